@@ -1,0 +1,49 @@
+"""Quantile hedging: the least capital that covers a European payoff with a given probability.
+
+    market = Market(volatility=0.25, drift=0.05, lending_rate=0.0, borrowing_rate=0.05)
+    surface = solve(Contract(put(30), 1.0, market))
+    surface.price(30, 0.8).price
+
+The names below are the whole public interface. Modules that start with an underscore may change.
+"""
+
+from ._backtest import Backtest, backtest
+from ._closed_form import closed_form_price, closed_form_probability
+from ._contract import Contract
+from ._errors import InvalidInputError, LimitError, QHedgeError, SolveError
+from ._market import Market
+from ._payoff import Payoff, call, cash, digital_call, digital_put, portfolio, put, stock
+from ._pcpt.driver import Driver
+from ._pcpt.settings import Pcpt
+from ._quote import Quote
+from ._replication import replication_price
+from ._solve import solve
+from ._surface.surface import Surface
+
+__version__ = "0.1.0"
+__all__ = [
+    "Backtest",
+    "Contract",
+    "Driver",
+    "InvalidInputError",
+    "LimitError",
+    "Market",
+    "Payoff",
+    "Pcpt",
+    "QHedgeError",
+    "Quote",
+    "SolveError",
+    "Surface",
+    "backtest",
+    "call",
+    "cash",
+    "closed_form_price",
+    "closed_form_probability",
+    "digital_call",
+    "digital_put",
+    "portfolio",
+    "put",
+    "replication_price",
+    "solve",
+    "stock",
+]

@@ -1,0 +1,225 @@
+"""The one-rate market, by Neyman and Pearson (Föllmer and Leukert, 1999).
+
+Buy the terminal states in order of their cost until they hold the probability wanted. The states
+bought make a few intervals, so the price and the hedge are sums of normal integrals. One point
+takes microseconds in plain floats, and NumPy would only slow it down.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from scipy.optimize import brentq
+
+from ._contract import Contract
+from ._errors import InvalidInputError, check_budget, check_price, check_probability
+from ._model import Model
+from ._payoff import paying_pieces, pieces
+from ._quote import Quote
+from ._states import Stretch, has_bounded_cost, state_of, stretches
+from ._surface.arithmetic import SCALARS, normal_cdf
+from ._surface.slices import ExpirySlice
+
+_REACH = 9.0  # states beyond it hold less probability than a float below 1 can leave out
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+
+
+def closed_form_price(contract: Contract, *, spot: float, probability: float) -> Quote[float]:
+    """The exact quantile hedge in a market without frictions."""
+    check_price("spot", spot)
+    check_probability("probability", probability)
+    if contract.maturity == 0:
+        return ExpirySlice(contract.payoff).price(SCALARS, spot, probability)
+    market = _StateMarket(contract, spot)
+    if probability >= 1:
+        return market.full_hedge()
+    if probability <= market.free:
+        return market.no_hedge(probability)
+    return market.partial_hedge(market.buy(_chance, probability - market.free), probability)
+
+
+def closed_form_probability(contract: Contract, *, spot: float, budget: float) -> Quote[float]:
+    """The exact hedge with the highest probability that the budget buys, without frictions."""
+    check_price("spot", spot)
+    check_budget("budget", budget)
+    if contract.maturity == 0:
+        return ExpirySlice(contract.payoff).probability(SCALARS, spot, budget)
+    market = _StateMarket(contract, spot)
+    if budget >= market.full:
+        return market.full_hedge()
+    if budget == 0 or not market.states:
+        return market.no_hedge(market.free)
+    bought = market.buy(market.cost, budget)
+    chance = sum(weight * sum(map(_chance, states)) for weight, states in bought.mix)
+    return market.partial_hedge(bought, min(market.free + chance, math.nextafter(1, 0)), budget)
+
+
+def check_one_rate(contract: Contract) -> None:
+    if contract.market.has_frictions and contract.maturity > 0:
+        raise InvalidInputError(
+            "method",
+            "the closed form needs borrowing_rate = lending_rate and no short_fee; use dual",
+        )
+
+
+class _Purchase(NamedTuple):
+    """The states bought, and the log cost of the dearest.
+
+    States that tie in cost are bought in part. So this is a weighted mix of two lists of
+    stretches: those bought just below that cost, and those bought just above it.
+    """
+
+    mix: tuple[tuple[float, list[Stretch]], ...]
+    level: float
+
+
+class _StateMarket:
+    def __init__(self, contract: Contract, spot: float) -> None:
+        check_one_rate(contract)
+        self._payoff, self._spot = contract.payoff, spot
+        self._model = model = Model.of(contract.market, contract.maturity)
+        self._tilt, deviation = model.lending_tilt, model.deviation
+        self._log_median = log_median = math.log(spot) + model.log_drift
+        self.states = stretches(self._payoff, log_median, deviation, self._tilt, _REACH)
+        self._whole: list[Stretch] = []
+        self.free = self._free_slope = 0.0
+        for piece in pieces(self._payoff):
+            low, high = (state_of(end, log_median, deviation) for end in (piece.low, piece.high))
+            if piece.intercept or piece.slope:
+                line = piece.intercept, piece.slope * math.exp(log_median)
+                self._whole.append(Stretch(low, high, *line, deviation, self._tilt))
+            else:
+                self.free += _mass(low, high)
+                self._free_slope += _density(low) - _density(high)
+        self.free = min(self.free, 1.0)
+        self.full = max(sum(map(self.cost, self._whole)), 0.0)
+
+    def cost(self, stretch: Stretch) -> float:
+        """Today's price of covering a stretch."""
+        return sum(self._legs(stretch))
+
+    def _legs(self, stretch: Stretch) -> tuple[float, float]:
+        """The prices of the cash and of the stock that a stretch pays."""
+        deviation, tilt, discount = stretch.deviation, self._tilt, self._model.lending_discount
+        low, high = stretch.cheap + tilt, stretch.dear + tilt
+        cash = stretch.intercept * math.exp(-discount) * _mass(low, high)
+        if not stretch.weight:
+            return cash, 0.0
+        growth = math.exp(deviation * (deviation / 2 - tilt) - discount)
+        return cash, stretch.weight * growth * _mass(low - deviation, high - deviation)
+
+    def _exposure(self, stretch: Stretch) -> float:
+        """How the price of a claim on these spots moves with today's w."""
+        total = stretch.deviation * self._legs(stretch)[1]
+        for end, sign in zip(sorted((stretch.cheap, stretch.dear)), (1, -1), strict=True):
+            if density := _density(end + self._tilt):
+                paid = stretch.payment(end)
+                if paid > 1e-13 * abs(stretch.intercept):  # else it is a strike, up to rounding
+                    total += sign * paid * density * math.exp(-self._model.lending_discount)
+        return total
+
+    def buy(self, measure: Callable[[Stretch], float], amount: float) -> _Purchase:
+        """The cheapest states whose `measure` adds up to `amount`."""
+        if len(self.states) == 1:
+            return self._buy_along(self.states[0], measure, amount)
+        ends = [stretch.log_cost(w) for stretch in self.states for w in stretch[:2]]
+        lowest, highest = min(ends) - 1, max(ends) + 1
+        # Brent's method ends with a tight bracket, which these two keep hold of.
+        under: tuple[float, list[Stretch]] = (-amount, [])
+        over = (sum(map(measure, self.states)) - amount, self.states)
+        if over[0] <= 0:
+            return _Purchase(((1.0, self.states),), highest - 1)
+
+        def surplus(level: float) -> float:
+            nonlocal under, over
+            states = [stretch.up_to(level) for stretch in self.states]
+            excess = sum(map(measure, states)) - amount
+            if under[0] <= excess < 0:
+                under = excess, states
+            elif 0 <= excess <= over[0]:
+                over = excess, states
+            return excess
+
+        # Most curves cross near the dearest likely state, and strikes lie at a log cost of -inf.
+        likely = max(s.log_cost(min(max(0.0, min(s[:2])), max(s[:2]))) for s in self.states)
+        start = max(lowest, likely - 5)
+        bracket = (start, highest) if surplus(start) < 0 else (lowest, start)
+        level = float(brentq(surplus, *bracket, xtol=1e-11, maxiter=500))
+        weight = under[0] / (under[0] - over[0])
+        return _Purchase(((1 - weight, under[1]), (weight, over[1])), level)
+
+    def _buy_along(
+        self, stretch: Stretch, measure: Callable[[Stretch], float], amount: float
+    ) -> _Purchase:
+        whole = measure(stretch)
+        if stretch.is_flat or whole <= amount:
+            share = amount / whole if whole > amount else 1.0
+            return _Purchase(((share, [stretch]),), stretch.log_cost(stretch.dear))
+        edge = brentq(
+            lambda w: measure(stretch.ending_at(w)) - amount, *stretch[:2], xtol=1e-13, maxiter=500
+        )
+        return _Purchase(((1.0, [stretch.ending_at(edge)]),), stretch.log_cost(edge))
+
+    def no_hedge(self, probability: float) -> Quote[float]:
+        return Quote(0.0, probability, self.full, self.free, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+    def full_hedge(self) -> Quote[float]:
+        exposure = sum(map(self._exposure, self._whole))
+        marginal = math.inf if paying_pieces(self._payoff) else 0.0
+        if self.states and has_bounded_cost(self._payoff, self._model):
+            marginal = self._marginal(max(s.log_cost(s.dear) for s in self.states))
+        return self._quote(self.full, 1.0, exposure, exposure, marginal)
+
+    def partial_hedge(
+        self, bought: _Purchase, probability: float, budget: float = math.inf
+    ) -> Quote[float]:
+        price = exposure = 0.0
+        chance_slope = self._free_slope
+        for weight, states in bought.mix:
+            for stretch in states:
+                price += weight * self.cost(stretch)
+                exposure += weight * self._exposure(stretch)
+                low, high = sorted(stretch[:2])
+                chance_slope += weight * (_density(low) - _density(high))
+        # The hedge lets the probability drift as the spot moves. Delta buys it back.
+        marginal = self._marginal(bought.level)
+        price = max(min(price, self.full, budget), 0.0)
+        return self._quote(price, probability, exposure, exposure - marginal * chance_slope, marginal)
+
+    def _marginal(self, level: float) -> float:
+        exponent = level - self._model.lending_discount - self._tilt**2 / 2
+        return math.exp(min(exponent, 700.0))
+
+    def _quote(
+        self, price: float, probability: float, exposure: float, slope: float, marginal: float
+    ) -> Quote[float]:
+        deviation, spot = self._model.deviation, self._spot
+        holding = exposure / deviation
+        # Only rounding is left. It grows where the cash and the stock paid nearly cancel.
+        gross = sum(abs(leg) for stretch in self._whole for leg in self._legs(stretch))
+        return Quote(
+            price=price,
+            probability=probability,
+            full_hedge_price=self.full,
+            free_probability=self.free,
+            shares=holding / spot,
+            cash=price - holding,
+            delta=slope / deviation / spot,
+            marginal_price=marginal,
+            error_estimate=1e-10 * self.full + 1e-14 * gross,
+        )
+
+
+def _chance(stretch: Stretch) -> float:
+    return _mass(stretch.cheap, stretch.dear)
+
+
+def _mass(one: float, other: float) -> float:
+    """The standard normal mass between two points, accurate in either tail."""
+    if one + other > 0:
+        one, other = -one, -other
+    return abs(normal_cdf(one) - normal_cdf(other))
+
+
+def _density(w: float) -> float:
+    return math.exp(-w * w / 2) / _ROOT_TWO_PI

@@ -1,0 +1,1 @@
+"""The dual equation: the default method under frictions."""

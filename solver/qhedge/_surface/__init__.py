@@ -1,0 +1,1 @@
+"""Solved prices: how they are tabulated, read and stored."""

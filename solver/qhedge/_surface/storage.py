@@ -1,0 +1,124 @@
+"""The stored form of a surface: a NumPy .npz archive, whose checksums expose any damage.
+
+Format version 1 has three members. `header` is UTF-8 JSON as bytes. `doubles` and `singles` are
+the tiles' arrays, flattened and laid end to end in the header's order.
+
+Every later release must still read what an earlier one wrote: raise FORMAT_VERSION for any change
+of meaning, and keep a decoder for each older version.
+"""
+
+import io
+import json
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._contract import Contract
+from .._errors import InvalidInputError
+from .._market import Market
+from .._payoff import Payoff
+from .._types import Accuracy, Method
+from .tile import Tile
+
+FORMAT_VERSION = 1
+_ARRAYS = {
+    "log_full": "doubles",
+    "full_errors": "doubles",
+    "log_odds": "singles",
+    "holdings": "singles",
+    "errors": "singles",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Contents:
+    """All that a surface holds. `tiles` has an entry for each time, which is empty at expiry."""
+
+    contract: Contract
+    method: Method
+    accuracy: Accuracy
+    spot_range: tuple[float, float]
+    times: tuple[float, ...]
+    tiles: tuple[tuple[Tile, ...], ...]
+    diagnostics: dict[str, float]
+
+
+def encode(contents: Contents) -> bytes:
+    members: dict[str, list[NDArray[Any]]] = {
+        "doubles": [np.empty(0, np.float64)],
+        "singles": [np.empty(0, np.float32)],
+    }
+
+    def describe(tile: Tile) -> dict[str, Any]:
+        for name, member in _ARRAYS.items():
+            members[member].append(getattr(tile, name).ravel())
+        shapes = {name: getattr(tile, name).shape for name in _ARRAYS}
+        return {"start": tile.start, "spacing": tile.spacing, "shapes": shapes}
+
+    header = {
+        "format_version": FORMAT_VERSION,
+        "contract": asdict(contents.contract),
+        "method": contents.method,
+        "accuracy": contents.accuracy,
+        "spot_range": contents.spot_range,
+        "times": contents.times,
+        "tiles": [[describe(tile) for tile in tiles] for tiles in contents.tiles],
+        "diagnostics": contents.diagnostics,
+    }
+    file = io.BytesIO()
+    np.savez(
+        file,
+        header=np.frombuffer(json.dumps(header, default=float).encode(), np.uint8),
+        doubles=np.concatenate(members["doubles"]),
+        singles=np.concatenate(members["singles"]),
+    )
+    return file.getvalue()
+
+
+def decode(data: bytes) -> Contents:
+    try:
+        if not data.startswith(b"PK"):
+            raise ValueError("it is not an .npz archive")
+        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+            header = json.loads(archive["header"].tobytes())
+            if (version := header["format_version"]) == FORMAT_VERSION:
+                return _decode(header, {name: archive[name] for name in ("doubles", "singles")})
+    except Exception as error:  # zipfile, zlib, NumPy and json each fail in ways of their own
+        raise InvalidInputError(None, f"not a qhedge surface, or a damaged one: {error}") from error
+    raise InvalidInputError(
+        None,
+        f"the surface has format version {version}, and this release reads up to "
+        f"{FORMAT_VERSION}: upgrade qhedge",
+    )
+
+
+def _decode(header: dict[str, Any], members: dict[str, NDArray[Any]]) -> Contents:
+    if not all(np.isfinite(member).all() for member in members.values()):
+        raise ValueError("it holds numbers that are not finite")
+
+    def read_tile(description: dict[str, Any]) -> Tile:
+        arrays = {}
+        for name, member in _ARRAYS.items():
+            shape = description["shapes"][name]
+            size, rest = math.prod(shape), members[member]
+            arrays[name], members[member] = rest[:size].reshape(shape), rest[size:]
+        return Tile(float(description["start"]), float(description["spacing"]), **arrays)
+
+    contract = header["contract"]
+    payoff = Payoff(**{name: tuple(values) for name, values in contract["payoff"].items()})
+    low, high = header["spot_range"]
+    return Contents(
+        contract=Contract(payoff, contract["maturity"], Market(**contract["market"])),
+        method=header["method"],
+        accuracy=header["accuracy"],
+        spot_range=(low, high),
+        times=tuple(header["times"]),
+        tiles=tuple(
+            tuple(map(read_tile, tiles))
+            for tiles, _ in zip(header["tiles"], header["times"], strict=True)
+        ),
+        diagnostics=header["diagnostics"],
+    )

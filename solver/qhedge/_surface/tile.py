@@ -1,0 +1,148 @@
+"""Prices over a short range of spots, at one time.
+
+With V the full price and p0 the free probability, a tile holds the log-odds of price / V as a
+cubic B-spline in the log spot and in  t = log((p - p0) / (1 - p)).  Both ends of the price curve,
+where it is flat or steep in p, are straight lines in those terms. The coefficients rise with t, and
+so the price does too.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._spline import basis, basis_slopes
+from .._types import Array
+from .arithmetic import Arithmetic, Value
+
+MAX_ODDS = 14.0  # the table spans t from -14 to 14
+
+
+class Reading(NamedTuple):
+    """A point of a tile. All but `full` are in units of the full price."""
+
+    full: Value
+    full_slope: Value  # by the log spot
+    full_error: Value
+    ratio: Value
+    ratio_by_spot: Value  # by the log spot, at a fixed t
+    ratio_by_odds: Value
+    holding: Value  # the amount in stock
+    error: Value
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Tile:
+    """Rows lie at the log spots  start + spacing * i,  and columns evenly in t."""
+
+    start: float
+    spacing: float
+    log_full: Array  # spline coefficients: two more than there are rows
+    full_errors: Array  # the largest in each cell
+    log_odds: NDArray[np.float32]  # spline coefficients, on both axes
+    holdings: NDArray[np.float32]  # values, for linear interpolation
+    errors: NDArray[np.float32]  # the largest in each cell of `holdings`
+
+    def read(self, ops: Arithmetic, log_spot: Value, odds: Value) -> Reading:
+        """The tile at t = odds, which must lie within +-MAX_ODDS."""
+        row, across = self._row(ops, log_spot)
+        weights, slopes = basis(across), basis_slopes(across)
+        full_at = ops.reader(self.log_full)
+        log_fulls = [full_at(row + k) for k in range(4)]
+
+        width, odds_at = self.log_odds.shape[1], ops.reader(self.log_odds)
+        per_odds = (width - 3) / (2 * MAX_ODDS)
+        column, along = _cell(ops, (odds + MAX_ODDS) * per_odds, width - 3)
+        column_weights, column_slopes = basis(along), basis_slopes(along)
+        values, rises = [], []
+        corner = row * width + column
+        for k in range(0, 4 * width, width):
+            near = [odds_at(corner + j) for j in range(k, k + 4)]
+            values.append(_dot(column_weights, near))
+            rises.append(_dot(column_slopes, near))
+        ratio = 1 / (1 + ops.exp(-_dot(weights, values)))
+        sensitivity = ratio * (1 - ratio)
+
+        width, holding_at = self.holdings.shape[1], ops.reader(self.holdings)
+        column, along = _cell(ops, (odds + MAX_ODDS) * ((width - 1) / (2 * MAX_ODDS)), width - 1)
+        corner = row * width + column
+        lower = _between(holding_at(corner), holding_at(corner + 1), along)
+        upper = _between(holding_at(corner + width), holding_at(corner + (width + 1)), along)
+        return Reading(
+            full=self._full(ops, _dot(weights, log_fulls)),
+            full_slope=_dot(slopes, log_fulls) / self.spacing,
+            full_error=ops.reader(self.full_errors)(row),
+            ratio=ratio,
+            ratio_by_spot=sensitivity * _dot(slopes, values) / self.spacing,
+            ratio_by_odds=sensitivity * _dot(weights, rises) * per_odds,
+            holding=_between(lower, upper, across),
+            error=ops.reader(self.errors)(corner),
+        )
+
+    def odds_for(self, ops: Arithmetic, log_spot: Value, price: Value) -> tuple[Value, Value]:
+        """The t that this price buys, and the full price.
+
+        Beyond the table the price is continued as in `Slice`, so t may pass +-MAX_ODDS.
+        """
+        row, across = self._row(ops, log_spot)
+        weights, full_at = basis(across), ops.reader(self.log_full)
+        full = self._full(ops, _dot(weights, [full_at(row + k) for k in range(4)]))
+        ratio = ops.clip(ops.minimum(price, full) / ops.maximum(full, 1e-300), 1e-300, 1 - 1e-16)
+        target = ops.log(ratio / (1 - ratio))
+        width, odds_at = self.log_odds.shape[1], ops.reader(self.log_odds)
+        cells, first = width - 3, row * width
+
+        def coefficient(column: Value) -> Value:
+            return _dot(weights, [odds_at(first + column + k * width) for k in range(4)])
+
+        # A knot lies between the coefficients on both sides of its own, which leaves two cells.
+        column = 0 * row
+        for power in reversed(range(cells.bit_length())):
+            ahead = ops.minimum(column + 2**power, cells - 1)
+            column = ops.where(coefficient(ahead + 1) <= target, ahead, column)
+        near = [coefficient(ops.clip(column + k, 0, width - 1)) for k in range(-1, 5)]
+        back = (column > 0) & (_dot(basis(0.0), near[1:5]) > target)
+        forward = (column < cells - 1) & (_dot(basis(0.0), near[2:6]) <= target)
+        a, b, c, d = (
+            ops.where(back, near[k], ops.where(forward, near[k + 2], near[k + 1])) for k in range(4)
+        )
+        cubic = (d - a) / 6 + (b - c) / 2, (a + c) / 2 - b, (c - a) / 2, (a + 4 * b + c) / 6
+        along = _rising_root(cubic, target)
+        odds = (column + forward * 1 - back * 1 + along) * (2 * MAX_ODDS / cells) - MAX_ODDS
+
+        low, high = (1 / (1 + ops.exp(-y)) for y in (cubic[3], sum(cubic)))
+        below = ops.minimum(ops.log(ratio / low), 0.0)
+        above = ops.maximum(ops.log(ops.maximum(1 - high, 1e-16) / (1 - ratio)), 0.0)
+        return odds + below + above, full
+
+    def _row(self, ops: Arithmetic, log_spot: Value) -> tuple[Value, Value]:
+        return _cell(ops, (log_spot - self.start) / self.spacing, len(self.log_full) - 3)
+
+    @staticmethod
+    def _full(ops: Arithmetic, log_full: Value) -> Value:
+        return ops.where(log_full > -500, ops.exp(log_full), 0.0)
+
+
+def _cell(ops: Arithmetic, position: Value, cells: int) -> tuple[Value, Value]:
+    index = ops.minimum(ops.truncate(position), cells - 1)
+    return index, position - index
+
+
+def _dot(weights: tuple[Value, ...], values: list[Value]) -> Value:
+    a, b, c, d = weights
+    return a * values[0] + b * values[1] + c * values[2] + d * values[3]
+
+
+def _between(start: Value, end: Value, share: Value) -> Value:
+    return start + (end - start) * share
+
+
+def _rising_root(cubic: tuple[Value, ...], target: Value) -> Value:
+    """Where in [0, 1] a rising cubic meets the target, by bisection: it may be almost flat."""
+    a, b, c, d = cubic
+    rest, root = target - d, 0.0 * target
+    for power in range(1, 35):
+        ahead = root + 0.5**power
+        root = root + (((a * ahead + b) * ahead + c) * ahead <= rest) * 0.5**power
+    return root

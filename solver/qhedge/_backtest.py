@@ -92,7 +92,9 @@ def backtest(
         )
         # Dividends are reinvested in the stock, and the fee is paid in it.
         shares *= np.exp((market.dividend_yield + market.short_fee * (shares < 0)) * step)
-        moves = random.normal(market.drift - market.volatility**2 / 2, market.volatility / math.sqrt(step), paths)
+        moves = random.normal(
+            market.drift - market.volatility**2 / 2, market.volatility / math.sqrt(step), paths
+        )
         spots = np.clip(spots * np.exp(moves * step), 1e-100, 1e100)
         wealth = cash + shares * spots
         progress((date + 1) / rebalances)
@@ -161,7 +163,9 @@ class _Hedges:
         else:  # one run of PCPT passes through all dates
             times = {self._time(self._shared(date)) for date in range(1, self._rebalances)}
             spots = self._pcpt and self._pcpt.spot_range
-            plan = make_plan(contract, "pcpt", self._accuracy, spots or self._likely(), times, self._pcpt)
+            plan = make_plan(
+                contract, "pcpt", self._accuracy, spots or self._likely(), times, self._pcpt
+            )
             surface = self._whole = run_plan(plan)
         return surface.price(spot, probability)
 
@@ -172,7 +176,9 @@ class _Hedges:
             return self._whole.probability(inside, budgets, time=self._time(dates_left)).shares
         if dates_left != self._dates_left:
             self._surfaces, self._dates_left = {}, dates_left
-        rest = replace(self._contract, maturity=self._contract.maturity * dates_left / self._rebalances)
+        rest = replace(
+            self._contract, maturity=self._contract.maturity * dates_left / self._rebalances
+        )
         shares, waiting = np.zeros_like(spots), budgets > 0
         while waiting.any():
             low, high = spot_range = range_around(rest, float(spots[waiting.argmax()]))
@@ -198,7 +204,9 @@ class _Hedges:
         market, maturity = self._contract.market, self._contract.maturity
         reach = 4 * market.volatility * math.sqrt(maturity)
         drift = (market.drift - market.volatility**2 / 2) * maturity
-        return self._spot * math.exp(min(drift, 0) - reach), self._spot * math.exp(max(drift, 0) + reach)
+        return self._spot * math.exp(min(drift, 0) - reach), self._spot * math.exp(
+            max(drift, 0) + reach
+        )
 
 
 def _summarise(price: float, due: Array, wealth: Array, tolerance: float, noise: float) -> Backtest:

@@ -184,7 +184,9 @@ class _StateMarket:
         # The hedge lets the probability drift as the spot moves. Delta buys it back.
         marginal = self._marginal(bought.level)
         price = max(min(price, self.full, budget), 0.0)
-        return self._quote(price, probability, exposure, exposure - marginal * chance_slope, marginal)
+        return self._quote(
+            price, probability, exposure, exposure - marginal * chance_slope, marginal
+        )
 
     def _marginal(self, level: float) -> float:
         exponent = level - self._model.lending_discount - self._tilt**2 / 2

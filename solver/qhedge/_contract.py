@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from ._errors import InvalidInputError, check_range
 from ._market import Market
@@ -32,3 +33,9 @@ class Contract:
 
 def check_maturity(maturity: float) -> None:
     check_range("maturity", maturity, 0.0, MAX_MATURITY)
+
+
+def contract_from_dict(data: dict[str, Any]) -> Contract:
+    """The inverse of dataclasses.asdict, also after a trip through JSON."""
+    payoff = Payoff(**{name: tuple(values) for name, values in data["payoff"].items()})
+    return Contract(payoff, data["maturity"], Market(**data["market"]))

@@ -56,6 +56,10 @@ class Model:
         """The width of the family: (borrowing - lending + fee) * sqrt(T) / volatility."""
         return self.shorting_tilt - self.borrowing_tilt
 
+    @property
+    def largest_tilt(self) -> float:
+        return max(-self.borrowing_tilt, self.shorting_tilt)
+
     def discount(self, tilt: float) -> float:
         """rho * T in the one-rate market with this tilt."""
         return self.lending_discount + self.deviation * max(self.lending_tilt - tilt, 0.0)
@@ -78,7 +82,7 @@ class Model:
                 f"volatility * sqrt(maturity) is {self.deviation:.4g}, outside the limits of a "
                 f"grid, {MIN_DEVIATION:g} to {MAX_DEVIATION:g}",
             )
-        if (tilt := max(map(abs, self.corners))) > MAX_TILT:
+        if (tilt := self.largest_tilt) > MAX_TILT:
             raise LimitError(
                 "market.volatility",
                 f"|drift + dividend_yield - rate| * sqrt(maturity) / volatility is {tilt:.4g}, "

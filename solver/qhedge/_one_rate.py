@@ -52,7 +52,7 @@ def one_rate_price(payoff: Payoff, model: Model, tilt: float, log_spots: Array) 
 
 def log_costs(stretch: Stretch, w: Array) -> Array:
     """Stretch.log_cost for an array."""
-    return np.log(_payments(stretch, w)) - stretch.tilt * w
+    return np.asarray(np.log(_payments(stretch, w)) - stretch.tilt * w)
 
 
 def capped_cost(states: list[Stretch], levels: Array, starts: Array, spread: float) -> Array:
@@ -91,11 +91,12 @@ def _state_at_cost(stretch: Stretch, levels: Array) -> Array:
     inside = (costs[0] < levels) & (levels < costs[-1])
     trusted = inside & (np.abs(miss) < 0.02 * np.abs(slope))
     step = np.divide(miss, slope, out=np.zeros_like(miss), where=trusted)
-    return np.clip(guess - step, *sorted((stretch.cheap, stretch.dear)))
+    return np.asarray(np.clip(guess - step, min(stretch[:2]), max(stretch[:2])))
 
 
 def _payments(stretch: Stretch, w: Array) -> Array:
-    return np.maximum(stretch.intercept + stretch.weight * np.exp(stretch.deviation * w), TINY)
+    payments: Array = stretch.intercept + stretch.weight * np.exp(stretch.deviation * w)
+    return np.maximum(payments, TINY)
 
 
 def _nearer_first(

@@ -13,7 +13,7 @@ from ._errors import check_price, check_range
 from ._types import Array
 
 # A sum this small against its terms is rounding: 0.1 - 2 * 0.2 + 0.3 is meant to be 0.
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12
 
 
 class Piece(NamedTuple):

@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from ._contract import Contract
-from ._dual.solver import solve_tile
+from ._dual.solver import EFFORTS, solve_tile
 from ._model import Model
 from ._payoff import to_natural_units
 from ._pcpt.settings import Pcpt
@@ -75,7 +75,7 @@ def _solve_tiles(plan: Plan, progress: Progress) -> tuple[tuple[Tile, ...], ...]
         model, tiles = Model.of(contract.market, contract.maturity - time), []
         for centre in centres:
             part = part_of(progress, done * share, share)
-            tiles.append(solve_tile(payoff, model, centre, plan.accuracy, part))
+            tiles.append(solve_tile(payoff, model, centre, EFFORTS[plan.accuracy], part))
             done += 1
             part(1.0)
         slices.append(tuple(tiles))

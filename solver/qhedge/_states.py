@@ -90,7 +90,9 @@ def stretches(
         turn = turning_point(piece, log_median, deviation, tilt)
         for start, end in pairwise((low, turn, high) if low < turn < high else (low, high)):
             if start < end:
-                stretch = Stretch(start, end, piece.intercept, piece.slope * median, deviation, tilt)
+                stretch = Stretch(
+                    start, end, piece.intercept, piece.slope * median, deviation, tilt
+                )
                 found.append(stretch.cheap_first())
     return found
 

@@ -1,12 +1,12 @@
 """Type names shared by the library's modules."""
 
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.floating[Any]]
 Method: TypeAlias = Literal["auto", "closed_form", "dual", "pcpt"]
 Accuracy: TypeAlias = Literal["fast", "standard", "high"]
 Progress: TypeAlias = Callable[[float], None]

@@ -27,7 +27,9 @@ def binomial_prices(contract, spot, probabilities, steps=100, points=600):
     values = np.array([np.interp(grid, np.linspace(0, 1, 201), row) for row in totals])
 
     def read(rows, p):
-        cell = np.minimum((np.arcsin(np.clip(p, 0, 1)) * (2 * points / math.pi)).astype(int), points - 1)
+        cell = np.minimum(
+            (np.arcsin(np.clip(p, 0, 1)) * (2 * points / math.pi)).astype(int), points - 1
+        )
         flat = cell + (points + 1) * np.arange(len(rows))[:, None]
         left, right = rows.take(flat), rows.take(flat + 1)
         return left + (right - left) * (p - grid[cell]) / (grid[cell + 1] - grid[cell])
@@ -57,7 +59,10 @@ def golden_minimum(function, low, high):
         better = value < best
         inner, dropped = np.where(better, other, inner), np.where(better, inner, other)
         best = np.minimum(best, value)
-        low, high = np.where(dropped < inner, dropped, low), np.where(dropped < inner, high, dropped)
+        low, high = (
+            np.where(dropped < inner, dropped, low),
+            np.where(dropped < inner, high, dropped),
+        )
     return np.minimum(best, ends)
 
 

@@ -46,7 +46,8 @@ class _Zone(NamedTuple):
     def phi(self, w: Array) -> Array:
         if self.tilt is not None:
             return self.offset + self.tilt * w
-        return self.offset + np.log(self.intercept + self.weight * np.exp(self.deviation * w))
+        payments: Array = self.intercept + self.weight * np.exp(self.deviation * w)
+        return self.offset + np.log(payments)
 
     def elasticity(self, w: float) -> float:
         stock = self.weight * math.exp(self.deviation * w)
@@ -71,7 +72,7 @@ class Frame:
         self._model = model
         zones = [z for piece in paying_pieces(payoff) for z in _cut(piece, model, log_median)]
         self._ridges = [zone for zone in zones if zone.tilt is None]
-        if max(map(abs, model.corners)) > _MAX_FOLLOWED_TILT:
+        if model.largest_tilt > _MAX_FOLLOWED_TILT:
             gentlest = min(model.corners, key=abs)
             one_rate = model.with_tilt(gentlest)
             zones = [z for p in paying_pieces(payoff) for z in _cut(p, one_rate, log_median)]
@@ -118,7 +119,7 @@ class Frame:
     def _quadrature(self, panel: float) -> tuple[Array, Array]:
         """Gauss nodes over all zones, and the log of their weights times exp(-phi)."""
         model = self._model
-        far = REACH + max(map(abs, model.corners)) + model.deviation
+        far = REACH + model.largest_tilt + model.deviation
         sources, log_weights = [], []
         for zone in self._zones:
             low, high = max(zone.low, -far), min(zone.high, far)

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from .._types import Array
-from .levels import Stencils
 from .scheme import Solution
 
 
@@ -15,22 +14,20 @@ class Curves:
     """
 
     def __init__(self, solution: Solution, log_full: Array, paying: Array) -> None:
-        levels, _, phi, values, exposures = solution
+        levels, _, phi, values, slopes, exposures = solution
         q = np.exp(np.clip(levels[:, None] + (phi - log_full), -300.0, 300.0))
-        u, chords = _concave_majorant(q, q * np.minimum(values, paying), paying)
+        # Far above the full price, q magnifies the grid's noise. The bounds on u contain it.
+        u, chords = _concave_majorant(q, np.minimum(q * np.minimum(values, paying), 1.0), paying)
         # The slope of a concave function at a level lies between the chords on both sides.
-        slopes = values + Stencils(levels).apply(values)[0]
-        failing = np.clip(slopes, np.vstack([chords[1:], 0 * paying]), chords)
+        failing = np.clip(values + slopes, np.vstack([chords[1:], 0 * paying]), chords)
         prices = np.maximum.accumulate(np.maximum(u - q * failing, 0.0))
-        # The full price is known better than this grid knows it. Never overshoot it.
-        excess = np.maximum(prices[-1], 1.0)
 
         def from_origin(nodes: Array) -> Array:
             return np.ascontiguousarray(np.vstack([0 * paying, nodes]).T)
 
         self._shares = from_origin(1 - failing / paying)
-        self._prices = from_origin(prices / excess)
-        self._slopes = from_origin(q * paying / excess)
+        self._prices = from_origin(prices)
+        self._slopes = from_origin(q * paying)
         self._exposures = from_origin(q * exposures)
 
     def at(self, shares: Array) -> tuple[Array, Array]:
@@ -63,9 +60,9 @@ def _concave_majorant(q: Array, u: Array, steepest: Array) -> tuple[Array, Array
     """
     widths = np.maximum(np.diff(q, axis=0, prepend=0.0), 1e-300)
     chords = np.diff(u, axis=0, prepend=0.0) / widths
-    pooled = [
-        isotonic_regression(column, weights=weights, increasing=False).x
-        for column, weights in zip(chords.T, widths.T, strict=True)
-    ]
-    chords = np.clip(np.transpose(pooled), 0.0, steepest)
+    falling = np.minimum.accumulate(np.maximum(chords, 0.0))
+    for dented in np.flatnonzero((np.abs(chords - falling) * widths).sum(axis=0) > 1e-7):
+        pooled = isotonic_regression(chords[:, dented], weights=widths[:, dented], increasing=False)
+        falling[:, dented] = pooled.x
+    chords = np.clip(falling, 0.0, steepest)
     return np.cumsum(chords * widths, axis=0), chords

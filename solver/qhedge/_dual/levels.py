@@ -37,7 +37,7 @@ def make_ruler(states: list[Stretch], model: Model, full_levels: Array, reach: f
     `full_levels` are the levels at which q equals the full price, across today's spots.
     """
     centres, widths, masses = _clusters(states, reach)
-    tilt = max(map(abs, model.corners))
+    tilt = model.largest_tilt
     margin = 0.05 + model.friction * (4 + min(tilt, 3) + model.deviation)
     cheapest_spot = max(full_levels.min(), full_levels.max() - 25 - 6 * (tilt + model.deviation))
     low = max(centres.min() - margin, cheapest_spot - _BELOW)
@@ -45,6 +45,12 @@ def make_ruler(states: list[Stretch], model: Model, full_levels: Array, reach: f
     widths = np.maximum(widths, P["fine"] * model.friction + 1e-6)
     masses = masses * ((centres > low - 3) & (centres < high + 3))
     masses /= masses.sum() + 1e-9
+    # Frictions carry prices away from the costs at expiry, towards the full price.
+    landmarks = full_levels[:: len(full_levels) // 8]
+    centres = np.concatenate([centres, landmarks])
+    widths = np.concatenate([widths, np.full_like(landmarks, P["lw"])])
+    weight = P["lm"] * min(model.friction, 2.0) / len(landmarks)
+    masses = np.concatenate([masses, np.full_like(landmarks, weight)])
 
     def mark(levels: Array) -> Array:
         return np.arcsinh((levels[:, None] - centres) / widths) @ masses + P["floor"] * levels
@@ -86,7 +92,6 @@ class Stencils:
     """
 
     def __init__(self, levels: Array) -> None:
-        size = len(levels)
         wide, self.narrow = _weights(levels, 5), _weights(levels, 3)
         self.narrow[:, 0] = self.narrow[:, -1] = 0.0
         self.narrow[0, -1, 1] = -1.0
@@ -135,7 +140,7 @@ def _local_basis(levels: Array, points: int, degree: int) -> tuple[Array, Array]
     # On a coarse grid a fit to exp(-l) would turn into upwinding, so its rate is eased there.
     x, z = offsets / width, -offsets * np.minimum(1.0, P["ease"] * side / width)
     # exp(z) less the Taylor terms that the powers already span, which would drown it in rounding
-    rest = np.ones_like(z)
-    for term in range(degree + 22, degree, -1):
-        rest = 1 + rest * z / term
-    return np.stack([*(x**power for power in range(degree)), x**degree * rest], axis=1), width
+    rest = 1 + np.cumprod(z[..., None] / np.arange(degree + 1, degree + 20), axis=-1).sum(axis=-1)
+    basis = np.cumprod(np.stack([np.ones_like(x), *[x] * degree], axis=1), axis=1)
+    basis[:, -1] *= rest
+    return basis, width

@@ -18,6 +18,7 @@ implicit along the levels. That is second order in time, so two marches are extr
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ import numpy as np
 from scipy.fft import dct, idct, next_fast_len
 from scipy.linalg.lapack import dgtsv
 from scipy.ndimage import correlate1d
+from scipy.sparse import csr_array
 
 from .._model import Model
 from .._one_rate import capped_cost
@@ -53,12 +55,14 @@ class Solution(NamedTuple):
     nodes: Array
     phi: Array
     values: Array  # W
+    slopes: Array  # Y
     exposures: Array  # the hedge's gain per unit of w, divided by q
 
 
 def solve_grid(model: Model, frame: Frame, grid: Grid, progress: Progress) -> Solution:
     kept = math.ceil(grid.half_width / grid.spacing)
-    half = kept + (math.ceil(P["reach"] / grid.spacing) if model.friction else 4)
+    reach = P["reach"] + min(model.largest_tilt + model.deviation, 4.0) / 4
+    half = kept + (math.ceil(reach / grid.spacing) if model.friction else 4)
     nodes = grid.spacing * (np.arange(next_fast_len(2 * half, real=True)) - half)
     friction = _Friction(model, frame, grid)
     # The payoff's kinks are narrower than any grid. Start from the closed form, just late enough.
@@ -73,9 +77,9 @@ def solve_grid(model: Model, frame: Frame, grid: Grid, progress: Progress) -> So
         fine = _march(friction, rates, values, path, part_of(progress, 1 / 3, 2 / 3))
         values = fine + (fine - coarse) / 3
     phi, tilts = frame.at(1.0, nodes)
-    exposures = friction.exposures(values, tilts)
+    fields = nodes, phi, values, *friction.slopes_and_exposures(values, tilts)
     today = slice(half - kept, half + kept + 1)
-    return Solution(grid.levels, nodes[today], phi[today], values[:, today], exposures[:, today])
+    return Solution(grid.levels, *(field[..., today] for field in fields))
 
 
 def _march(
@@ -121,15 +125,15 @@ class _Friction:
         self._model, self._frame = model, frame
         self._stencils = Stencils(grid.levels)
         self._slope = _SLOPE / grid.spacing
-        self._narrow = np.ascontiguousarray(self._stencils.narrow.transpose(2, 0, 1))
+        self._jacobian = self._stencils.narrow.transpose(1, 2, 0) * [1.0, 0.5]
         y, c = np.abs(self._stencils.narrow).sum(axis=2).max(axis=1)
-        speed = max(map(abs, model.corners)) + model.deviation
-        self._filter = zigzag_filter(grid.levels)
+        speed = model.largest_tilt + model.deviation
+        self._levels = grid.levels
         self._crowding = (model.friction / np.gradient(grid.levels)[:, None]) ** 2
         self._stiffness = model.friction * (model.friction * c / 2 + speed * y)
 
     def stage(self, values: Array, tilts: Array, step: float, less: Array | None = None) -> Array:
-        """(1 - gamma * step * J)^-1 (N - less), where J is the Jacobian of N along the levels.
+        """(1 - step * J)^-1 (N - less), where J is the Jacobian of N along the levels.
 
         J uses each node's own optimal e. A constant bound on it is cheaper, but lets the gains
         beside a ridge leak into it, and prices then converge to the wrong limit.
@@ -140,13 +144,17 @@ class _Friction:
         if step * self._stiffness < P["skip"]:
             return gain
         drift += tilts * e
-        weight = -P["gam"] * step
-        factors = np.stack([drift.T * weight, (e * e).T * (weight / 2)])
-        below, middle, above = np.einsum("kol,onl->knl", self._narrow, factors).reshape(3, -1)
+        e *= e
+        bands = (self._jacobian * -step) @ np.stack([drift, e], axis=1)
+        below, middle, above = bands.transpose(1, 2, 0).reshape(3, -1)
         middle += 1.0
         # The first and the last level have no neighbours, so all columns make one system.
         solved = dgtsv(below[1:], middle, above[:-1], gain.T.ravel(), 1, 1, 1, 1)[3]
         return np.ascontiguousarray(solved.reshape(gain.shape[::-1]).T)
+
+    @cached_property
+    def _filter(self) -> csr_array:
+        return zigzag_filter(self._levels)
 
     def smooth(self, values: Array, step: float) -> None:
         """Remove zigzags, in place, where a step carries W across many levels.
@@ -157,13 +165,13 @@ class _Friction:
         if strength.max() > 0.05:
             values += strength * (self._filter @ values)
 
-    def exposures(self, values: Array, tilts: Array) -> Array:
+    def slopes_and_exposures(self, values: Array, tilts: Array) -> tuple[Array, Array]:
         y, c, x = self._derivatives(values, tilts)
-        return -(x + self._optimise(y, c, x, tilts)[1] * c) if self._model.friction else -x
+        return y, -(x + self._optimise(y, c, x, tilts)[1] * c)
 
     def _derivatives(self, values: Array, tilts: Array) -> tuple[Array, Array, Array]:
         y, c = self._stencils.apply(values)
-        x = correlate1d(y, self._slope, mode="reflect")
+        x = correlate1d(y, self._slope, output=np.empty_like(y), mode="reflect")
         x += tilts * y
         return y, c, x
 

@@ -39,7 +39,7 @@ def market_driver(market: Market) -> DriverFunction:
 
     def function(_t: float, _x: Array, y: Array, z: Array) -> Array:
         holding = z / market.volatility
-        growth = -premium * holding - lending * y
+        growth: Array = -premium * holding - lending * y
         if spread:
             growth += spread * np.maximum(holding - y, 0.0)
         if market.short_fee:

@@ -71,7 +71,9 @@ def lay_out(
     n = settings.refinement or _REFINEMENTS[accuracy]
     delta = settings.delta or min(math.pi / 2 * model.deviation / n**2, 1.0)
     if settings.controls is not None:
-        cells = {_cells(control, contract.market.volatility, delta) for control in settings.controls}
+        cells = {
+            _cells(control, contract.market.volatility, delta) for control in settings.controls
+        }
     else:
         if settings.delta and not settings.refinement:
             n = min(max(round(math.sqrt(math.pi / 2 * model.deviation / delta)), 2), 40)
@@ -132,7 +134,9 @@ def _time_step_and_theta(contract: Contract, settings: Pcpt, delta: float) -> tu
 
     def require(holds: bool, field: str, condition: str, advice: str) -> None:
         if settings.check_cfl and not holds:
-            raise InvalidInputError(f"pcpt.{field}", f"breaks the CFL condition {condition}; {advice}")
+            raise InvalidInputError(
+                f"pcpt.{field}", f"breaks the CFL condition {condition}; {advice}"
+            )
 
     slack, would_do = 1 + 1e-9, f"time_step = {_round_down(natural):g} would do"
     require(delta <= 1, "delta", "delta <= 1", "delta = 1 or less would do")

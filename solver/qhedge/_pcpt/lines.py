@@ -51,12 +51,15 @@ class Lines:
             z = (values[2:] - values[:-2]) * per_gap
             growth = self._driver(time, self._log_spots, values[1:-1], z)
             np.multiply(weights, growth, out=self._growth[1:-1])
-            previous, values = values, dgttrs(*self._factors, known + self._growth, overwrite_b=True)[0]
+            previous, values = (
+                values,
+                dgttrs(*self._factors, known + self._growth, overwrite_b=True)[0],
+            )
             previous -= values
             previous *= self._per_size
             change = max(previous.max(), -previous.min())
             if change <= _TOLERANCE:
-                return values
+                return np.asarray(values)
             if not change < 1e6:
                 break
         raise SolveError(
@@ -66,7 +69,12 @@ class Lines:
     def _factorise(self, step: float) -> None:
         market, layout = self._market, self._layout
         flow = (market.drift - market.volatility**2 / 2) * step / layout.delta
-        spread = step * (market.volatility**2 / (2 * layout.delta**2) + layout.theta / layout.time_step)
-        below, above = (spread + max(-flow, 0.0)) * self._free, (spread + max(flow, 0.0)) * self._free
+        spread = step * (
+            market.volatility**2 / (2 * layout.delta**2) + layout.theta / layout.time_step
+        )
+        below, above = (
+            (spread + max(-flow, 0.0)) * self._free,
+            (spread + max(flow, 0.0)) * self._free,
+        )
         lower, middle, upper, fill, pivots, _ = dgttrf(-below[1:], 1 + below + above, -above[:-1])
         self._factors, self._step = (lower, middle, upper, fill, pivots), step

@@ -21,7 +21,9 @@ def nodal_data(values: Array, interpolation: Interpolation) -> Array:
     return np.concatenate([values, rises[:1], inner, rises[-1:]])
 
 
-def stencil(cells: int, points: Array, interpolation: Interpolation) -> tuple[NDArray[np.intp], Array]:
+def stencil(
+    cells: int, points: Array, interpolation: Interpolation
+) -> tuple[NDArray[np.intp], Array]:
     """For each point in [0, 1], rows of nodal_data and their weights, along a new last axis."""
     left = np.minimum((points * cells).astype(np.intp), cells - 1)
     u = points * cells - left
@@ -36,7 +38,9 @@ def interpolation_matrix(cells: int, points: Array, interpolation: Interpolation
     rows, weights = stencil(cells, points, interpolation)
     width = rows.shape[1]
     starts = np.arange(0, rows.size + 1, width)
-    return csr_array((weights.ravel(), rows.ravel(), starts), (len(points), width // 2 * (cells + 1)))
+    return csr_array(
+        (weights.ravel(), rows.ravel(), starts), (len(points), width // 2 * (cells + 1))
+    )
 
 
 def interpolate(values: Array, points: Array, interpolation: Interpolation) -> Array:

@@ -3,7 +3,8 @@
 Under the control a the success probability p has volatility a, and is absorbed at 0 and at 1. The
 value solves, along the direction (1, a / sigma) in (x, p) with derivative D,
 
-    -v_t + (a mu / sigma) v_p - mu Dv - (sigma**2 / 2 + theta delta**2 / h) DDv = f(t, x, v, sigma Dv).
+    -v_t + (a mu / sigma) v_p - mu Dv - (sigma**2 / 2 + theta delta**2 / h) DDv
+        = f(t, x, v, sigma Dv).
 
 The term in v_p is a shift of p, the drift is upwinded, and theta is the Lax-Friedrichs weight.
 """
@@ -14,6 +15,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._market import Market
 from .._types import Array
@@ -54,7 +56,7 @@ class State:
             gradient[1:-1, 1:-1] = (ahead[:, 2:] - behind[:, :-2]) / (2 * layout.delta)
             holdings = interpolate(gradient[:, columns], probabilities, "linear")
             better = values < best.values
-            control = self.volatility / (cells * layout.delta)
+            control = np.array(self.volatility / (cells * layout.delta))
             for field, candidate in zip(best, (values, holdings, control), strict=True):
                 np.copyto(field, candidate, where=better)
         return best
@@ -77,7 +79,7 @@ def march(
     typical = np.abs(rims).max(axis=0)
     typical = np.maximum(typical, typical.mean() * 1e-3 + np.median(typical)) + 1e-300
 
-    def lines(fixed_rows: list[int] | Array, rows: int, order: Array | slice) -> Lines:
+    def lines(fixed_rows: list[int], rows: int, order: NDArray[np.intp] | slice) -> Lines:
         fixed = np.zeros((rows, len(log_spots)), dtype=bool)
         fixed[:, [0, -1]] = fixed[fixed_rows] = True
         spots, scales = np.tile(log_spots, rows)[order], np.tile(typical, rows)[order]
@@ -85,9 +87,11 @@ def march(
 
     order = diagonal_order(layout.cells, len(log_spots))
     rim_lines = lines([], 2, slice(None))
-    diagonals = lines(np.concatenate([lowest, highest]), len(probabilities), order)
+    diagonals = lines([*lowest, *highest], len(probabilities), order)
     # p moves by one cell when x moves by delta, so the drift of x shifts it by this much a year.
-    speeds = (market.drift - market.volatility**2 / 2) / (layout.delta * np.repeat(layout.cells, sizes))
+    speeds = (market.drift - market.volatility**2 / 2) / (
+        layout.delta * np.repeat(layout.cells, sizes)
+    )
     meshes: list[Array] = []
     cheapest: _Cheapest | None = None
     for later, time in pairwise(reversed(layout.times)):
@@ -110,7 +114,10 @@ class _Cheapest:
         self.step, self.points, self._interpolation = step, points, layout.interpolation
         blocks = np.array_split(points, len(points) * len(layout.columns) // _BLOCK + 1)
         self._matrices = [
-            [interpolation_matrix(abs(cells), block, layout.interpolation) for cells in layout.cells]
+            [
+                interpolation_matrix(abs(cells), block, layout.interpolation)
+                for cells in layout.cells
+            ]
             for block in blocks
             if len(block)
         ]

@@ -42,7 +42,7 @@ def solve_pcpt(
 
     def probabilities(time: float) -> Array:
         free = reference.price(spots, 0.0, time=time).free_probability
-        return np.minimum(free + np.outer([*paid_shares(1), 1.0], 1 - free), 1.0)
+        return np.asarray(np.minimum(free + np.outer([*paid_shares(1), 1.0], 1 - free), 1.0))
 
     def run(driver: DriverFunction, part: Progress) -> dict[float, Optimum]:
         payments, kept = contract.payoff(np.exp(layout.log_spots)), {}

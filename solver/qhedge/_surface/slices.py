@@ -42,9 +42,15 @@ class ExpirySlice:
     def price(self, ops: Arithmetic, spot: Value, probability: Value) -> Quote[Value]:
         due, slope = self._line(ops, spot)
         covered = (probability > 0) & (due > 0)
-        price, shares, zero = ops.where(covered, due, 0.0), ops.where(covered, slope, 0.0), 0.0 * spot
+        price, shares, zero = (
+            ops.where(covered, due, 0.0),
+            ops.where(covered, slope, 0.0),
+            0.0 * spot,
+        )
         free = ops.where(due > 0, 0.0, 1.0)
-        return Quote(price, probability, due, free, shares, price - shares * spot, shares, zero, zero)
+        return Quote(
+            price, probability, due, free, shares, price - shares * spot, shares, zero, zero
+        )
 
     def probability(self, ops: Arithmetic, spot: Value, budget: Value) -> Quote[Value]:
         return self.price(ops, spot, ops.where(budget >= self._line(ops, spot)[0], 1.0, 0.0))
@@ -134,7 +140,9 @@ class TiledSlice:
     ) -> Quote[Value]:
         free, free_slope = self._free_probability(ops, log_spot)
         certain, costs = probability >= 1, probability > free
-        odds = ops.log(ops.maximum(probability - free, 1e-300) / ops.maximum(1 - probability, 1e-17))
+        odds = ops.log(
+            ops.maximum(probability - free, 1e-300) / ops.maximum(1 - probability, 1e-17)
+        )
         inside = ops.clip(odds, -MAX_ODDS, MAX_ODDS)
         at = tile.read(ops, log_spot, inside)
         full = at.full * self._value_scale
@@ -161,5 +169,6 @@ class TiledSlice:
             cash=price - holding,
             delta=(of_table * ratio_slope + of_full * at.full_slope) / spot + 0.0,
             marginal_price=marginal,
-            error_estimate=full * ops.where(certain, at.full_error, costs * (at.error + unresolved)),
+            error_estimate=full
+            * ops.where(certain, at.full_error, costs * (at.error + unresolved)),
         )

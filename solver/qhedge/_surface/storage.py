@@ -16,10 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._contract import Contract
+from .._contract import Contract, contract_from_dict
 from .._errors import InvalidInputError
-from .._market import Market
-from .._payoff import Payoff
 from .._types import Accuracy, Method
 from .tile import Tile
 
@@ -107,11 +105,9 @@ def _decode(header: dict[str, Any], members: dict[str, NDArray[Any]]) -> Content
             arrays[name], members[member] = rest[:size].reshape(shape), rest[size:]
         return Tile(float(description["start"]), float(description["spacing"]), **arrays)
 
-    contract = header["contract"]
-    payoff = Payoff(**{name: tuple(values) for name, values in contract["payoff"].items()})
     low, high = header["spot_range"]
     return Contents(
-        contract=Contract(payoff, contract["maturity"], Market(**contract["market"])),
+        contract=contract_from_dict(header["contract"]),
         method=header["method"],
         accuracy=header["accuracy"],
         spot_range=(low, high),

@@ -63,7 +63,7 @@ class Surface:
         return MappingProxyType(self._contents.diagnostics)
 
     @overload
-    def price(self, spot: float, probability: float, *, time: float = ...) -> Quote[float]: ...  # type: ignore[overload-overlap]
+    def price(self, spot: float, probability: float, *, time: float = ...) -> Quote[float]: ...
     @overload
     def price(
         self, spot: ArrayLike, probability: ArrayLike, *, time: float = ...
@@ -74,7 +74,7 @@ class Surface:
         return self._query(read, spot, "probability", probability, check_probability)
 
     @overload
-    def probability(self, spot: float, budget: float, *, time: float = ...) -> Quote[float]: ...  # type: ignore[overload-overlap]
+    def probability(self, spot: float, budget: float, *, time: float = ...) -> Quote[float]: ...
     @overload
     def probability(
         self, spot: ArrayLike, budget: ArrayLike, *, time: float = ...
@@ -122,7 +122,8 @@ class Surface:
         if not low / _SAME_SPOT <= spot <= high * _SAME_SPOT:
             check_price(field, spot)
             raise InvalidInputError(
-                field, f"must be within the surface's range, {low:.10g} to {high:.10g}, got {spot:g}"
+                field,
+                f"must be within the surface's range, {low:.10g} to {high:.10g}, got {spot:g}",
             )
 
     def _query(

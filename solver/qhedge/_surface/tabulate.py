@@ -74,14 +74,18 @@ def interpolation_error(ratios: Array, axis: int) -> Array:
 
 def _log_odds(ratios: Array) -> Array:
     shares = paid_shares((ratios.shape[1] - 1) // _CELLS)
-    return np.asarray(logit(np.clip(ratios, 0.0, 1 - (1 - shares) / 2) + _FLOOR * shares * (1 - shares)))
+    return np.asarray(
+        logit(np.clip(ratios, 0.0, 1 - (1 - shares) / 2) + _FLOOR * shares * (1 - shares))
+    )
 
 
 def _spline_error(values: Array, axis: int) -> Array:
     """A smooth curve is missed by its fourth difference / 384. A kink shows in the sixth."""
 
     def difference(order: int) -> Array:
-        centres = np.clip(np.arange(values.shape[axis]) - order // 2, 0, values.shape[axis] - order - 1)
+        centres = np.clip(
+            np.arange(values.shape[axis]) - order // 2, 0, values.shape[axis] - order - 1
+        )
         return np.abs(np.diff(values, order, axis=axis)).take(centres, axis=axis)
 
     return difference(4) / 300 + difference(6) / 60

@@ -1,0 +1,82 @@
+"""The arguments of the `qhedge` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from .columns import COLUMNS
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    # Workers run side by side, so threads within them only compete. This must precede NumPy.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    from .._problems import ProblemError
+    from .._settings import SettingsError
+
+    try:
+        if options.command == "price":
+            from .price import price
+
+            return price(options)
+        from . import service
+
+        if options.command == "serve":
+            return service.serve(options.host, options.port)
+        return service.work(options.lane) if options.command == "worker" else service.openapi()
+    except (SettingsError, ProblemError) as error:
+        print(f"qhedge: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qhedge", description="Quantile hedging under funding frictions.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"qhedge {version('qhedge')}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str, more: str = "") -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}. {more}"
+        return commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+
+    serve = command("serve", "run the HTTP service", "Settings are QHEDGE_* variables.")
+    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+    serve.add_argument("--port", type=_port, default=8000, help="default: %(default)s")
+
+    worker = command("worker", "run Celery workers", "They need QHEDGE_REDIS_URL.")
+    worker.add_argument("--lane", choices=["quick", "long"], help="default: both")
+
+    price = command(
+        "price",
+        "price trades, with no server",
+        "Give one trade as flags, or many in a file. With a file, flags fill in what a trade "
+        "leaves out. The exit status is 1 if a trade fails, and 2 if the input cannot be read.",
+    )
+    price.add_argument("file", nargs="?", type=Path, help="JSON or CSV; - is standard input")
+    price.add_argument("--format", choices=["table", "json", "csv"], default="table")
+    price.add_argument("--encoding", help="of a CSV file that is neither UTF-8 nor UTF-16")
+    price.add_argument(
+        "--ignore", action="append", default=[], metavar="COLUMN", help="a CSV column to skip"
+    )
+    trade = price.add_argument_group("the trade (rates are decimals per year: 0.05 is 5%)")
+    for name, column in COLUMNS.items():
+        trade.add_argument(f"--{name.replace('_', '-')}", metavar="X", help=column.help)
+
+    command("openapi", "print the OpenAPI document")
+    return parser
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 65_536):
+        raise argparse.ArgumentTypeError(f"must be a number from 0 to 65535, got {text!r}")
+    return int(text)

@@ -1,0 +1,1 @@
+"""Where jobs run: a local pool of processes, or Celery workers."""

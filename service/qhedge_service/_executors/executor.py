@@ -1,0 +1,53 @@
+"""What the service asks of whoever runs its jobs."""
+
+from typing import Literal, NamedTuple, Protocol
+
+from .._problems import ProblemError
+from .jobs import Job
+
+MAX_ATTEMPTS = 3
+
+
+class JobStatus(NamedTuple):
+    state: Literal["queued", "running", "failed"]
+    progress: float = 0.0
+    problem: ProblemError | None = None
+
+
+class Executor(Protocol):
+    """Failures are raised as ProblemError or as the library's errors."""
+
+    stores_results: bool
+    """Whether results are in Redis already when `result` returns them."""
+
+    async def start(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+    async def submit(self, job: Job) -> bool:
+        """Accept the job or refuse it, promptly. False if it was under way already."""
+
+    async def result(self, key: str) -> bytes:
+        """Wait for a job that was submitted."""
+
+    async def status(self, key: str) -> JobStatus | None:
+        """None if no such job is under way."""
+
+    async def check_ready(self) -> None:
+        """Raise if no job could be accepted now."""
+
+
+def overloaded() -> ProblemError:
+    return ProblemError("overloaded", "the queue of solves is full; try again shortly")
+
+
+def out_of_time(limit: float) -> ProblemError:
+    return ProblemError(
+        "timeout",
+        f"the solve was stopped at its limit of {limit:g} s; ask for less accuracy, fewer times "
+        "or a narrower range",
+    )
+
+
+def workers_died() -> ProblemError:
+    return ProblemError("unavailable", f"a worker died on this job {MAX_ATTEMPTS} times")

@@ -1,0 +1,138 @@
+"""The default executor: worker processes of the API process's own."""
+
+import asyncio
+import ctypes
+import logging
+import multiprocessing
+import os
+from collections import Counter
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from pebble import ProcessExpired, ProcessPool
+
+from .._logs import log
+from .._metrics import Metrics
+from .._settings import Settings
+from .executor import MAX_ATTEMPTS, JobStatus, out_of_time, overloaded, workers_died
+from .jobs import LANES, Job, Lane, run_job
+from .processes import settle_in
+
+_progress = ctypes.c_double()  # in a worker, memory shared with its parent
+
+
+class LocalExecutor:
+    stores_results = False
+
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self._settings, self._metrics = settings, metrics
+        # Forking a process that has threads is unsafe. A fork server starts workers as quickly.
+        context: Any = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
+        context.set_forkserver_preload([__name__])
+        self._workers = [_Worker(lane, context) for lane in LANES for _ in range(settings.workers)]
+        self._idle: dict[Lane, asyncio.LifoQueue[_Worker]] = {
+            lane: asyncio.LifoQueue() for lane in LANES
+        }
+        for worker in self._workers:
+            self._idle[worker.lane].put_nowait(worker)
+        self._tasks: dict[str, asyncio.Task[bytes]] = {}
+        self._running: dict[str, _Worker] = {}
+        self._accepted: Counter[Lane] = Counter()
+
+    async def start(self) -> None:
+        """Workers of the long lane start when they are first needed."""
+        await asyncio.gather(*(w.ensure_alive() for w in self._workers if w.lane == "quick"))
+
+    async def stop(self) -> None:
+        for task in self._tasks.values():
+            task.cancel()
+        await asyncio.gather(*(worker.stop() for worker in self._workers))
+
+    async def submit(self, job: Job) -> bool:
+        if self._accepted[job.lane] >= self._settings.workers + self._settings.max_queue:
+            raise overloaded()
+        self._accepted[job.lane] += 1
+        self._tasks[job.key] = asyncio.create_task(self._run(job))
+        return True
+
+    async def result(self, key: str) -> bytes:
+        try:
+            return await self._tasks[key]
+        finally:
+            del self._tasks[key]
+
+    async def status(self, key: str) -> JobStatus | None:
+        if worker := self._running.get(key):
+            return JobStatus("running", worker.progress.value)
+        return JobStatus("queued") if key in self._tasks else None
+
+    async def check_ready(self) -> None:
+        """A dead worker is replaced by the job that finds it, so the pool is always ready."""
+
+    async def _run(self, job: Job) -> bytes:
+        worker = self._running[job.key] = await self._idle[job.lane].get()
+        try:
+            for attempt in range(1, MAX_ATTEMPTS + 1):
+                try:
+                    return await worker.run(job.spec, self._settings.solve_timeout)
+                except TimeoutError:
+                    raise out_of_time(self._settings.solve_timeout) from None
+                except (ProcessExpired, BrokenProcessPool, MemoryError):
+                    self._metrics.failures.labels("worker_died").inc()
+                    log(logging.WARNING, "worker died", key=job.key, attempt=attempt)
+            raise workers_died()
+        finally:
+            del self._running[job.key]
+            self._accepted[job.lane] -= 1
+            self._idle[job.lane].put_nowait(worker)
+
+
+class _Worker:
+    """One process in a pebble pool of its own.
+
+    A worker that is killed while idle breaks its whole pool. This way it breaks nobody else's.
+    """
+
+    def __init__(self, lane: Lane, context: Any) -> None:
+        self.lane, self._context = lane, context
+        self.progress: ctypes.c_double = context.RawValue(ctypes.c_double)
+        self._pool: ProcessPool | None = None
+
+    async def ensure_alive(self) -> ProcessPool:
+        if self._pool is None or not self._pool.active:
+            await self.stop()
+            self._pool = await asyncio.to_thread(self._new_pool)
+        return self._pool
+
+    def _new_pool(self) -> ProcessPool:
+        arguments = self.lane, self.progress
+        pool = ProcessPool(1, initializer=_enter, initargs=arguments, context=self._context)
+        pool.schedule(os.getpid).result()
+        return pool
+
+    async def run(self, spec: str, time_limit: float) -> bytes:
+        pool = await self.ensure_alive()
+        self.progress.value = 0.0
+        outcome = asyncio.wrap_future(pool.schedule(_work, [spec], timeout=time_limit))
+        # A pool that breaks just as a task arrives never answers it.
+        while not (await asyncio.wait([outcome], timeout=0.5))[0]:
+            if not pool.active and not outcome.done():
+                outcome.cancel()
+                raise BrokenProcessPool
+        return outcome.result()
+
+    async def stop(self) -> None:
+        if pool := self._pool:
+            self._pool = None
+            pool.stop()  # type: ignore[no-untyped-call]
+            await asyncio.to_thread(pool.join)
+
+
+def _enter(lane: Lane, progress: ctypes.c_double) -> None:
+    global _progress
+    _progress = progress
+    settle_in(lane, lambda: os._exit(1))
+
+
+def _work(spec: str) -> bytes:
+    return run_job(spec, lambda done: setattr(_progress, "value", done))

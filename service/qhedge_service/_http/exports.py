@@ -1,0 +1,46 @@
+"""A whole surface as a file."""
+
+import math
+from typing import Literal
+
+import numpy as np
+import orjson
+from starlette.responses import Response
+
+from qhedge import Surface
+
+from .._schemas.responses import columns_body
+from .replies import json_reply
+
+_PROBABILITIES = np.array([*np.arange(100) / 100, 0.995, 0.999, 0.9999, 1.0])
+_MAX_POINTS = 500_000
+
+
+def export(surface: Surface, kind: Literal["json", "csv", "npz"]) -> Response:
+    download = {"Content-Disposition": f'attachment; filename="surface.{kind}"'}
+    if kind == "npz":
+        return Response(surface.to_bytes(), 200, download, "application/octet-stream")
+    spots = _spots(surface)
+    slices = [
+        columns_body(surface.price(spots[:, None], _PROBABILITIES, time=t)) for t in surface.times
+    ]
+    names = "prices", "shares", "cash", "error_estimates"
+    tables = {name: np.stack([columns[name] for columns in slices]) for name in names}
+    if kind == "json":
+        axes = {"times": surface.times, "spots": spots, "probabilities": _PROBABILITIES}
+        return json_reply({**axes, **tables})
+    mesh = np.meshgrid(surface.times, spots, _PROBABILITIES, indexing="ij")
+    rows = np.stack([*mesh, *tables.values()], axis=-1).reshape(-1, 7)
+    # orjson writes the shortest exact digits, thirty times faster than the csv module.
+    lines = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].replace(b"],[", b"\n")
+    header = b"time,spot,probability,price,shares,cash,error_estimate\n"
+    return Response(header + lines + b"\n", 200, download, "text/csv")
+
+
+def _spots(surface: Surface) -> np.ndarray:
+    """Eight to a standard deviation, or as many as the limit on points allows."""
+    (low, high), contract = surface.spot_range, surface.contract
+    deviation = contract.market.volatility * math.sqrt(contract.maturity) or math.inf
+    wanted = max(49, round(8 * math.log(high / low) / deviation) + 1) if high > low else 1
+    allowed = _MAX_POINTS // (len(surface.times) * len(_PROBABILITIES))
+    return np.clip(np.geomspace(low, high, min(wanted, allowed)), low, high)

@@ -1,0 +1,82 @@
+"""What surrounds every request. Pure ASGI: BaseHTTPMiddleware would halve the throughput."""
+
+import hashlib
+import hmac
+import logging
+import os
+import re
+from collections.abc import Sequence
+from functools import cache
+from time import perf_counter
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from .._logs import log, request_id
+from .._metrics import Metrics
+from .._problems import ProblemError
+from .replies import problem_reply
+
+_USABLE_ID = re.compile(rb"[\w.:=+/-]{1,128}")
+
+
+class Observe:
+    """Gives each request an id, times it, and turns a bug into a problem response."""
+
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+        self._app, self._histogram = app, cache(metrics.requests.labels)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        started, status = perf_counter(), 0
+        given = _header(scope, b"x-request-id")
+        label = given if _USABLE_ID.fullmatch(given) else os.urandom(12).hex().encode()
+        request_id.set(label.decode())
+
+        async def send_labelled(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], (b"x-request-id", label)]
+            await send(message)
+
+        try:
+            await self._app(scope, receive, send_labelled)
+        except Exception:
+            log(logging.ERROR, "request failed", exc_info=True)
+            if not status:
+                problem = ProblemError("internal_error", "the log has it, under the X-Request-Id")
+                await problem_reply(problem)(scope, receive, send_labelled)
+        seconds, route = perf_counter() - started, getattr(scope.get("route"), "path", "other")
+        self._histogram(route, status).observe(seconds)
+        level = logging.INFO if status >= 400 else logging.DEBUG
+        return log(level, "request", route=route, status=status, seconds=round(seconds, 6))
+
+
+class RequireKey:
+    """Guards all of /v1."""
+
+    def __init__(self, app: ASGIApp, keys: Sequence[str]) -> None:
+        self._app = app
+        self._digests = [hashlib.sha256(key.encode()).digest() for key in keys]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        app = self._app
+        if scope["type"] == "http" and scope["path"].startswith("/v1") and not self._admits(scope):
+            problem = ProblemError("unauthorized", "send a valid key as Authorization: Bearer KEY")
+            app = problem_reply(problem)
+        await app(scope, receive, send)
+
+    def _admits(self, scope: Scope) -> bool:
+        scheme, _, key = _header(scope, b"authorization").partition(b" ")
+        # Digests have one length, and every key is tried, so that time reveals nothing.
+        digest = hashlib.sha256(key.strip()).digest()
+        matches = sum(hmac.compare_digest(digest, known) for known in self._digests)
+        return matches > 0 and scheme.lower() == b"bearer"
+
+
+def _header(scope: Scope, name: bytes) -> bytes:
+    for key, value in scope["headers"]:
+        if key == name:
+            return bytes(value)
+    return b""

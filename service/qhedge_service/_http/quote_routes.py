@@ -1,0 +1,35 @@
+"""Routes that answer in one go: prices, probabilities, batches and backtests."""
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from .._pricing.pricer import Pricer
+from .._schemas.requests import BacktestRequest, BatchRequest, PriceRequest, ProbabilityRequest
+from .._schemas.responses import BacktestResponse, BatchResponse, Quote
+from .replies import BODY_PROBLEMS, json_reply
+
+
+def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
+    @router.post("/v1/price", response_model=Quote, responses=BODY_PROBLEMS, tags=["quotes"])
+    async def price(body: PriceRequest) -> Response:
+        """The least capital that covers the payoff with the given probability, and its hedge."""
+        return json_reply(await pricer.quote(body))
+
+    @router.post("/v1/probability", response_model=Quote, responses=BODY_PROBLEMS, tags=["quotes"])
+    async def probability(body: ProbabilityRequest) -> Response:
+        """The quote with the highest probability that the budget buys."""
+        return json_reply(await pricer.quote(body))
+
+    @router.post(
+        "/v1/price/batch", response_model=BatchResponse, responses=BODY_PROBLEMS, tags=["quotes"]
+    )
+    async def price_batch(body: BatchRequest) -> Response:
+        """Price a book. Each distinct surface is solved once, and a bad item fails alone."""
+        return json_reply({"results": await pricer.batch(body.items)})
+
+    @router.post(
+        "/v1/backtest", response_model=BacktestResponse, responses=BODY_PROBLEMS, tags=["quotes"]
+    )
+    async def backtest(body: BacktestRequest) -> Response:
+        """Simulate the hedge, re-read from current wealth on each date."""
+        return Response(await pricer.backtest(body), media_type="application/json")

@@ -1,0 +1,118 @@
+"""Surfaces as resources."""
+
+import asyncio
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Path, Query
+from starlette.responses import Response
+
+from qhedge import InvalidInputError, Surface
+
+from .._executors.executor import JobStatus
+from .._pricing.orders import SurfaceId, order_of
+from .._pricing.pricer import Pricer
+from .._schemas.fields import AnyCase
+from .._schemas.requests import QueryRequest, SurfaceRequest
+from .._schemas.responses import Columns, Grid, SurfaceStatus, columns_body
+from .exports import export
+from .replies import BODY_PROBLEMS, json_reply, problems
+
+_Id = Annotated[str, Path(description="A surface's id, or a quote's surface_id.")]
+_Format = Annotated[
+    Literal["json", "csv", "npz"],
+    AnyCase,
+    Query(description="json and csv are samples. npz is the surface itself, for Surface.load."),
+]
+_ACCEPTED = {
+    "model": SurfaceStatus,
+    "description": "The solve is under way.",
+    "headers": {"Location": {"description": "Where to poll.", "schema": {"type": "string"}}},
+}
+_FILES = {
+    "content": {
+        "text/csv": {"schema": {"type": "string"}},
+        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+    }
+}
+_PLURALS = {"spot": "spots", "probability": "probabilities", "budget": "budgets"}
+
+
+def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
+    surfaces, patience = pricer.surfaces, pricer.settings.request_timeout
+
+    @router.post(
+        "/v1/surfaces",
+        response_model=SurfaceStatus,
+        responses={202: _ACCEPTED, **BODY_PROBLEMS},
+        tags=["surfaces"],
+    )
+    async def create_surface(body: SurfaceRequest) -> Response:
+        """Order a surface. If it is not ready yet, poll the Location, or simply query it."""
+        order = order_of(body)
+        found = await surfaces.start(order)
+        status = 200 if isinstance(found, Surface) else 202
+        location = {"Location": f"/v1/surfaces/{order.id.text}"}
+        return json_reply(_status(order.id.text, found), status, location)
+
+    @router.get(
+        "/v1/surfaces/{id}",
+        response_model=SurfaceStatus,
+        responses=problems(401, 404, 422, 503),
+        tags=["surfaces"],
+    )
+    async def get_surface(id: _Id) -> Response:  # noqa: A002
+        """A surface's status and progress, and once it is ready, its ranges."""
+        return json_reply(_status(id, await surfaces.look_up(SurfaceId.parse(id))))
+
+    @router.post(
+        "/v1/surfaces/{id}/query",
+        response_model=Columns,
+        responses={**BODY_PROBLEMS, **problems(404)},
+        tags=["surfaces"],
+    )
+    async def query_surface(id: _Id, body: QueryRequest) -> Response:  # noqa: A002
+        """Prices for probabilities, or probabilities for budgets. It waits for a running solve."""
+        surface = await surfaces.wait_for(SurfaceId.parse(id), patience)
+        return await asyncio.to_thread(_query, surface, body)
+
+    @router.get(
+        "/v1/surfaces/{id}/grid",
+        response_model=Grid,
+        responses={200: _FILES, **problems(401, 404, 422, 503, 504)},
+        tags=["surfaces"],
+    )
+    async def export_surface(id: _Id, format: _Format = "json") -> Response:  # noqa: A002
+        """The whole surface. It waits for a running solve."""
+        surface = await surfaces.wait_for(SurfaceId.parse(id), patience)
+        return await asyncio.to_thread(export, surface, format)
+
+
+def _status(surface_id: str, found: Surface | JobStatus) -> dict[str, Any]:
+    if isinstance(found, JobStatus):
+        body = {"id": surface_id, "status": found.state, "progress": found.progress}
+        return {**body, "error": found.problem.to_dict()} if found.problem else body
+    low, high = found.spot_range
+    return {
+        "id": surface_id,
+        "status": "ready",
+        "progress": 1.0,
+        "spot_range": {"low": low, "high": high},
+        "times": found.times,
+        "method": found.method,
+        "accuracy": found.accuracy,
+        "diagnostics": dict(found.diagnostics),
+    }
+
+
+def _query(surface: Surface, body: QueryRequest) -> Response:
+    try:
+        if body.probabilities and not body.budgets:
+            quotes = surface.price(body.spots, body.probabilities, time=body.time)
+        elif body.budgets and not body.probabilities:
+            quotes = surface.probability(body.spots, body.budgets, time=body.time)
+        else:
+            raise InvalidInputError("probability", "give either probabilities or budgets")
+    except InvalidInputError as error:
+        name, bracket, index = (error.field or "").partition("[")
+        raise InvalidInputError(_PLURALS.get(name, name) + bracket + index, error.message) from None
+    return json_reply(columns_body(quotes))

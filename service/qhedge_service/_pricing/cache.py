@@ -1,0 +1,89 @@
+"""Solved surfaces: in this process, and behind that in Redis if there is one."""
+
+import logging
+from contextlib import suppress
+from typing import NamedTuple
+
+from cachetools import TTLCache
+
+from qhedge import InvalidInputError, LimitError, Surface
+from qhedge._host import rescaled
+
+from .._logs import log
+from .._metrics import Metrics
+from .._problems import ProblemError
+from .._redis import RedisLink, result_name
+from .._settings import Settings
+
+_OVERHEAD = 8192  # bytes of Python objects around a surface's arrays
+
+
+class Entry:
+    """The surface of a unit contract. It remembers the scales that were last asked for."""
+
+    def __init__(self, data: bytes) -> None:
+        self.size = len(data) + _OVERHEAD
+        self._unit = Surface.from_bytes(data)
+        self._last: tuple[tuple[float, float], Surface] | None = None
+
+    def scaled(self, scales: tuple[float, float]) -> Surface:
+        if self._last is None or self._last[0] != scales:
+            self._last = scales, rescaled(self._unit, *scales)
+        return self._last[1]
+
+
+class Found(NamedTuple):
+    entry: Entry
+    cached: bool  # or else it had to be solved first
+
+
+class SurfaceCache:
+    """A failure of Redis is a miss, never an error."""
+
+    def __init__(self, settings: Settings, metrics: Metrics, link: RedisLink | None) -> None:
+        self._metrics, self._link, self._ttl = metrics, link, settings.cache_ttl
+        self._memory: TTLCache[str, Entry] = TTLCache(
+            settings.cache_bytes, settings.cache_ttl, getsizeof=lambda entry: entry.size
+        )
+        metrics.cache_bytes.set_function(lambda: self._memory.currsize)
+
+    def in_memory(self, key: str) -> Entry | None:
+        try:
+            entry = self._memory[key]
+        except KeyError:
+            return None
+        self._metrics.memory_hits.inc()
+        return entry
+
+    async def in_redis(self, key: str) -> Entry | None:
+        if self._link:
+            with suppress(ProblemError):
+                async with self._link.use() as redis:
+                    data = await redis.get(result_name(key))
+                    if isinstance(data, bytes):
+                        try:
+                            entry = Entry(data)
+                        except InvalidInputError:
+                            self._metrics.failures.labels("corrupt_entry").inc()
+                            log(logging.WARNING, "dropped a corrupt surface", key=key)
+                            await redis.delete(result_name(key))
+                            return None
+                        self._metrics.redis_hits.inc()
+                        self._remember(key, entry)
+                        return entry
+        return None
+
+    async def store(self, key: str, data: bytes, *, in_redis_already: bool) -> Entry:
+        entry = Entry(data)
+        if not self._remember(key, entry) and not self._link:
+            raise LimitError(None, f"the surface's {entry.size} bytes exceed QHEDGE_CACHE_BYTES")
+        if self._link and not in_redis_already:
+            with suppress(ProblemError):
+                async with self._link.use() as redis:
+                    await redis.set(result_name(key), data, ex=self._ttl)
+        return entry
+
+    def _remember(self, key: str, entry: Entry) -> bool:
+        if fits := entry.size <= self._memory.maxsize:
+            self._memory[key] = entry
+        return fits

@@ -1,0 +1,82 @@
+"""Quotes, batches and backtests, put together from the cache and the executor."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from qhedge._host import check_backtest, choose_method
+
+from .._executors.executor import Executor
+from .._executors.jobs import Job
+from .._executors.local import LocalExecutor
+from .._metrics import Metrics
+from .._redis import RedisLink
+from .._schemas.requests import (
+    BacktestRequest,
+    BatchItem,
+    PriceRequest,
+    ProbabilityRequest,
+    RejectedItem,
+)
+from .._settings import Settings
+from .batch import Batch
+from .cache import SurfaceCache
+from .flights import Flights
+from .questions import Question
+from .surfaces import Surfaces
+
+
+class Pricer:
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self.settings = settings
+        url = settings.redis_url.get_secret_value() if settings.redis_url else ""
+        self.link = RedisLink(url, settings, metrics) if url else None
+        self.executor: Executor
+        if self.link and settings.executor == "celery":
+            from .._executors.celery_client import CeleryExecutor  # an optional extra
+
+            self.executor = CeleryExecutor(url, settings, self.link)
+        else:
+            self.executor = LocalExecutor(settings, metrics)
+        self.surfaces = Surfaces(SurfaceCache(settings, metrics, self.link), self.executor, metrics)
+        self._backtests: Flights[bytes] = Flights(self.executor, metrics)
+
+    async def stop(self) -> None:
+        """Surfaces that nobody waits for are worth finishing only for a Redis that keeps them."""
+        worth_it = self.link and not self.executor.stores_results
+        await self.surfaces.drain(self.settings.drain_timeout if worth_it else 0)
+        await self._backtests.drain(0)
+        await self.executor.stop()
+        if self.link:
+            await self.link.close()
+
+    async def quote(self, request: PriceRequest | ProbabilityRequest) -> dict[str, Any]:
+        question = Question.of(request)
+        found = (
+            await self.surfaces.get(question.order, self._deadline()) if question.order else None
+        )
+        return question.answer(found)
+
+    async def batch(self, items: Sequence[BatchItem | RejectedItem]) -> list[dict[str, Any]]:
+        # Enough solves at once to keep the workers busy. How many Celery has is not known here.
+        workers = 16 if self.settings.executor == "celery" else self.settings.workers
+        width = max(1, min(workers + 1, self.settings.max_queue))
+        return await Batch(self.surfaces, self._deadline()).price(items, width)
+
+    async def backtest(self, request: BacktestRequest) -> bytes:
+        contract, pcpt = request.contract(), request.pcpt_settings()
+        arguments = request.model_dump(
+            include={"spot", "probability", "paths", "rebalances", "seed", "shortfall_tolerance"}
+        )
+        check_backtest(contract, **arguments)
+        Question.of(request)
+        method, accuracy = choose_method(contract, request.method, pcpt), request.accuracy
+        job = Job.of(
+            "backtest", "long", contract, method=method, accuracy=accuracy, pcpt=pcpt, **arguments
+        )
+        flight = self._backtests.join(job.key, partial(self._backtests.execute, job))
+        return await flight.outcome(self._deadline())
+
+    def _deadline(self) -> float:
+        return time.monotonic() + self.settings.request_timeout

@@ -1,0 +1,91 @@
+"""Surfaces on demand: from the cache, or from the one solve that all who ask share."""
+
+import asyncio
+
+from cachetools import TTLCache
+
+from qhedge import QHedgeError, Surface
+
+from .._executors.executor import Executor, JobStatus
+from .._metrics import Metrics
+from .._problems import REFUSALS, ProblemError
+from .cache import Found, SurfaceCache
+from .flights import Flight, Flights
+from .orders import Order, SurfaceId, surface_not_found
+
+_FAILURES_KEPT, _FAILURE_SECONDS = 1024, 600
+
+
+class Surfaces:
+    def __init__(self, cache: SurfaceCache, executor: Executor, metrics: Metrics) -> None:
+        self._cache, self._executor, self._metrics = cache, executor, metrics
+        self._flights: Flights[Found] = Flights(executor, metrics)
+        self._failures: TTLCache[str, ProblemError] = TTLCache(_FAILURES_KEPT, _FAILURE_SECONDS)
+
+    async def get(self, order: Order, deadline: float) -> Found:
+        if entry := self._cache.in_memory(order.id.key):
+            return Found(entry, cached=True)
+        return await self._flight(order).outcome(deadline)
+
+    async def start(self, order: Order) -> Surface | JobStatus:
+        """The surface if it is ready. Otherwise its solve is accepted or refused by now."""
+        if entry := self._cache.in_memory(order.id.key):
+            return entry.scaled(order.id.scales)
+        flight = self._flight(order)
+        await flight.accepted.wait()
+        if flight.task.done():
+            return flight.task.result().entry.scaled(order.id.scales)
+        return await self._executor.status(order.id.key) or JobStatus("running", 1.0)
+
+    async def look_up(self, surface_id: SurfaceId) -> Surface | JobStatus:
+        key = surface_id.key
+        if not (entry := self._cache.in_memory(key)):
+            # In this order, a job that ends between two questions is seen by the later one.
+            try:
+                status, outage = await self._executor.status(key), None
+            except ProblemError as error:
+                status, outage = None, error
+            if status or self._flights.get(key):
+                return status or JobStatus("running", 1.0)
+            if not (entry := self._cache.in_memory(key) or await self._cache.in_redis(key)):
+                if problem := self._failures.get(key):
+                    return JobStatus("failed", problem=problem)
+                raise outage or surface_not_found()
+        try:
+            return entry.scaled(surface_id.scales)
+        except QHedgeError:  # an id with made-up scales
+            raise surface_not_found() from None
+
+    async def wait_for(self, surface_id: SurfaceId, seconds: float) -> Surface:
+        """The surface with this id, once it is ready, whichever replica ordered it."""
+        try:
+            async with asyncio.timeout(seconds):
+                while isinstance(found := await self.look_up(surface_id), JobStatus):
+                    if found.problem:
+                        raise ProblemError.from_dict(found.problem.to_dict())
+                    await asyncio.sleep(0.02)
+                return found
+        except TimeoutError:
+            raise ProblemError("timeout", "the surface is not ready yet; poll its status") from None
+
+    async def drain(self, seconds: float) -> None:
+        await self._flights.drain(seconds)
+
+    def _flight(self, order: Order) -> Flight[Found]:
+        key = order.id.key
+
+        async def fetch_or_solve(accepted: asyncio.Event) -> Found:
+            if entry := await self._cache.in_redis(key):
+                return Found(entry, cached=True)
+            self._metrics.misses.inc()
+            self._failures.pop(key, None)
+            try:
+                data = await self._flights.execute(order.job, accepted)
+                shared = self._executor.stores_results
+                return Found(await self._cache.store(key, data, in_redis_already=shared), False)
+            except REFUSALS as error:
+                if accepted.is_set():  # a copy, since the error's traceback holds on to arrays
+                    self._failures[key] = ProblemError.from_dict(ProblemError.of(error).to_dict())
+                raise
+
+        return self._flights.join(key, fetch_or_solve)

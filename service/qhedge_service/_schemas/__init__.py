@@ -1,0 +1,1 @@
+"""Requests and responses, as they look on the wire."""

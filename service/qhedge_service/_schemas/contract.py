@@ -1,0 +1,183 @@
+"""The contract that every request carries.
+
+Schemas check shapes. Ranges are the library's rules, and apply when its values are built here.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+import qhedge
+from qhedge import InvalidInputError
+from qhedge._host import MAX_CONTROLS, Accuracy, Interpolation, Method
+
+from .._problems import inside
+from .dates import DayCount, years_between
+from .fields import AnyCase, Count, Number, RequestSchema, UpperCase
+
+MAX_LEGS = 64
+_OPTIONS = {
+    "put": qhedge.put,
+    "call": qhedge.call,
+    "digital_put": qhedge.digital_put,
+    "digital_call": qhedge.digital_call,
+}
+_HOLDINGS = {"stock": qhedge.stock, "cash": qhedge.cash}
+
+
+class Leg(RequestSchema):
+    """One position of a portfolio."""
+
+    type: Annotated[Literal["put", "call", "digital_put", "digital_call", "stock", "cash"], AnyCase]
+    """What one unit pays at expiry. A digital or cash pays 1."""
+    strike: Number | None = None
+    """In the spot's currency. Required for options, and refused for stock and cash."""
+    quantity: Number = 1.0
+    """Units held; negative for a short position."""
+
+
+class Payoff(RequestSchema):
+    """What is due at expiry. It must not be negative at any spot."""
+
+    type: Annotated[Literal["put", "call", "digital_put", "digital_call", "portfolio"], AnyCase]
+    """One option, or a portfolio of legs. A digital pays 1 per unit."""
+    strike: Number | None = None
+    """In the spot's currency. Required for an option, and refused for a portfolio."""
+    quantity: Number = 1.0
+    """Units of the option, or of the whole portfolio."""
+    legs: Annotated[list[Leg], Field(min_length=1, max_length=MAX_LEGS)] | None = None
+    """The positions of a portfolio."""
+
+    def build(self) -> qhedge.Payoff:
+        if self.type != "portfolio":
+            with inside("payoff"):
+                if self.legs:
+                    raise InvalidInputError("legs", 'only apply to the type "portfolio"')
+                return _position(self.type, self.strike, self.quantity)
+        if not self.legs:
+            raise InvalidInputError("payoff.legs", "are required for a portfolio")
+        if self.strike is not None:
+            raise InvalidInputError("payoff.strike", "belongs in the legs of a portfolio")
+        legs = []
+        for index, leg in enumerate(self.legs):
+            with inside(f"payoff.legs[{index}]"):
+                legs.append(_position(leg.type, leg.strike, leg.quantity))
+        with inside("payoff"):
+            return qhedge.portfolio(legs) * self.quantity
+
+
+def _position(kind: str, strike: float | None, quantity: float) -> qhedge.Payoff:
+    if kind in _HOLDINGS:
+        if strike is not None:
+            raise InvalidInputError("strike", f"does not apply to {kind}")
+        return _HOLDINGS[kind](quantity)
+    if strike is None:
+        raise InvalidInputError("strike", f"is required for a {kind}")
+    return _OPTIONS[kind](strike, quantity)
+
+
+class Market(RequestSchema):
+    """Decimals per year, continuously compounded: 0.05 is 5%."""
+
+    volatility: Number
+    """Of the spot, as a decimal per square root of a year: above 0, at most 5."""
+    drift: Number
+    """The real-world growth rate of the spot, without dividends, per year: -1 to 1."""
+    lending_rate: Number
+    """Earned on positive cash, per year: -0.25 to 1."""
+    borrowing_rate: Number | None = None
+    """Paid on negative cash, per year. At least the lending rate, which is its default."""
+    dividend_yield: Number = 0.0
+    """Earned on the value of stock held, per year: -1 to 1."""
+    short_fee: Number = 0.0
+    """Paid on the value of stock held short, per year: 0 to 1."""
+
+    def build(self) -> qhedge.Market:
+        with inside("market"):
+            return qhedge.Market(**vars(self))
+
+
+class SpotRange(RequestSchema):
+    """A range of spots, both ends included."""
+
+    low: Number
+    """The lowest spot, in the spot's currency."""
+    high: Number
+    """The highest spot, in the spot's currency."""
+
+    def build(self) -> tuple[float, float]:
+        return self.low, self.high
+
+
+class PcptSettings(RequestSchema):
+    """The grid of method "pcpt". What is left out is chosen to meet the CFL conditions."""
+
+    delta: Number | None = None
+    """The step in the natural log of the spot."""
+    time_step: Number | None = None
+    """The longest step in time, in years."""
+    theta: Number | None = None
+    """The weight of the Lax-Friedrichs term, below 0.25. By default the least that is monotone."""
+    controls: Annotated[list[Number], Field(max_length=MAX_CONTROLS)] | None = None
+    """Volatilities of the success probability, per square root of a year; not 0."""
+    refinement: Count | None = None
+    """The n of the control sets K_n, 2 to 40. It sets the defaults of delta and controls."""
+    spot_range: SpotRange | None = None
+    """Where the grid ends. Prices near its ends are poor."""
+    interpolation: Annotated[Interpolation, AnyCase] = "linear"
+    """Between the meshes of the controls. Only linear interpolation is proved to converge."""
+
+    def build(self) -> qhedge.Pcpt:
+        return qhedge.Pcpt(
+            delta=self.delta,
+            time_step=self.time_step,
+            theta=self.theta,
+            controls=None if self.controls is None else tuple(self.controls),
+            refinement=self.refinement,
+            spot_range=self.spot_range.build() if self.spot_range else None,
+            interpolation=self.interpolation,
+        )
+
+
+class ContractRequest(RequestSchema):
+    payoff: Payoff
+    """What is due at expiry."""
+    maturity: Number | None = None
+    """Years to expiry, 0 to 100. Give this, or valuation_date and expiry_date."""
+    valuation_date: str | None = None
+    """Now, as an ISO date or as a date-time with an offset. Time is never rounded to days."""
+    expiry_date: str | None = None
+    """Expiry, in the same form as valuation_date."""
+    day_count: Annotated[DayCount, UpperCase] = "ACT/365F"
+    """How the two dates become years."""
+    market: Market
+    """The stock, and what funding a position in it costs."""
+    method: Annotated[Method, AnyCase] = "auto"
+    """By default the closed form if the market has no frictions, and else the dual solver."""
+    accuracy: Annotated[Accuracy, AnyCase] = "standard"
+    """How fine the grids are. Each quote carries its own error estimate."""
+    pcpt: PcptSettings | None = None
+    """Settings for method "pcpt"."""
+
+    def contract(self) -> qhedge.Contract:
+        return qhedge.Contract(self.payoff.build(), self._years(), self.market.build())
+
+    def pcpt_settings(self) -> qhedge.Pcpt | None:
+        return self.pcpt.build() if self.pcpt else None
+
+    def _years(self) -> float:
+        start, end = self.valuation_date, self.expiry_date
+        if start is None and end is None:
+            if self.maturity is None:
+                raise InvalidInputError(
+                    "maturity", "is required, or valuation_date and expiry_date"
+                )
+            return self.maturity
+        if self.maturity is not None:
+            raise InvalidInputError(
+                "maturity", "cannot be given beside dates; use one or the other"
+            )
+        if start is None or end is None:
+            missing = "valuation_date" if start is None else "expiry_date"
+            raise InvalidInputError(missing, "is required when the other date is given")
+        return years_between(start, end, self.day_count)

@@ -1,0 +1,94 @@
+"""Field types that take what people really send, and say why when they cannot."""
+
+import re
+from contextlib import suppress
+from difflib import get_close_matches
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+
+_COMMA = re.compile(r"[-+]?[\d.,]*,[\d.,]*")
+
+
+def _plain_number(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, got {str(value).lower()}")
+    if isinstance(value, str):
+        value = value.strip()
+        if value.endswith("%"):
+            raise ValueError(f"must be a decimal, not the percentage {value[:20]!r}: 20% is 0.2")
+        if _COMMA.fullmatch(value):
+            raise ValueError(
+                f"must have a decimal point and no comma or thousands separator, got {value[:20]!r}"
+            )
+    return value
+
+
+def _many_numbers(values: object, check_each: ValidatorFunctionWrapHandler) -> object:
+    """Skips the checks per element when they cannot find anything that the library would not."""
+    if isinstance(values, list) and values and set(map(type, values)) <= {float, int}:
+        with suppress(OverflowError):
+            return list(map(float, values))
+    return check_each(values)
+
+
+def fold_case(value: object) -> object:
+    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+Number = Annotated[FiniteFloat, BeforeValidator(_plain_number)]
+Count = Annotated[int, BeforeValidator(_plain_number)]
+Numbers = Annotated[list[Number], Field(min_length=1, fail_fast=True), WrapValidator(_many_numbers)]
+AnyCase = BeforeValidator(fold_case)
+UpperCase = BeforeValidator(lambda v: v.strip().upper() if isinstance(v, str) else v)
+
+
+class UnknownField(NamedTuple):
+    """Stands in for the value of an unknown field, to carry advice into the error."""
+
+    advice: str
+
+
+class Schema(BaseModel):
+    """A field's docstring is its description in the OpenAPI document."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class RequestSchema(Schema):
+    """Unknown fields are refused, and null means that a field is left out."""
+
+    model_config = ConfigDict(extra="forbid")
+    _names: ClassVar[frozenset[str]]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        cls._names = frozenset(cls.model_fields)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, data: object) -> object:
+        if not isinstance(data, dict) or (data.keys() <= cls._names and None not in data.values()):
+            return data
+        tidy = {
+            key: value for key, value in data.items() if key in cls._names and value is not None
+        }
+        for key in [key for key in data if key not in cls._names][:10]:
+            shown = key[:60].encode(errors="backslashreplace").decode()
+            tidy[shown] = UnknownField(advise(shown, sorted(cls._names)))
+        return tidy
+
+
+def advise(unknown: str, names: list[str]) -> str:
+    if meant := get_close_matches(unknown.lower(), names, 1):
+        return f"did you mean {meant[0]}?"
+    return f"use one of {', '.join(names)}"

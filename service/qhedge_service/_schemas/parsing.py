@@ -1,0 +1,97 @@
+"""From bytes to a validated request, or to a problem that names the field and the cause."""
+
+import json
+from collections import Counter
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from .._problems import FieldError, ProblemError
+from .fields import UnknownField
+
+MAX_DEPTH = 16
+MAX_CONTAINERS = 300_000
+_MAX_ERRORS = 20
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def parse_json(body: bytes) -> Any:
+    """Takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark."""
+    containers = body.count(b"{") + body.count(b"[")
+    if containers > MAX_CONTAINERS:
+        raise ProblemError(
+            "body_too_large", f"the body holds more than {MAX_CONTAINERS} objects and arrays"
+        )
+    try:
+        data = _DECODER.decode(body.decode(json.detect_encoding(body)))
+    except ValueError as error:
+        raise ProblemError("malformed_body", f"the body is not valid JSON: {error}") from None
+    except RecursionError:
+        raise _too_deep() from None
+    if containers > MAX_DEPTH:
+        _check_depth(data, MAX_DEPTH)
+    return data
+
+
+def validate(model: type[_Model], data: object) -> _Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise problem_of(error) from None
+
+
+def problem_of(error: ValidationError) -> ProblemError:
+    details = error.errors(include_url=False)[:_MAX_ERRORS]
+    code = "limit_exceeded" if details[0]["type"] == "too_long" else "invalid_input"
+    return ProblemError.of_fields(code, [FieldError(_path(d), _message(d)) for d in details])
+
+
+def _path(detail: ErrorDetails) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in detail["loc"])
+    return "".join(steps).removeprefix(".")
+
+
+def _message(detail: ErrorDetails) -> str:
+    given, context = detail["input"], detail.get("ctx", {})
+    match detail["type"]:
+        case _ if isinstance(given, UnknownField):
+            return f"is not a known field; {given.advice}"
+        case "missing":
+            return "is required"
+        case "value_error":
+            return str(context["error"])
+        case "too_long":
+            return f"holds more than the limit of {context['max_length']} entries"
+        case "too_short":
+            return "must not be empty"
+        case "model_type":
+            return "must be a JSON object"
+    rule = detail["msg"].replace("Input should", "must")
+    return f"{rule}, got {given!r:.40}" if isinstance(given, str | float) else rule
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        repeated = FieldError(key[:60], "appears twice in one object")
+        raise ProblemError.of_fields("invalid_input", [repeated])
+    return fields
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object)
+
+
+def _check_depth(data: object, allowed: int) -> None:
+    if isinstance(data, dict | list):
+        if not allowed:
+            raise _too_deep()
+        values = data.values() if isinstance(data, dict) else data
+        if not {dict, list}.isdisjoint(map(type, values)):
+            for value in values:
+                _check_depth(value, allowed - 1)
+
+
+def _too_deep() -> ProblemError:
+    return ProblemError("limit_exceeded", f"the body is nested more than {MAX_DEPTH} deep")

@@ -1,0 +1,169 @@
+"""The bodies of the routes."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+from pydantic_core import PydanticKnownError
+from typing_extensions import TypeAliasType
+
+from qhedge._host import MAX_TIMES
+
+from .._problems import ProblemError
+from .contract import ContractRequest, SpotRange
+from .fields import Count, Number, Numbers, RequestSchema
+from .parsing import problem_of
+
+MAX_BATCH_ITEMS = 10_000
+MAX_QUERY_POINTS = 250_000
+_MAX_ID_LENGTH = 200
+
+_CONTRACT: dict[str, Any] = {
+    "payoff": {"type": "put", "strike": 30},
+    "maturity": 1.0,
+    "market": {"volatility": 0.25, "drift": 0.05, "lending_rate": 0.0, "borrowing_rate": 0.05},
+}
+_PRICE = {**_CONTRACT, "spot": 30, "probability": 0.95}
+
+
+def _example(body: dict[str, Any]) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [body]})
+
+
+class PriceRequest(ContractRequest):
+    """A contract, today's spot, and the chance with which the payoff must be covered."""
+
+    model_config = _example(_PRICE)
+
+    spot: Number
+    """Today's price of the stock; positive."""
+    probability: Number
+    """The real-world chance of covering the payoff, as a decimal from 0 to 1."""
+
+
+class ProbabilityRequest(ContractRequest):
+    """A contract, today's spot, and the capital at hand."""
+
+    model_config = _example({**_CONTRACT, "spot": 30, "budget": 2.0})
+
+    spot: Number
+    """Today's price of the stock; positive."""
+    budget: Number
+    """The capital at hand, in the spot's currency; 0 or more."""
+
+
+def _usable_id(value: object) -> str | int | None:
+    if isinstance(value, str) and len(value) <= _MAX_ID_LENGTH:
+        return value if value.encode(errors="replace").decode() == value else None
+    return value if type(value) is int and abs(value) < 2**63 else None
+
+
+def _check_id(value: object) -> object:
+    if _usable_id(value) is None:
+        raise ValueError(f"must be an integer, or text of at most {_MAX_ID_LENGTH} characters")
+    return value
+
+
+ItemId = TypeAliasType("ItemId", str | int)
+
+
+class BatchItem(PriceRequest):
+    """A price request within a batch."""
+
+    id: Annotated[ItemId | None, BeforeValidator(_check_id)] = None
+    """Your own label, returned with the result."""
+
+
+@dataclass(frozen=True, slots=True)
+class RejectedItem:
+    """Takes the place of an item that fails validation, so that the others are still priced."""
+
+    id: str | int | None
+    problem: ProblemError
+
+
+def _fail_alone(item: object, check: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return check(item)
+    except ValidationError as error:
+        label = _usable_id(item.get("id")) if isinstance(item, dict) else None
+        return RejectedItem(label, problem_of(error))
+
+
+def _at_most(limit: int) -> BeforeValidator:
+    """Refuses a long list before any of its entries is looked at."""
+
+    def check(values: object) -> object:
+        if isinstance(values, list) and len(values) > limit:
+            sizes = {"field_type": "List", "max_length": limit, "actual_length": len(values)}
+            raise PydanticKnownError("too_long", sizes)
+        return values
+
+    return BeforeValidator(check)
+
+
+class BatchRequest(RequestSchema):
+    """Many price requests. A bad item fails alone."""
+
+    model_config = _example(
+        {"items": [{"id": "a", **_PRICE}, {"id": "b", **_PRICE, "probability": 0.8}]}
+    )
+
+    items: Annotated[
+        list[Annotated[BatchItem, WrapValidator(_fail_alone)]],
+        Field(max_length=MAX_BATCH_ITEMS),
+        _at_most(MAX_BATCH_ITEMS),
+    ]
+    """The requests. Results come back in this order."""
+
+
+class SurfaceRequest(ContractRequest):
+    """A contract, and the spots and times at which it will be queried."""
+
+    model_config = _example({**_CONTRACT, "spot_range": {"low": 20, "high": 45}, "times": [0.5]})
+
+    spot_range: SpotRange | None = None
+    """By default, three standard deviations on either side of the middle of the strikes."""
+    times: Annotated[list[Number], Field(max_length=MAX_TIMES)] | None = None
+    """Later times to keep beside today, in years from now, up to the maturity."""
+
+
+_Points = Annotated[Numbers, _at_most(MAX_QUERY_POINTS)]
+
+
+class QueryRequest(RequestSchema):
+    """Points of a surface. Arrays pair up element by element; one of length 1 is broadcast."""
+
+    model_config = _example({"spots": [28, 30, 32], "probabilities": [0.95]})
+
+    spots: _Points
+    """Spots within the surface's range, in the spot's currency; at most 250,000."""
+    probabilities: _Points | None = None
+    """Chances of covering the payoff, from 0 to 1. Give these or budgets."""
+    budgets: _Points | None = None
+    """Capital at hand, in the spot's currency. Give these or probabilities."""
+    time: Number = 0.0
+    """One of the surface's times, in years from its today."""
+
+
+class BacktestRequest(PriceRequest):
+    """A quantile hedge to simulate."""
+
+    model_config = _example({**_PRICE, "paths": 2000, "rebalances": 12, "seed": 1})
+
+    paths: Count = 10_000
+    """Simulated paths, 2 to 1,000,000. Times rebalances, at most 100,000,000."""
+    rebalances: Count = 252
+    """Evenly spaced dates on which the hedge is set, today included: 1 to 5,000."""
+    seed: Count = 0
+    """The same seed gives the same paths; 0 or more."""
+    shortfall_tolerance: Number | None = None
+    """A shortfall that still counts as a success, in the spot's currency. By default 1% of the
+    payoff's size: for a put, of strike times quantity."""

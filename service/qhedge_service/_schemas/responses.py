@@ -1,0 +1,247 @@
+"""What the routes return.
+
+These classes describe the responses in the OpenAPI document. Quotes and columns are built as plain
+dictionaries, which is several times faster, and tests hold them to these schemas.
+"""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+import qhedge
+from qhedge._host import Accuracy
+
+from .._problems import KINDS
+from .contract import SpotRange
+from .fields import Schema
+from .requests import ItemId
+
+_MethodUsed = Literal["closed_form", "dual", "pcpt"]
+
+
+class FieldProblem(Schema):
+    """What is wrong with one field."""
+
+    field: str
+    """Its path in the request, such as market.volatility or items[3].spot."""
+    message: str
+    """The rule that it breaks."""
+
+
+class Problem(Schema):
+    """An error, after RFC 9457."""
+
+    type: str
+    """A URI that names the kind of problem."""
+    title: str
+    """The kind of problem, in words."""
+    status: int
+    """The HTTP status."""
+    detail: str
+    """What went wrong this time."""
+    code: Annotated[str, Field(description=f"Stable; one of {', '.join(KINDS)}.")]
+    errors: list[FieldProblem] | None = None
+    """For bad input, the fields at fault."""
+
+
+class Hedge(Schema):
+    """What to hold now: shares * spot + cash = price."""
+
+    shares: float
+    """Units of the stock; negative when short. This is not the delta."""
+    cash: float
+    """In the spot's currency; negative when borrowed."""
+
+
+class Quote(Schema):
+    """A quantile hedge."""
+
+    price: float
+    """The least capital that covers the payoff with this probability, in the spot's currency."""
+    probability: float
+    """The real-world chance that the hedge covers the payoff, from 0 to 1."""
+    full_hedge_price: float
+    """The price at probability 1, in the spot's currency."""
+    free_probability: float
+    """The chance that the payoff is 0. Up to it the price is exactly 0."""
+    hedge: Hedge
+    """What to hold now."""
+    delta: float | None
+    """d price / d spot at a fixed probability, in shares. Null where unbounded."""
+    marginal_price: float | None
+    """d price / d probability at a fixed spot, in the spot's currency. Null where unbounded."""
+    error_estimate: float
+    """The absolute error to expect in the price, interpolation included, in the same currency."""
+    method: _MethodUsed
+    """How the price was computed."""
+    surface_id: str | None
+    """The surface that was read, which can be queried. Null when none was needed."""
+    cached: bool
+    """Whether that surface was already solved."""
+
+
+def quote_body(
+    quote: qhedge.Quote[float], method: str, surface_id: str | None = None, cached: bool = False
+) -> dict[str, Any]:
+    if not math.isfinite(quote.price + quote.full_hedge_price + quote.shares + quote.cash):
+        raise qhedge.SolveError(None, "the quote is past the range of floating-point numbers")
+    return {
+        "price": quote.price,
+        "probability": quote.probability,
+        "full_hedge_price": quote.full_hedge_price,
+        "free_probability": quote.free_probability,
+        "hedge": {"shares": quote.shares, "cash": quote.cash},
+        "delta": quote.delta if math.isfinite(quote.delta) else None,
+        "marginal_price": quote.marginal_price if math.isfinite(quote.marginal_price) else None,
+        "error_estimate": quote.error_estimate,
+        "method": method,
+        "surface_id": surface_id,
+        "cached": cached,
+    }
+
+
+class BatchResult(Schema):
+    """One item's outcome: either a quote or an error."""
+
+    id: ItemId | None
+    """The item's own label."""
+    quote: Quote | None = None
+    """Present if the item was priced."""
+    error: Problem | None = None
+    """Present if it was not."""
+
+
+class BatchResponse(Schema):
+    """The outcomes of a batch."""
+
+    results: list[BatchResult]
+    """One for each item, in order."""
+
+
+class SurfaceStatus(Schema):
+    """A surface, solved or on its way."""
+
+    id: str
+    """The same request always gets the same id, on every replica."""
+    status: Literal["queued", "running", "ready", "failed"]
+    """Where the solve stands."""
+    progress: float
+    """The share of the work that is done, from 0 to 1."""
+    spot_range: SpotRange | None = None
+    """The spots that can be queried. Present when ready."""
+    times: list[float] | None = None
+    """The times that can be queried, in years from the surface's today. Present when ready."""
+    method: _MethodUsed | None = None
+    """How it was computed. Present when ready."""
+    accuracy: Accuracy | None = None
+    """The accuracy asked for. Present when ready."""
+    diagnostics: dict[str, float] | None = None
+    """Figures about the solve, for people; their names may change. Present when ready."""
+    error: Problem | None = None
+    """Why the solve failed."""
+
+
+class Columns(Schema):
+    """One entry in each column for each point."""
+
+    prices: list[float]
+    """The least capital for each probability, in the spot's currency."""
+    probabilities: list[float]
+    """The chances of covering the payoff, from 0 to 1."""
+    shares: list[float]
+    """Units of the stock to hold."""
+    cash: list[float]
+    """Cash to hold, in the spot's currency."""
+    error_estimates: list[float]
+    """The absolute errors to expect in the prices, in the spot's currency."""
+
+
+def columns_body(quotes: qhedge.Quote[Any]) -> dict[str, Any]:
+    return {
+        "prices": quotes.price,
+        "probabilities": quotes.probability,
+        "shares": quotes.shares,
+        "cash": quotes.cash,
+        "error_estimates": quotes.error_estimate,
+    }
+
+
+class Grid(Schema):
+    """A surface sampled on a grid. Tables are indexed by time, then spot, then probability."""
+
+    times: list[float]
+    """In years from the surface's today."""
+    spots: list[float]
+    """In the spot's currency, evenly spaced in their log."""
+    probabilities: list[float]
+    """From 0 to 1."""
+    prices: list[list[list[float]]]
+    """In the spot's currency."""
+    shares: list[list[list[float]]]
+    """Units of the stock to hold."""
+    cash: list[list[list[float]]]
+    """Cash to hold, in the spot's currency."""
+    error_estimates: list[list[list[float]]]
+    """The absolute errors to expect in the prices, in the spot's currency."""
+
+
+class ShortfallQuantile(Schema):
+    """A point of the shortfall's distribution."""
+
+    level: float
+    """The share of paths, from 0 to 1, whose shortfall is at most this one."""
+    shortfall: float
+    """In the spot's currency."""
+
+
+class ShortfallBin(Schema):
+    """A bar of the histogram of shortfalls above the tolerance."""
+
+    low: float
+    """The least shortfall in the bin, in the spot's currency."""
+    high: float
+    """The greatest shortfall in the bin, in the spot's currency."""
+    share: float
+    """The share of all paths, from 0 to 1, that end in the bin."""
+
+
+class BacktestResponse(Schema):
+    """Outcomes over the simulated paths. The shortfall is max(payoff - final wealth, 0)."""
+
+    price: float
+    """The capital that each path starts with, in the spot's currency."""
+    shortfall_tolerance: float
+    """The tolerance that was applied, in the spot's currency."""
+    success_ratio: float
+    """The mean of min(wealth / payoff, 1), which is 1 where nothing is due; from 0 to 1. Of the
+    three measures of success, this is the one that tends to the probability quickly."""
+    success_ratio_standard_error: float
+    """The sampling error of success_ratio, in its unit."""
+    success_rate: float
+    """The share of paths, from 0 to 1, with no shortfall at all."""
+    success_rate_standard_error: float
+    """The sampling error of success_rate, in its unit."""
+    success_rate_within_tolerance: float
+    """The share of paths, from 0 to 1, whose shortfall is within the tolerance."""
+    success_rate_within_tolerance_standard_error: float
+    """The sampling error of success_rate_within_tolerance, in its unit."""
+    expected_shortfall: float
+    """The mean shortfall over all paths, in the spot's currency."""
+    expected_shortfall_standard_error: float
+    """The sampling error of expected_shortfall, in its unit."""
+    shortfall_quantiles: list[ShortfallQuantile]
+    """The shortfall at rising levels."""
+    shortfall_histogram: list[ShortfallBin]
+    """The paths whose shortfall is above the tolerance."""
+
+
+class Health(Schema):
+    """The state of one API process."""
+
+    status: Literal["ok"]
+    """Always ok: any other state is a problem."""
+    version: str
+    """The release of qhedge."""
+    redis: Literal["up", "down", "unused"]
+    """Whether the shared cache answered when it was last needed."""

@@ -1,0 +1,104 @@
+"""One tile's dual problem, solvable at any resolution."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from .._model import Model
+from .._one_rate import capped_cost, chance_of_paying
+from .._payoff import Payoff
+from .._replication import replicate
+from .._spline import quintic
+from .._states import stretches
+from .._surface.tabulate import TILE_HALF_WIDTH
+from .._types import Array, Progress
+from .frame import REACH, Frame
+from .legendre import Curves
+from .levels import Ruler, make_ruler
+from .scheme import Grid, Solution, solve_grid
+from .tune import P
+
+_HALF_WIDTH = TILE_HALF_WIDTH + 0.25  # splines are poor at their very ends
+OFFSETS = np.linspace(-4, 4, 65)
+
+
+class Result(NamedTuple):
+    """Price curves at today's states w = `nodes`."""
+
+    nodes: Array
+    curves: Curves
+
+
+class Problem:
+    """Spots around the log spot `centre`, for a payoff whose natural scales are 1.
+
+    Today's w counts standard deviations from that centre. Results come about `row_spacing` apart.
+    """
+
+    def __init__(
+        self, payoff: Payoff, model: Model, centre: float, row_spacing: float, lattice_steps: int
+    ) -> None:
+        self.model, self.centre = model, centre
+        self._payoff, self._row_spacing = payoff, row_spacing
+        self._log_median = centre + model.log_drift
+        full, error = replicate(payoff, model, centre, OFFSETS, lattice_steps)
+        full = np.maximum(full, 1e-280)
+        self.log_full = quintic(OFFSETS, np.log(full))
+        self._full_error = maximum_filter(np.minimum(error / full, 1.0), 5)
+        self.frame = Frame(payoff, model, self._log_median)
+
+    def full_error(self, w: Array) -> Array:
+        """The relative error of the full price."""
+        return np.interp(w, OFFSETS, self._full_error)
+
+    def paying(self, w: Array) -> Array:
+        """1 - p0."""
+        deviation = self.model.deviation
+        chance = chance_of_paying(self._payoff, self._log_median + deviation * w, deviation)
+        return np.maximum(chance, 1e-280)
+
+    def work(self, resolution: float) -> float:
+        """Nodes times stages, which is proportional to the time that `solve` takes."""
+        grid = self._grid(resolution)
+        return 6 * grid.steps * len(grid.levels) * 16 / grid.spacing
+
+    def solve(self, resolution: float, progress: Progress, *, bounded: bool = True) -> Result:
+        """All three steps of the grid shrink in proportion to 1 / resolution."""
+        grid = self._grid(resolution)
+        levels, *by_node = solve_grid(self.model, self.frame, grid, progress)
+        stride = max(1, int(self._row_spacing / grid.spacing))
+        solution = Solution(levels, *(array[..., ::stride] for array in by_node))
+        if bounded and self.model.friction:
+            np.maximum(solution.values, self._one_rate_bound(solution), out=solution.values)
+        nodes = solution.nodes
+        return Result(nodes, Curves(solution, self.log_full(nodes), self.paying(nodes)))
+
+    @cached_property
+    def _ruler(self) -> Ruler:
+        inside = OFFSETS[np.abs(OFFSETS) <= _HALF_WIDTH]
+        full_levels = self.log_full(inside) - self.frame.at(1.0, inside)[0]
+        return make_ruler(self.frame.states, self.model, full_levels, _HALF_WIDTH + 6)
+
+    def _grid(self, resolution: float) -> Grid:
+        model = self.model
+        levels = self._ruler.divide(max(12, math.ceil(self._ruler.length * P["nl"] * resolution)))
+        # The explicit part of a step grows with the friction, and with the drift along the levels.
+        pace = model.friction * (P["fr"] + P["ft"] * min(model.largest_tilt + model.deviation, 8))
+        steps = round(P["nt"] * resolution * max(1.0, pace))
+        spacing = P["dx"] / resolution if model.friction else self._row_spacing / 1.5
+        return Grid(_HALF_WIDTH, spacing, levels, steps)
+
+    def _one_rate_bound(self, solution: Solution) -> Array:
+        """W under the constant tilts that are most often optimal: a rigorous lower bound."""
+        model = self.model
+        flat = np.clip([0.0, model.deviation], model.borrowing_tilt, model.shorting_tilt)
+        bound = np.zeros_like(solution.values)
+        for tilt in {*model.corners, *flat.tolist()}:
+            states = stretches(self._payoff, self._log_median, model.deviation, tilt, REACH)
+            shift = solution.phi + model.discount(tilt) + tilt * (tilt / 2 - solution.nodes)
+            levels = solution.levels[:, None] + (shift[:1] if np.ptp(shift) < 1e-12 else shift)
+            np.maximum(bound, capped_cost(states, levels, solution.nodes, 1.0), out=bound)
+        return bound

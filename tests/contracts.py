@@ -1,0 +1,55 @@
+"""Contracts that tests and benchmarks share: the paper's put, and seeded random ones."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+import qhedge as q
+
+PAPER_MARKET = q.Market(volatility=0.25, drift=0.05, lending_rate=0.0, borrowing_rate=0.05)
+PAPER_PUT = q.Contract(q.put(30), 1.0, PAPER_MARKET)
+
+# Each takes strikes a < 100 < b.
+PAYOFFS = {
+    "put": lambda a, b: q.put(100),
+    "call": lambda a, b: q.call(100),
+    "digital put": lambda a, b: q.digital_put(100, 100),
+    "digital call": lambda a, b: q.digital_call(100, 100),
+    "straddle": lambda a, b: q.put(100) + q.call(100),
+    "strangle": lambda a, b: q.put(a) + q.call(b),
+    "call spread": lambda a, b: q.call(a) - q.call(b),
+    "butterfly": lambda a, b: (
+        (b - 100) / (100 - a) * (q.call(a) - q.call(100)) - q.call(100) + q.call(b)
+    ),
+    "protected stock": lambda a, b: q.stock() + q.put(100),
+    "call with a coupon": lambda a, b: q.call(100) + q.digital_call(100, b - 100) + q.cash(100 - a),
+}
+
+
+def random_contract(seed, *, frictions=True, max_friction=4.0):
+    """One day to 30 years, volatility 0.05 to 1.5, spreads and fees up to 0.1."""
+    for attempt in count():
+        random = np.random.default_rng([seed, attempt])
+        maturity = math.exp(random.uniform(math.log(1 / 365), math.log(30)))
+        volatility = math.exp(random.uniform(math.log(0.05), math.log(1.5)))
+        lending, spread = random.uniform(-0.02, 0.1), random.uniform(0, 0.1) * frictions
+        fee = random.uniform(0, 0.1) * (random.random() < 0.4) * frictions
+        if (spread + fee) * math.sqrt(maturity) / volatility <= max_friction:
+            break
+    market = q.Market(
+        volatility=volatility,
+        drift=random.uniform(-0.1, 0.25),
+        lending_rate=lending,
+        borrowing_rate=lending + spread,
+        dividend_yield=random.uniform(0, 0.05) * (random.random() < 0.5),
+        short_fee=fee,
+    )
+    gap = math.exp(min(random.uniform(0.3, 1.2) * volatility * math.sqrt(maturity), 1.0))
+    payoff = list(PAYOFFS.values())[seed % len(PAYOFFS)](100 / gap, 100 * gap)
+    return q.Contract(payoff, maturity, market)
+
+
+def spots_around(contract, deviations, centre=100.0):
+    deviation = contract.market.volatility * math.sqrt(contract.maturity)
+    return centre * np.exp(deviation * np.asarray(deviations))

@@ -1,0 +1,156 @@
+"""The facts that every quantile hedging price obeys, on seeded contracts."""
+
+from dataclasses import asdict, replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import qhedge as q
+from qhedge._dual.problem import Problem
+from qhedge._model import Model
+from qhedge._payoff import rescale
+from qhedge._types import no_progress
+from tests.contracts import PAPER_PUT, random_contract, spots_around
+from tests.oracles.binomial import extrapolated_prices
+from tests.references import CASES, contract_of
+
+SEEDS = range(1000, 1020)
+PROBABILITIES = np.linspace(0, 1, 101)
+
+
+def with_market(contract, **changes):
+    return replace(contract, market=q.Market(**asdict(contract.market) | changes))
+
+
+def quotes_of(contract):
+    spots = spots_around(contract, [[-2], [-0.7], [0.1], [1.3]])
+    return q.solve(contract, accuracy="fast").price(spots, PROBABILITIES)
+
+
+@cache
+def solved(seed):
+    contract = random_contract(seed, max_friction=1.5)
+    return contract, quotes_of(contract)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_shape_in_the_probability(seed):
+    _, quotes = solved(seed)
+    prices, errors, full = quotes.price, quotes.error_estimate, quotes.full_hedge_price
+    assert np.all(np.diff(prices) >= 0)
+    assert np.all(np.diff(prices, 2) >= -2 * errors.max(axis=1, keepdims=True))
+    assert np.all(prices[:, :-1][(quotes.free_probability >= PROBABILITIES)[:, :-1]] == 0)
+    assert np.all(prices <= PROBABILITIES * full * (1 + 1e-12))
+    assert np.array_equal(prices[:, -1], full[:, -1])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_one_rate_market_is_dearer(seed):
+    contract, quotes = solved(seed)
+    market, random = contract.market, np.random.default_rng(seed)
+    rates = [market.lending_rate, market.borrowing_rate]
+    for rate, fee in [(rates[0], market.short_fee), (rates[1], 0), (random.uniform(*rates), 0)]:
+        one_rate = with_market(
+            contract,
+            lending_rate=rate,
+            borrowing_rate=rate,
+            short_fee=0,
+            dividend_yield=market.dividend_yield + fee,
+        )
+        bound = quotes_of(one_rate)
+        assert np.all(quotes.price + quotes.error_estimate + bound.error_estimate >= bound.price)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:10])
+def test_more_friction_is_never_cheaper(seed):
+    contract, quotes = solved(seed)
+    market = contract.market
+    wider = {"lending_rate": market.lending_rate - 0.01, "short_fee": market.short_fee + 0.01}
+    dearer = quotes_of(with_market(contract, **wider))
+    assert np.all(dearer.price + dearer.error_estimate + quotes.error_estimate >= quotes.price)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:10])
+def test_the_full_price_is_the_replication_price_at_any_drift(seed):
+    contract, quotes = solved(seed)
+    market = with_market(contract, drift=0.0).market
+    spot = float(spots_around(contract, 0.1))
+    full = q.replication_price(contract.payoff, contract.maturity, market, spot=spot)
+    assert quotes.price[2, -1] == pytest.approx(full, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:10])
+def test_prices_scale_with_spot_strikes_and_payoff(seed):
+    contract, quotes = solved(seed)
+    scaled = replace(contract, payoff=rescale(contract.payoff, 1024, 1024))
+    spots = spots_around(contract, [[-2], [-0.7], [0.1], [1.3]], centre=102_400)
+    prices = q.solve(scaled, accuracy="fast").price(spots, PROBABILITIES).price
+    np.testing.assert_allclose(prices / 1024, quotes.price, rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", [1001, 1002, 1004, 1006, 1009])
+def test_agrees_with_the_primal_programme(seed):
+    contract, quotes = solved(seed)
+    picked = [60, 80, 95]
+    spot = float(spots_around(contract, 0.1))
+    prices, gap = extrapolated_prices(contract, spot, PROBABILITIES[picked], steps=60)
+    allowed = gap + quotes.error_estimate[2, picked] + 4e-3 * quotes.full_hedge_price[2, 0]
+    assert np.all(np.abs(quotes.price[2, picked] - prices) <= allowed)
+
+
+def test_the_scheme_converges_at_second_order_or_better():
+    problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 0.0, 128)
+    case, resolutions, errors = CASES["paper-put"], [0.25, 0.5, 1.0], []
+    for resolution in resolutions:
+        nodes, curves = problem.solve(resolution, no_progress)
+        row, paying = np.abs(nodes).argmin(), problem.paying(np.zeros(1))
+        ratios = curves.at(1 - (1 - np.array(case["probabilities"][:-1])) / paying)[0][row]
+        errors.append(np.abs(ratios - np.array(case["prices"][:-1]) / case["prices"][-1]).max())
+    assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
+
+
+@pytest.mark.parametrize("name", ["paper-put", "digital", "straddle-short-fee"])
+def test_prices_are_continuous_across_the_edge_of_a_tile(name):
+    contract = contract_of(CASES[name])
+    low, high = q.solve(contract, accuracy="fast").spot_range
+    surface = q.solve(contract, spot_range=(low * 0.9, high * 1.1))
+    for edge in (low, high):
+        spots = edge * np.exp(np.linspace(-0.01, 0.01, 2001))[:, None]
+        quotes = surface.price(spots, [0.5, 0.9, 0.999, 0.9999, 1])
+        errors = quotes.error_estimate[1:] + quotes.error_estimate[:-1]
+        steps = np.diff(quotes.price, axis=0) - quotes.delta[1:] * np.diff(spots, axis=0)
+        assert np.all(np.abs(steps) <= errors + 1e-9)
+
+
+@pytest.mark.parametrize("name", ["paper-put", "digital", "butterfly"])
+def test_prices_are_continuous_as_the_spread_vanishes(name):
+    contract, spot = contract_of(CASES[name]), CASES[name]["request"]["spot"]
+    rate = contract.market.drift
+    one_rate = with_market(contract, lending_rate=rate, borrowing_rate=rate)
+    quotes = q.solve(with_market(one_rate, borrowing_rate=rate + 1e-9)).price(spot, [0.7, 0.9, 1])
+    exact = [q.closed_form_price(one_rate, spot=spot, probability=p).price for p in (0.7, 0.9, 1)]
+    assert quotes.price == pytest.approx(exact, abs=5e-5 * exact[-1])
+
+
+@pytest.mark.parametrize(
+    "name", ["paper-put", "call", "straddle", "digital", "low-volatility-call"]
+)
+def test_hedges_and_deltas_do_not_oscillate(name):
+    """A curve with at most two turns travels at most three times its range."""
+    contract, spot = contract_of(CASES[name]), CASES[name]["request"]["spot"]
+    surface = q.solve(contract)
+    along_spot = surface.price(spots_around(contract, np.linspace(-2, 2, 801), spot), 0.95)
+    along_p = surface.price(spot, np.linspace(0, 1, 801))
+    for curve in (along_spot.shares, along_spot.delta, along_p.shares):
+        assert np.abs(np.diff(curve)).sum() <= 3 * np.ptp(curve)
+    paid = along_p.delta[along_p.price > 0]
+    assert np.abs(np.diff(paid)).sum() <= 3 * np.ptp(paid)
+
+
+def test_a_grid_that_has_not_converged_gives_no_number(monkeypatch):
+    from qhedge._dual.solver import EFFORTS
+
+    monkeypatch.setitem(EFFORTS, "fast", replace(EFFORTS["fast"], resolutions=(0.1, 0.15)))
+    with pytest.raises(q.SolveError, match="differ"):
+        q.solve(contract_of(CASES["low-volatility-call"]), accuracy="fast")

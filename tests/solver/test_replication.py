@@ -1,0 +1,18 @@
+import pytest
+
+import qhedge as q
+
+
+def test_a_payoff_that_goes_negative():
+    """The usual benchmark for backward equations with two rates."""
+    market = q.Market(volatility=0.2, drift=0.05, lending_rate=0.01, borrowing_rate=0.06)
+    payoff = q.call(95) - 2 * q.call(105)
+    assert q.replication_price(payoff, 0.25, market, spot=100) == pytest.approx(2.95845, abs=3e-5)
+
+
+def test_the_drift_does_not_matter():
+    def price(drift):
+        market = q.Market(volatility=0.3, drift=drift, lending_rate=0.03, borrowing_rate=0.05)
+        return q.replication_price(q.put(100) + q.call(100), 1, market, spot=100)
+
+    assert [price(-0.2), price(0.4)] == pytest.approx([24.0704, 24.0704], abs=2e-4)

@@ -13,7 +13,7 @@ from qhedge._types import no_progress
 from tests.contracts import random_contract
 
 CACHE = Path("build/fine-grids")
-RESOLUTION, MAX_WORK = 5.5, 2.5e8
+RESOLUTION, MAX_WORK = 5.0, 1.2e8
 SHARES = np.array([0.03, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 0.9998])
 
 

@@ -5,6 +5,7 @@ lattice. The step is linear in the rate and the fee, so only the corner markets 
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -55,8 +56,7 @@ def _stays_in_one_corner(payoff: Payoff) -> bool:
 
     The signs of the cash and the stock held at expiry carry back to all earlier times.
     """
-    parts = list(pieces(payoff))
-    for below, above in zip(parts, parts[1:], strict=False):  # noqa: RUF007
+    for below, above in pairwise(pieces(payoff)):
         if not math.isclose(below.at(above.low), above.at(above.low), rel_tol=1e-12):
             return False
     cash, stock = payoff.intercepts, payoff.slopes

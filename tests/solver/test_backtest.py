@@ -21,8 +21,8 @@ def test_the_success_ratio_tends_to_the_probability(name, probability):
 
 
 @pytest.mark.parametrize("payoff", [q.put(100), q.call(100)])
-def test_a_full_hedge_pays_for_its_rates_dividends_and_fee(payoff):
-    """Leaving any of them out of the simulation would show as a shortfall, or as a surplus."""
+def test_the_simulation_pays_the_rates_dividends_and_fee(payoff):
+    """Leaving any of them out of the simulation would move the success ratio far from 0.8."""
     market = q.Market(
         volatility=0.2,
         drift=0.1,
@@ -32,9 +32,8 @@ def test_a_full_hedge_pays_for_its_rates_dividends_and_fee(payoff):
         short_fee=0.07,
     )
     contract = q.Contract(payoff, 1.0, market)
-    result = q.backtest(contract, spot=100, probability=1, paths=2000, rebalances=100)
-    assert result.expected_shortfall < 0.06 * result.price
-    assert 0.3 < result.success_rate < 0.7
+    result = q.backtest(contract, spot=100, probability=0.8, paths=5000, rebalances=100)
+    assert result.success_ratio == pytest.approx(0.785, abs=0.025)
 
 
 def test_the_seed_fixes_the_paths():

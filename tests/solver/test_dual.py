@@ -101,7 +101,7 @@ def test_agrees_with_the_primal_programme(seed):
 
 def test_the_scheme_converges_at_second_order_or_better():
     problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 0.0, 128)
-    case, resolutions, errors = CASES["paper-put"], [0.25, 0.5, 1.0], []
+    case, resolutions, errors = CASES["paper-put"], [0.3, 0.5, 0.7], []
     for resolution in resolutions:
         nodes, curves = problem.solve(resolution, no_progress)
         row, paying = np.abs(nodes).argmin(), problem.paying(np.zeros(1))

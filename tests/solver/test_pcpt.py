@@ -101,10 +101,16 @@ def test_the_papers_controls_and_the_hedge():
     assert surface.price(30, 1.0).shares == pytest.approx(
         CASES["paper-put"]["shares"][-1], abs=0.01
     )
-    assert surface.price(30, 0.9).shares == pytest.approx(CASES["paper-put"]["shares"][2], abs=0.1)
     later = surface.price(30, 0.9, time=0.5)
     true = q.solve(replace(PAPER_PUT, maturity=0.5)).price(30, 0.9).price
     assert 0 < later.price - true <= later.error_estimate
+
+
+def test_the_hedge_is_that_of_the_best_control():
+    """At p = 0.9 the true control is 0.175. A set that offers it finds the true hedge."""
+    settings = q.Pcpt(delta=0.02, controls=[-1, -0.175, 0.08, 0.175, 0.4, 0.8, 1.6, 3])
+    quote = q.solve(PAPER_PUT, method="pcpt", pcpt=settings, spot_range=(30, 30)).price(30, 0.9)
+    assert quote.shares == pytest.approx(CASES["paper-put"]["shares"][2], abs=0.02)
 
 
 def test_pchip_is_closer_than_linear():

@@ -1,13 +1,15 @@
 """Coordinates in which the kinks of the dual function stand still.
 
-At expiry the dual function has a kink in q at the cost of each state. Where an admissible tilt
-equals the payoff's elasticity, the optimal tilt keeps that kink alive: a ridge. A grid that cuts
-across a ridge smears it, and converges slowly. So the grid is laid out in
+At expiry the dual function has a kink in q at the cost of each state. Diffusion smooths most of
+them, but not those at a `crest`, where costs pile up or end: a ridge, over which an admissible tilt
+equals the payoff's elasticity, or a strike at which the cost peaks, dips or jumps. The optimal tilt
+keeps such a kink alive, and a grid that cuts across it converges slowly. So the grid is laid out in
 
     level = log q - phi(time, w),
 
-where d phi / dw, the frame's tilt, is at expiry the admissible tilt nearest to the elasticity.
+where d phi / dw is the frame's tilt. At expiry that is the admissible tilt nearest to the elasticity.
 Before expiry exp(-phi) solves a heat equation, which is what holds a ridge at a constant level.
+Without a crest, a constant tilt does as well and costs nothing.
 """
 
 import math
@@ -18,14 +20,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._model import Model
-from .._payoff import Payoff, Piece, paying_pieces
+from .._payoff import Payoff, pieces
 from .._states import Stretch, state_of, turning_point
 from .._types import Array
 
 REACH = 13.0
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-# A ridge moves through w at the speed of its tilt. Past this speed it leaves the grid at once.
-_MAX_FOLLOWED_TILT = 6.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_NEAR = 6.5  # a crest further out is too unlikely to matter
+_FASTEST_CREST = 6.0  # a crest moves through w at the speed of its tilt, and may leave the grid
 
 
 class _Zone(NamedTuple):
@@ -40,21 +42,35 @@ class _Zone(NamedTuple):
     intercept: float
     weight: float
     deviation: float
-    tilt: float | None
+    tilt: float | None = None
     offset: float = 0.0
+
+    @property
+    def pays(self) -> bool:
+        return bool(self.intercept or self.weight)
+
+    @property
+    def middle(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def likelihood(self) -> float:
+        """The zone's chance, from spots spread over a tile."""
+        return float(ndtr(self.high / 3) - ndtr(self.low / 3))
+
+    def payment(self, w: float) -> float:
+        paid = self.intercept + self.weight * math.exp(self.deviation * w)
+        return paid if paid > 1e-11 * abs(self.intercept) else 0.0
+
+    def elasticity(self, w: float) -> float:
+        rise = self.deviation * self.weight * math.exp(self.deviation * w)
+        return rise / (self.payment(w) or 1e-100)
 
     def phi(self, w: Array) -> Array:
         if self.tilt is not None:
             return self.offset + self.tilt * w
         payments: Array = self.intercept + self.weight * np.exp(self.deviation * w)
         return self.offset + np.log(payments)
-
-    def elasticity(self, w: float) -> float:
-        stock = self.weight * math.exp(self.deviation * w)
-        return self.deviation * stock / (self.intercept + stock or 1e-300)
-
-    def tilt_at(self, w: float) -> float:
-        return self.elasticity(w) if self.tilt is None else self.tilt
 
     def costs(self) -> Stretch:
         """The zone's payoff in units of exp(phi)."""
@@ -70,20 +86,20 @@ class Frame:
 
     def __init__(self, payoff: Payoff, model: Model, log_median: float) -> None:
         self._model = model
-        zones = [z for piece in paying_pieces(payoff) for z in _cut(piece, model, log_median)]
+        zones = _cut(payoff, model, log_median)
         self._ridges = [zone for zone in zones if zone.tilt is None]
-        if model.largest_tilt > _MAX_FOLLOWED_TILT:
-            gentlest = min(model.corners, key=abs)
-            one_rate = model.with_tilt(gentlest)
-            zones = [z for p in paying_pieces(payoff) for z in _cut(p, one_rate, log_median)]
-        tilts = [zone.tilt_at(w) for zone in zones for w in (zone.low, zone.high)]
-        self._constant_tilt = tilts[0] if tilts and max(tilts) - min(tilts) < 1e-9 else None
-        self._zones = _join(zones)
-        self.states = [zone.costs() for zone in self._zones if zone.intercept or zone.weight]
+        self.has_crest = _has_crest(zones, model)
+        self._constant_tilt: float | None = None
+        if self.has_crest and model.friction and model.largest_tilt < _FASTEST_CREST:
+            zones = _lean_away(zones, model)
+        else:
+            self._constant_tilt = _typical_tilt(zones)
+            zones = _cut(payoff, model.with_tilt(self._constant_tilt), log_median)
+        self._zones = _joined(zones)
+        self.states = [zone.costs() for zone in self._zones if zone.pays]
         # The discount is piecewise linear in the tilt. Follow the piece that holds the ridge.
         shorting = sum(
-            (ndtr(zone.high / 3) - ndtr(zone.low / 3))
-            * (zone.tilt_at((zone.low + zone.high) / 2) - model.lending_tilt)
+            zone.likelihood * (zone.elasticity(zone.middle) - model.lending_tilt)
             for zone in self._ridges
         )
         self._discount_slope = 0.0 if shorting > 0 else model.deviation
@@ -104,9 +120,7 @@ class Frame:
             tilts = np.full_like(w, self._constant_tilt)
             drift = self.discount(tilts) + tilts**2 / 2
             return self._zones[0].phi(w) - drift * time_left, tilts
-        # A sum of heat kernels solves the heat equation exactly, however coarse the quadrature.
-        # Its error only nudges the frame, which costs alignment and no accuracy.
-        sources, log_weights = self._quadrature(3 * math.sqrt(time_left))
+        sources, log_weights = self._quadrature(time_left, float(np.abs(w).max()))
         gaps = sources - (w[:, None] + self._discount_slope * time_left)
         exponents = log_weights - gaps * gaps / (2 * time_left)
         top = exponents.max(axis=1)
@@ -116,14 +130,17 @@ class Frame:
         tilts = -np.einsum("ij,ij->i", kernels, gaps) / (total * time_left)
         return phi - self.discount(np.zeros(1)) * time_left, tilts
 
-    def _quadrature(self, panel: float) -> tuple[Array, Array]:
-        """Gauss nodes over all zones, and the log of their weights times exp(-phi)."""
-        model = self._model
-        far = REACH + model.largest_tilt + model.deviation
+    def _quadrature(self, time_left: float, extent: float) -> tuple[Array, Array]:
+        """Gauss nodes that resolve the heat kernel, and log(their weights * exp(-phi))."""
+        model, spread = self._model, math.sqrt(time_left)
+        far = extent + 6 * spread + (model.largest_tilt + model.deviation) * time_left
         sources, log_weights = [], []
         for zone in self._zones:
-            low, high = max(zone.low, -far), min(zone.high, far)
-            count = math.ceil((high - low) / panel)
+            low = -far if zone.low == -REACH else max(zone.low, -far)
+            high = far if zone.high == REACH else min(zone.high, far)
+            if low >= high:
+                continue
+            count = math.ceil((high - low) / (2.5 * spread))
             half = (high - low) / count / 2
             w = low + half * (1 + 2 * np.arange(count)[:, None] + _NODES)
             sources.append(w.ravel())
@@ -131,37 +148,68 @@ class Frame:
         return np.concatenate(sources), np.concatenate(log_weights)
 
 
-def _cut(piece: Piece, model: Model, log_median: float) -> list[_Zone]:
-    """A piece of the payoff, cut where its elasticity enters or leaves the admissible tilts."""
+def _cut(payoff: Payoff, model: Model, log_median: float) -> list[_Zone]:
+    """The payoff's pieces, cut where the elasticity enters or leaves the admissible tilts.
+
+    Off the ridges, each zone has the admissible tilt nearest to its elasticity.
+    """
     deviation, least, most = model.deviation, model.borrowing_tilt, model.shorting_tilt
-    low = max(state_of(piece.low, log_median, deviation), -REACH)
-    high = min(state_of(piece.high, log_median, deviation), REACH)
-    if low >= high:
-        return []
-    turns = {turning_point(piece, log_median, deviation, tilt) for tilt in (least, most)}
-    weight, zones = piece.slope * math.exp(log_median), []
-    for start, end in pairwise(sorted([low, high, *(w for w in turns if low < w < high)])):
-        zone = _Zone(start, end, piece.intercept, weight, deviation, None)
-        elasticity = zone.elasticity((start + end) / 2)
-        if not least < elasticity < most:
-            zone = zone._replace(tilt=min(max(elasticity, least), most))
-        zones.append(zone)
+    zones = []
+    for piece in pieces(payoff):
+        low = max(state_of(piece.low, log_median, deviation), -REACH)
+        high = min(state_of(piece.high, log_median, deviation), REACH)
+        turns = {turning_point(piece, log_median, deviation, tilt) for tilt in (least, most)}
+        ends = sorted([low, high, *(w for w in turns if low < w < high)]) if low < high else []
+        for start, end in pairwise(ends):
+            zone = _Zone(start, end, piece.intercept, piece.slope * math.exp(log_median), deviation)
+            elasticity = zone.elasticity(zone.middle)
+            if not (zone.pays and least < elasticity < most):
+                zone = zone._replace(tilt=min(max(elasticity, least), most))
+            zones.append(zone)
     return zones
 
 
-def _join(zones: list[_Zone]) -> list[_Zone]:
-    """Cover the states that pay nothing too, and make phi continuous."""
-    if not zones:
-        return []
-    first = zones[0]
-    joined = [_Zone(-math.inf, first.low, 0.0, 0.0, first.deviation, first.tilt_at(first.low))]
+def _has_crest(zones: list[_Zone], model: Model) -> bool:
+    """Whether today's spots are likely to meet a crest."""
+    near = [zone for zone in zones if zone.low < _NEAR and zone.high > -_NEAR]
+    for left, right in pairwise(near):
+        w = left.high
+        before, after = left.payment(w), right.payment(w)
+        slopes = left.elasticity(w), right.elasticity(w)
+        turns = min(slopes) <= model.shorting_tilt and max(slopes) >= model.borrowing_tilt
+        if (before and turns) or not math.isclose(before, after, rel_tol=1e-6):
+            return True
+    return any(zone.tilt is None for zone in near)
 
-    def attach(zone: _Zone) -> None:
+
+def _lean_away(zones: list[_Zone], model: Model) -> list[_Zone]:
+    """Give the states that pay nothing the tilt of a hedge that reaches for the nearest payment.
+
+    Continuing the neighbour's tilt instead leaves an edge of the costs at a slant to the grid.
+    Prices out of the money are then off by a percent, and finer grids hardly move them.
+    """
+    leaning = []
+    for zone in zones:
+        if zone.pays:
+            leaning.append(zone)
+            continue
+        turn = zone.low if zone.low == -REACH else zone.high if zone.high == REACH else zone.middle
+        after_payments = zone._replace(high=turn, tilt=model.shorting_tilt)
+        before_payments = zone._replace(low=turn, tilt=model.borrowing_tilt)
+        leaning += [part for part in (after_payments, before_payments) if part.low < part.high]
+    return leaning
+
+
+def _typical_tilt(zones: list[_Zone]) -> float:
+    paying = [zone for zone in zones if zone.pays] or zones
+    tilts = [z.elasticity(z.middle) if z.tilt is None else z.tilt for z in paying]
+    return float(np.average(tilts, weights=[zone.likelihood + 1e-9 for zone in paying]))
+
+
+def _joined(zones: list[_Zone]) -> list[_Zone]:
+    """With offsets that make phi continuous."""
+    joined = zones[:1]
+    for zone in zones[1:]:
         edge = np.array(zone.low)
         joined.append(zone._replace(offset=float(joined[-1].phi(edge) - zone.phi(edge))))
-
-    for zone, end in zip(zones, [*(zone.low for zone in zones[1:]), math.inf], strict=True):
-        attach(zone)
-        if end > zone.high:
-            attach(_Zone(zone.high, end, 0.0, 0.0, zone.deviation, zone.tilt_at(zone.high)))
     return joined

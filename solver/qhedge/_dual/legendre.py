@@ -6,6 +6,8 @@ from scipy.optimize import isotonic_regression
 from .._types import Array
 from .scheme import Solution
 
+_MAX_OVERSHOOT = 3e-4
+
 
 class Curves:
     """The price against the share s = (p - p0) / (1 - p0), as one convex curve for each spot.
@@ -16,8 +18,12 @@ class Curves:
     def __init__(self, solution: Solution, log_full: Array, paying: Array) -> None:
         levels, _, phi, values, slopes, exposures = solution
         q = np.exp(np.clip(levels[:, None] + (phi - log_full), -300.0, 300.0))
-        # Far above the full price, q magnifies the grid's noise. The bounds on u contain it.
-        u, chords = _concave_majorant(q, np.minimum(q * np.minimum(values, paying), 1.0), paying)
+        capped = np.minimum(values, paying)
+        # The full price is known better than this grid knows it. If u overshoots it, then mostly
+        # by one factor throughout. Far above it, q magnifies the noise, which is simply cut off.
+        overshoot = np.where(q < 3000, q * capped, 0.0).max(axis=0) - 1
+        q /= 1 + np.clip(overshoot, 0.0, _MAX_OVERSHOOT)
+        u, chords = _concave_majorant(q, np.minimum(q * capped, 1.0), paying)
         # The slope of a concave function at a level lies between the chords on both sides.
         failing = np.clip(values + slopes, np.vstack([chords[1:], 0 * paying]), chords)
         prices = np.maximum.accumulate(np.maximum(u - q * failing, 0.0))

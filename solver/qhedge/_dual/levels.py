@@ -10,10 +10,12 @@ from .._model import Model
 from .._one_rate import log_costs
 from .._states import Stretch
 from .._types import Array
-from .tune import P
 
 # A level this far below or above a spot's full price moves its prices by less than 1e-6.
 _BELOW, _ABOVE = 14.0, 16.0
+_FINEST = 0.05  # cluster, per unit of friction: in a finer one, a moving kink gets stuck
+_EVEN_SHARE = 0.12  # marks per unit of level, far from any cluster
+_SPREAD_OF_STATES = 2.6  # at expiry, from spots spread over a tile
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,18 +44,18 @@ def make_ruler(states: list[Stretch], model: Model, full_levels: Array, reach: f
     cheapest_spot = max(full_levels.min(), full_levels.max() - 25 - 6 * (tilt + model.deviation))
     low = max(centres.min() - margin, cheapest_spot - _BELOW)
     high = max(min(centres.max() + margin, full_levels.max() + _ABOVE), low + 1)
-    widths = np.maximum(widths, P["fine"] * model.friction + 1e-6)
+    widths = np.maximum(widths, _FINEST * model.friction + 1e-6)
     masses = masses * ((centres > low - 3) & (centres < high + 3))
     masses /= masses.sum() + 1e-9
     # Frictions carry prices away from the costs at expiry, towards the full price.
     landmarks = full_levels[:: len(full_levels) // 8]
     centres = np.concatenate([centres, landmarks])
-    widths = np.concatenate([widths, np.full_like(landmarks, P["lw"])])
-    weight = P["lm"] * min(model.friction, 2.0) / len(landmarks)
+    widths = np.concatenate([widths, np.full_like(landmarks, 2.0)])
+    weight = 0.4 * min(model.friction, 2.0) / len(landmarks)
     masses = np.concatenate([masses, np.full_like(landmarks, weight)])
 
     def mark(levels: Array) -> Array:
-        return np.arcsinh((levels[:, None] - centres) / widths) @ masses + P["floor"] * levels
+        return np.arcsinh((levels[:, None] - centres) / widths) @ masses + _EVEN_SHARE * levels
 
     levels = np.union1d(np.linspace(low, high, 33), np.clip(centres, low, high))
     for _ in range(3 if widths.min() > 1e-4 else 6):
@@ -74,11 +76,11 @@ def _clusters(states: list[Stretch], reach: float) -> tuple[Array, Array, Array]
         count = max(4, math.ceil(2 * abs(dear - cheap)))
         w = np.linspace(cheap, dear, 2 * count + 1)
         w[0] += (w[1] - w[0]) * 1e-5  # at a strike the cost is 0
-        costs, likely = log_costs(stretch, w), np.exp(-0.5 * (w / P["wide"]) ** 2)
+        costs, likely = log_costs(stretch, w), np.exp(-0.5 * (w / _SPREAD_OF_STATES) ** 2)
         runs = costs[1::2], 2 * (costs[2::2] - costs[1::2]), likely[1::2] * abs(w[2] - w[0])
         # Where a stretch ends, the density of costs jumps or is infinite.
         steps = np.abs(costs[[1, -1]] - costs[[0, -2]])
-        ends = costs[[0, -1]], steps * P["endw"], likely[[0, -1]] * P["endm"] * (steps < 2)
+        ends = costs[[0, -1]], steps / 10, likely[[0, -1]] * 0.2 * (steps < 2)
         found += [runs, ends]
     centres, widths, masses = (np.concatenate(parts) for parts in zip(*found, strict=True))
     return centres, widths, masses
@@ -138,7 +140,7 @@ def _local_basis(levels: Array, points: int, degree: int) -> tuple[Array, Array]
     offsets = levels[centres[:, None] + np.arange(-side, side + 1)] - levels[centres, None]
     width = offsets[:, -1:] - offsets[:, :1]
     # On a coarse grid a fit to exp(-l) would turn into upwinding, so its rate is eased there.
-    x, z = offsets / width, -offsets * np.minimum(1.0, P["ease"] * side / width)
+    x, z = offsets / width, -offsets * np.minimum(1.0, 3 * side / width)
     # exp(z) less the Taylor terms that the powers already span, which would drown it in rounding
     rest = 1 + np.cumprod(z[..., None] / np.arange(degree + 1, degree + 20), axis=-1).sum(axis=-1)
     basis = np.cumprod(np.stack([np.ones_like(x), *[x] * degree], axis=1), axis=1)

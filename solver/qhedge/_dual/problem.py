@@ -19,9 +19,10 @@ from .frame import REACH, Frame
 from .legendre import Curves
 from .levels import Ruler, make_ruler
 from .scheme import Grid, Solution, solve_grid
-from .tune import P
 
 _HALF_WIDTH = TILE_HALF_WIDTH + 0.25  # splines are poor at their very ends
+# The grid at resolution 1
+_SPACING, _LEVELS_PER_MARK, _STEPS, _REACH = 0.125, 7.5, 6, 4.25
 OFFSETS = np.linspace(-4, 4, 65)
 
 
@@ -70,7 +71,8 @@ class Problem:
         grid = self._grid(resolution)
         levels, *by_node = solve_grid(self.model, self.frame, grid, progress)
         stride = max(1, int(self._row_spacing / grid.spacing))
-        solution = Solution(levels, *(array[..., ::stride] for array in by_node))
+        first = len(by_node[0]) // 2 % stride  # keeps the rows symmetric about the centre
+        solution = Solution(levels, *(array[..., first::stride] for array in by_node))
         if bounded and self.model.friction:
             np.maximum(solution.values, self._one_rate_bound(solution), out=solution.values)
         nodes = solution.nodes
@@ -84,12 +86,17 @@ class Problem:
 
     def _grid(self, resolution: float) -> Grid:
         model = self.model
-        levels = self._ruler.divide(max(12, math.ceil(self._ruler.length * P["nl"] * resolution)))
+        levels = self._ruler.divide(
+            max(12, math.ceil(self._ruler.length * _LEVELS_PER_MARK * resolution))
+        )
         # The explicit part of a step grows with the friction, and with the drift along the levels.
-        pace = model.friction * (P["fr"] + P["ft"] * min(model.largest_tilt + model.deviation, 8))
-        steps = round(P["nt"] * resolution * max(1.0, pace))
-        spacing = P["dx"] / resolution if model.friction else self._row_spacing / 1.5
-        return Grid(_HALF_WIDTH, spacing, levels, steps)
+        speed = model.largest_tilt + model.deviation
+        pace = model.friction * (1 + min(speed, 8) / 4)
+        steps = round(_STEPS * resolution * max(1.0, pace))
+        spacing = _SPACING / resolution if model.friction else self._row_spacing / 1.5
+        # The reach grows too, or comparing two grids would not show the error from its edges.
+        reach = _REACH + 0.7 * math.log(resolution) + min(speed, 4.0) / 4
+        return Grid(_HALF_WIDTH, reach if model.friction else 4 * spacing, spacing, levels, steps)
 
     def _one_rate_bound(self, solution: Solution) -> Array:
         """W under the constant tilts that are most often optimal: a rigorous lower bound."""

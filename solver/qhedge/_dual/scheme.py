@@ -33,16 +33,17 @@ from .._one_rate import capped_cost
 from .._types import Array, Progress, part_of
 from .frame import Frame
 from .levels import Stencils, zigzag_filter
-from .tune import P
 
 _SLOPE = np.array([-1.0, 9.0, -45.0, 0.0, 45.0, -9.0, 1.0]) / 60
+_GRADING = 1.5  # steps are shorter near expiry
 
 
 @dataclass(frozen=True, slots=True)
 class Grid:
-    """Nodes in w are `spacing` apart, and cover today's spots to +-half_width."""
+    """Nodes in w are `spacing` apart, and go `reach` beyond today's spots at +-half_width."""
 
     half_width: float
+    reach: float
     spacing: float
     levels: Array
     steps: int
@@ -61,17 +62,17 @@ class Solution(NamedTuple):
 
 def solve_grid(model: Model, frame: Frame, grid: Grid, progress: Progress) -> Solution:
     kept = math.ceil(grid.half_width / grid.spacing)
-    reach = P["reach"] + min(model.largest_tilt + model.deviation, 4.0) / 4
-    half = kept + (math.ceil(reach / grid.spacing) if model.friction else 4)
+    half = kept + math.ceil(grid.reach / grid.spacing)
     nodes = grid.spacing * (np.arange(next_fast_len(2 * half, real=True)) - half)
     friction = _Friction(model, frame, grid)
     # The payoff's kinks are narrower than any grid. Start from the closed form, just late enough.
-    start = P["tau0"] * grid.spacing**2 if model.friction else 1.0
+    start = 0.35 * grid.spacing**2 if model.friction else 1.0
     values = capped_cost(frame.states, grid.levels[:, None], nodes, math.sqrt(start))
     if model.friction:
-        times = np.linspace(start ** (1 / P["g"]), 1, 2 * grid.steps + 1) ** P["g"]
+        times = np.linspace(start ** (1 / _GRADING), 1, 2 * grid.steps + 1) ** _GRADING
         path = [(time, frame.at(time, nodes)[1]) for time in times.tolist()]
-        values += P["first"] * start * friction.stage(values, path[0][1], start)
+        # N falls as the kinks spread, so its mean until the start is above its value then.
+        values += 1.1 * start * friction.stage(values, path[0][1], start)
         rates = _heat_rates(len(nodes), grid.spacing)
         coarse = _march(friction, rates, values, path[::2], part_of(progress, 0, 1 / 3))
         fine = _march(friction, rates, values, path, part_of(progress, 1 / 3, 2 / 3))
@@ -141,10 +142,11 @@ class _Friction:
         gain, e, drift = self._optimise(*self._derivatives(values, tilts), tilts)
         if less is not None:
             gain -= less
-        if step * self._stiffness < P["skip"]:
+        if step * self._stiffness < 1:
             return gain
         drift += tilts * e
         e *= e
+        e += (0.15 * self._model.friction) ** 2  # damps the noise at nodes where e is 0
         bands = (self._jacobian * -step) @ np.stack([drift, e], axis=1)
         below, middle, above = bands.transpose(1, 2, 0).reshape(3, -1)
         middle += 1.0

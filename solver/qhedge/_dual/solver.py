@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter, uniform_filter
+from scipy.ndimage import maximum_filter
 
 from .._errors import SolveError
 from .._model import Model
@@ -19,7 +19,6 @@ from .._surface.tabulate import (
 from .._surface.tile import Tile
 from .._types import Accuracy, Array, Progress, no_progress, part_of
 from .problem import OFFSETS, Problem, Result
-from .tune import P
 
 _NEGLIGIBLE = 1e-6  # of the payoff's natural size: an error this small always passes
 _UNTRUSTED = 0.05  # of the full price
@@ -65,7 +64,7 @@ def solve_tile(
             _Attempt(problem, effort, current, previous, attempts[-1] if attempts else None)
         )
         previous, done = current, done + share
-        if attempts[-1].shortfall <= 1:
+        if attempts[-1].is_accurate:
             break
     return attempts[-1].tile()
 
@@ -104,38 +103,32 @@ class _Attempt:
         self._problem, self._effort, self._fine = problem, effort, fine
         nodes, shares = fine.nodes, paid_shares(1)
         self._ratios, self._exposures = fine.curves.at(shares)
-        change = self._ratios - resample(coarse.nodes, coarse.curves.at(shares)[0], nodes)
-        self._change = np.abs(change)
-        self._ridge = np.minimum(problem.frame.ridge_chance(nodes) / problem.paying(nodes), 1.0)[
-            :, None
-        ]
-        tolerance = effort.smooth_tolerance + effort.ridge_tolerance * np.minimum(
-            2 * self._ridge, 0.8
-        )
+        coarser = resample(coarse.nodes, coarse.curves.at(shares)[0], nodes)
+        self._change = np.abs(self._ratios - coarser)
+        paying = problem.paying(nodes)
+        # A large friction makes a ridge of any payoff.
+        wide = max(0.0, 2.5 * (problem.model.friction - 0.7))
+        ridge = 4 * problem.frame.ridge_chance(nodes) / paying + wide
+        tolerance = effort.smooth_tolerance + effort.ridge_tolerance * np.minimum(ridge, 0.9)
         self._negligible = _NEGLIGIBLE * np.exp(-problem.log_full(nodes))[:, None]
-        self._tolerance = np.maximum(tolerance, self._negligible)
+        self._tolerance = np.maximum(tolerance[:, None], self._negligible)
         # Errors count for the tile's own spots, at probabilities that anybody would ask for.
-        self._counts = (np.abs(nodes) <= TILE_HALF_WIDTH)[:, None] & (
-            np.outer(problem.paying(nodes), 1 - shares) > 5e-5
-        )
-        self.worst_change = self._worst(self._change / self._tolerance)
-        # Each grid's error is about 1 / (1 + rate) of the error of the grid before it.
-        rate = 1.5 if self._worst(self._ridge) > 0.02 else P["rate"]
+        own, asked = np.abs(nodes) <= TILE_HALF_WIDTH, np.outer(paying, 1 - shares) > 5e-5
+        self._counts = own[:, None] & asked
+        self._worst_change = self._worst(self._change / self._tolerance)
+        # The change is about this many times the finer grid's error.
+        rate = 2.5 if problem.frame.has_crest else 6.0
         if before:
-            rate = min(rate, max(before.worst_change / (self.worst_change + 1e-30) - 1, 0.7))
-        self.rate = rate
-        self.shortfall = self.worst_change / rate
+            rate = min(rate, max(before._worst_change / (self._worst_change + 1e-30) - 1, 0.7))
+        self.is_accurate = self._worst_change <= rate
 
     def _worst(self, field: Array) -> float:
         return float(np.max(field * self._counts))
 
     def tile(self) -> Tile:
-        errors = spread(self._change) * (
-            P["cs"] + (P["cr"] - P["cs"]) * np.minimum(5 * self._ridge, 1)
-        )
-        if not self._worst(errors / np.maximum(self._negligible * 100, _UNTRUSTED)) <= 1:
+        if not self._worst(self._change / np.maximum(100 * self._negligible, _UNTRUSTED)) <= 1:
             raise SolveError(
-                None, f"the grids still differ by more than {_UNTRUSTED:.0%} of the full price"
+                None, f"the finest grids differ by more than {_UNTRUSTED:.0%} of the full price"
             )
         ratios = self._ratios
         for split in self._effort.column_splits:
@@ -143,9 +136,10 @@ class _Attempt:
                 ratios = self._fine.curves.at(paid_shares(split))[0]
             if self._worst(interpolation_error(ratios, axis=1) / self._tolerance) < 0.7:
                 break
+        # Where two grids happen to agree, their neighbours still tell the size of the error.
+        errors = 0.6 * maximum_filter(self._change, 5) + 0.3 * maximum_filter(
+            self._change, (11, 21)
+        )
+        errors *= 1.3 if self._problem.frame.has_crest else 0.9
+        errors = np.minimum(errors, paid_shares(1))
         return _tabulate(self._problem, self._fine.nodes, ratios, self._exposures, errors)
-
-
-def spread(change: Array) -> Array:
-    """Where two grids happen to agree, their neighbours still tell the size of the error."""
-    return uniform_filter(maximum_filter(change, (5, 5)), (3, 3)).clip(0)

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -72,11 +73,9 @@ class TiledSlice:
         self._model = Model.of(contract.market, contract.maturity - time)
         self._spot_scale, self._value_scale = natural_scales(contract.payoff)
         self._bounded = has_bounded_cost(contract.payoff, self._model)
-        # Neighbours overlap a little. Each serves up to the middle of the overlap.
-        self._edges = [
-            (below.start + below.spacing * (len(below.holdings) - 1) + above.start) / 2
-            for below, above in zip(tiles, tiles[1:], strict=False)  # noqa: RUF007
-        ]
+        # Neighbours overlap a little. A spot belongs to the tile with the nearest centre.
+        centres = (tile.start + tile.spacing * (len(tile.holdings) - 1) / 2 for tile in tiles)
+        self._edges = [(below + above) / 2 for below, above in pairwise(centres)]
         # The free probability is a signed sum of normal tails, one for each end of a free piece.
         free = [not (piece.intercept or piece.slope) for piece in pieces(contract.payoff)]
         self._free_at_top = float(free[-1])

@@ -1,0 +1,112 @@
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+
+from tests.servers import RedisServer, Service, Worker, wait_until
+
+from .bodies import ONE_RATE, PAPER, PAPER_PRICE, cold, refusal, slow_surface
+from .faults import have_ended, kill_solvers, outcome, start
+
+
+@pytest.fixture
+def cluster(redis_server):
+    """Starts replicas and workers that share one Redis."""
+    with ExitStack() as stack:
+
+        def starter(kind):
+            shared = {"executor": "celery", "redis_url": redis_server.url}
+            return lambda **settings: stack.enter_context(kind(**shared, **settings))
+
+        yield SimpleNamespace(replica=starter(Service), worker=starter(Worker))
+
+
+def test_two_replicas_and_two_workers(cluster, redis_server):
+    replicas, workers = [cluster.replica(), cluster.replica()], [cluster.worker(), cluster.worker()]
+    body = cold()
+    with ThreadPoolExecutor(50) as threads:
+        quotes = list(threads.map(lambda k: replicas[k % 2].ok("/v1/price", body), range(50)))
+    assert list({quote["price"] for quote in quotes}) == [pytest.approx(PAPER_PRICE, abs=5e-4)]
+    assert wait_until(lambda: sum(len(worker.events("solved")) for worker in workers)) == 1
+    assert sum(replica.metric("qhedge_solves_total") for replica in replicas) == 1
+
+    body = cold()
+    solved = replicas[0].ok("/v1/price", body)
+    redis_server.client.set(f"qhedge:surface:{solved['surface_id'][:32]}", b"PK damaged")
+    assert replicas[1].ok("/v1/price", body) == solved
+    assert replicas[1].ok("/v1/backtest", PAPER | {"paths": 100, "rebalances": 2})["price"] > 0
+
+    # The replica that ordered the surface dies, and so does the whole node that is solving it.
+    path = start(replicas[0], slow_surface(25))
+    replicas[0].kill()
+    assert replicas[1].get(path).json()["status"] == "running"
+    busy = max(workers, key=lambda w: max(solver.cpu_percent(0.05) for solver in w.solvers()))
+    busy.kill()
+    killed_at = time.monotonic()
+    assert outcome(replicas[1], path)["status"] == "ready"
+    assert time.monotonic() - killed_at < 30
+    assert replicas[1].ok(f"{path}/query", {"spots": [30], "probabilities": [0.8]})["prices"] == [
+        pytest.approx(PAPER_PRICE, abs=5e-4)
+    ]
+
+
+def test_without_a_broker_only_new_solves_are_refused(cluster, redis_server):
+    replica, _ = cluster.replica(), cluster.worker()
+    cached = replica.ok("/v1/price", PAPER)
+
+    def degraded():
+        assert replica.post("/v1/price", json=cold(), timeout=5).headers["retry-after"] == "1"
+        refusal(replica.post("/v1/surfaces", json=slow_surface(), timeout=5), 503)
+        refusal(replica.get("/readyz"), 503)
+        assert replica.ok("/v1/price", PAPER)["price"] == cached["price"]
+        assert replica.ok("/v1/price", ONE_RATE)["method"] == "closed_form"
+
+    def recovered():
+        wait_until(lambda: replica.get("/readyz").is_success)
+        assert replica.ok("/v1/price", cold())["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
+
+    redis_server.process.send_signal(signal.SIGSTOP)
+    degraded()
+    redis_server.process.send_signal(signal.SIGCONT)
+    recovered()
+    redis_server.kill()
+    degraded()
+    with RedisServer(port=redis_server.port):
+        recovered()
+
+
+def test_a_job_that_keeps_killing_its_worker_is_given_up(cluster):
+    replica, worker = cluster.replica(), cluster.worker()
+    kill_solvers(worker)
+    path = start(replica, slow_surface(500))
+    for _ in range(3):
+        wait_until(
+            lambda: (
+                replica.get(path).json()["status"] == "running"
+                and replica.get(path).json()["progress"]
+            ),
+            60,
+        )
+        kill_solvers(worker)
+        wait_until(lambda: not replica.get(path).json()["progress"])
+    assert "3 times" in outcome(replica, path)["error"]["detail"]
+    assert replica.ok("/v1/price", cold())["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
+
+
+def test_time_limit_bounded_queue_and_drain(cluster):
+    replica, worker = cluster.replica(max_queue=1), cluster.worker(solve_timeout=4)
+    too_long = start(replica, slow_surface(500))
+    queued = replica.post("/v1/surfaces", json=slow_surface(10)).headers["location"]
+    assert refusal(replica.post("/v1/surfaces", json=slow_surface()), 503)["code"] == "overloaded"
+    assert replica.ok("/v1/price", cold())["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
+    refusal(replica.get(f"{too_long}/grid"), 504, saying="4 s")
+
+    wait_until(lambda: replica.get(queued).json()["progress"] > 0)
+    processes = worker.descendants()
+    worker.process.send_signal(signal.SIGTERM)
+    assert worker.process.wait(30) == 0
+    assert replica.get(queued).json()["status"] == "ready"
+    wait_until(lambda: have_ended(processes))

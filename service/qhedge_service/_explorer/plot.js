@@ -1,0 +1,76 @@
+// A small SVG plot with two linear axes.
+
+export const number = (value, digits = 4) =>
+  (value + 0).toLocaleString("en-US", { maximumSignificantDigits: digits }).replace("-", "−");
+export const percent = (share, digits = 3) => `${number(100 * share, digits)}%`;
+
+function ticks([low, high], most) {
+  const rough = (high - low) / most;
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  const step = unit * [1, 2, 5, 10].find((multiple) => multiple * unit >= rough);
+  const first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+export class Plot {
+  /** Each axis is {label, range, format}. `description` is read out in place of the picture. */
+  constructor(holder, description, xAxis, yAxis, height = 270) {
+    const width = holder.clientWidth;
+    Object.assign(this, { left: 58, right: width - 18, top: 26, bottom: height - 42 });
+    const widened = ([low, high]) => (high > low ? [low, high] : [low, low + 1]);
+    const scale = ([low, high], from, to) => (v) => from + ((v - low) / (high - low)) * (to - from);
+    const [xRange, yRange] = [widened(xAxis.range), widened(yAxis.range)];
+    this.x = scale(xRange, this.left, this.right);
+    this.y = scale(yRange, this.bottom, this.top);
+    this.svg = element("svg", { width, height, role: "img", "aria-label": description });
+    holder.replaceChildren(this.svg);
+
+    for (const tick of ticks(yRange, 6)) {
+      this.add("line", { class: "grid", x1: this.left, x2: this.right, y1: this.y(tick), y2: this.y(tick) });
+      this.text((yAxis.format ?? number)(tick), this.left - 6, this.y(tick) + 4, "end");
+    }
+    for (const tick of ticks(xRange, Math.max(4, width / 75))) {
+      this.text((xAxis.format ?? number)(tick), this.x(tick), this.bottom + 16, "middle");
+    }
+    this.text(xAxis.label, (this.left + this.right) / 2, height - 5, "middle");
+    const middle = (this.top + this.bottom) / 2;
+    this.text(yAxis.label, 11, middle, "middle").setAttribute("transform", `rotate(-90 11 ${middle})`);
+  }
+
+  add(tag, attributes) {
+    return this.svg.appendChild(element(tag, attributes));
+  }
+
+  /** At a position in pixels. */
+  text(content, x, y, anchor = "start", kind = "") {
+    return Object.assign(this.add("text", { x, y, "text-anchor": anchor, class: kind }), { textContent: content });
+  }
+
+  line(xs, ys, kind) {
+    this.add("polyline", { class: kind, fill: "none", points: xs.map((x, i) => `${this.x(x)},${this.y(ys[i])}`).join(" ") });
+  }
+
+  box([x0, x1], [y0, y1], attributes, tag = "rect") {
+    const size = { width: Math.max(this.x(x1) - this.x(x0), 0), height: this.y(y0) - this.y(y1) };
+    return this.add(tag, { x: this.x(x0), y: this.y(y1), ...size, ...attributes });
+  }
+
+  point(x, y) {
+    this.add("circle", { class: "point", cx: this.x(x), cy: this.y(y), r: 6 });
+  }
+
+  /** Entries are [label, kind of line]. */
+  legend(entries) {
+    let x = this.left;
+    for (const [label, kind] of entries) {
+      this.add("line", { class: kind, x1: x, x2: x + 20, y1: 9, y2: 9 });
+      x += 42 + this.text(label, x + 26, 13).getComputedTextLength();
+    }
+  }
+}
+
+function element(tag, attributes) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  return made;
+}

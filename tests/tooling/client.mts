@@ -1,0 +1,20 @@
+// Live calls through a generated TypeScript client. Takes the service's URL.
+import createClient from "openapi-fetch";
+import type { components, paths } from "./qhedge.js";
+
+const client = createClient<paths>({ baseUrl: process.argv[2] });
+const body: components["schemas"]["PriceRequest"] = {
+  payoff: { type: "put", strike: 30 },
+  market: { volatility: 0.25, drift: 0.05, lending_rate: 0, borrowing_rate: 0.05 },
+  maturity: 1,
+  spot: 30,
+  probability: 0.8,
+};
+const quote = (await client.POST("/v1/price", { body })).data!;
+const columns = await client.POST("/v1/surfaces/{id}/query", {
+  params: { path: { id: quote.surface_id! } },
+  body: { spots: [30], probabilities: [0.8] },
+});
+const batch = await client.POST("/v1/price/batch", { body: { items: [{ ...body, id: "a" }] } });
+const { error } = await client.POST("/v1/price", { body: { ...body, probability: 80 } });
+console.log(quote.price, columns.data!.prices[0], batch.data!.results[0].quote!.price, error!.errors![0].field);

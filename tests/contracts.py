@@ -50,6 +50,20 @@ def random_contract(seed, *, frictions=True, max_friction=4.0):
     return q.Contract(payoff, maturity, market)
 
 
+def one_rate_markets(market):
+    """The markets of a hedger who always borrows, always lends, and is always short."""
+    rates = market.borrowing_rate, market.lending_rate, market.lending_rate
+    return [
+        q.Market(
+            volatility=market.volatility,
+            drift=market.drift,
+            lending_rate=rate,
+            dividend_yield=market.dividend_yield + fee,
+        )
+        for rate, fee in zip(rates, (0, 0, market.short_fee), strict=True)
+    ]
+
+
 def spots_around(contract, deviations, centre=100.0):
     deviation = contract.market.volatility * math.sqrt(contract.maturity)
     return centre * np.exp(deviation * np.asarray(deviations))

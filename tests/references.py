@@ -12,5 +12,8 @@ CASES = {
 
 
 def contract_of(case):
-    fields = {name: value for name, value in case["request"].items() if name != "spot"}
-    return ContractRequest(**fields).contract()
+    return contract_from(case["request"])
+
+
+def contract_from(body):
+    return ContractRequest(**{k: body[k] for k in ("payoff", "maturity", "market")}).contract()

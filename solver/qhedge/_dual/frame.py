@@ -7,9 +7,9 @@ keeps such a kink alive, and a grid that cuts across it converges slowly. So the
 
     level = log q - phi(time, w),
 
-where d phi / dw is the frame's tilt. At expiry that is the admissible tilt nearest to the elasticity.
-Before expiry exp(-phi) solves a heat equation, which is what holds a ridge at a constant level.
-Without a crest, a constant tilt does as well and costs nothing.
+where d phi / dw is the frame's tilt. At expiry that is the admissible tilt nearest to the
+elasticity. Before expiry exp(-phi) solves a heat equation, which is what holds a ridge at a
+constant level. Without a crest, a constant tilt does as well and costs nothing.
 """
 
 import math

@@ -1,0 +1,140 @@
+"""The dual solver's accuracy on seeded contracts, against much finer grids and a primal oracle."""
+
+import argparse
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from itertools import count, islice
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+import qhedge as q
+from tests.contracts import one_rate_markets, random_contract
+from tests.oracles.binomial import extrapolated_prices
+
+from .fine_grids import reference
+from .report import duration, table
+
+TARGETS = {"fast": (2e-3, 1e-2), "standard": (1e-4, 2e-3), "high": (2e-5, 5e-4)}
+NEGLIGIBLE = 1e-4  # a millionth of the strike
+
+
+class Outcome(NamedTuple):
+    """One contract's points. Errors are net of the reference's own uncertainty."""
+
+    seed: int
+    seconds: float
+    size: int
+    on_ridge: np.ndarray
+    full_prices: np.ndarray
+    gaps: np.ndarray
+    errors: np.ndarray
+    estimates: np.ndarray
+    below_bound: np.ndarray
+    above_bound: np.ndarray
+
+
+def measure(seed: int, accuracy: str) -> Outcome | None:
+    """None if the solver refuses the contract."""
+    contract, true = random_contract(seed), reference(seed)
+    started = time.process_time()
+    try:
+        surface = q.solve(contract, accuracy=accuracy)
+    except q.SolveError:
+        return None
+    seconds = time.process_time() - started
+    quotes = surface.price(true.spots, true.probabilities)
+    gaps = np.abs(quotes.price - true.prices)
+    bounds = [
+        [
+            q.closed_form_price(replace(contract, market=market), spot=spot, probability=p).price
+            for spot, p in zip(true.spots, true.probabilities, strict=True)
+        ]
+        for market in one_rate_markets(contract.market)
+    ]
+    return Outcome(
+        seed,
+        seconds,
+        len(surface.to_bytes()),
+        true.on_ridge,
+        true.full_prices,
+        gaps,
+        np.maximum(gaps - true.uncertainties, 0.0),
+        quotes.error_estimate,
+        np.max(bounds, axis=0) - quotes.price,
+        quotes.price - true.probabilities * quotes.full_hedge_price,
+    )
+
+
+def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
+    outcomes = [outcome for outcome in results if outcome]
+    columns = list(zip(*outcomes, strict=True))[3:]
+    ridge, full, gaps, errors, estimates, below, above = map(np.concatenate, columns)
+
+    def excess(outcome: Outcome) -> np.ndarray:
+        smooth_target, ridge_target = TARGETS[accuracy]
+        targets = np.where(outcome.on_ridge, ridge_target, smooth_target) * outcome.full_prices
+        return outcome.errors / np.maximum(targets, NEGLIGIBLE)
+
+    passed = np.concatenate([excess(outcome) <= 1 for outcome in outcomes])
+    missed = [outcome.seed for outcome in outcomes if excess(outcome).max() > 1]
+    shares = np.where(errors > NEGLIGIBLE, errors / full, 0.0)
+    times = np.percentile([outcome.seconds for outcome in outcomes], [50, 90, 100])
+    return {
+        "contracts refused as untrusted": f"{len(results) - len(outcomes)}",
+        "contracts with every point on target": f"{len(outcomes) - len(missed)} of {len(results)}",
+        "smooth points on target": f"{passed[~ridge].mean():.2%} of {(~ridge).sum():,}",
+        "ridge points on target": f"{passed[ridge].mean():.2%} of {ridge.sum():,}",
+        "worst error / V: smooth, ridge": f"{shares[~ridge].max():.1e}, {shares[ridge].max():.1e}",
+        "estimate covers the error": f"{np.mean(estimates >= errors):.2%}",
+        "estimate under a third of the error": f"{np.sum(3 * estimates < errors)} points",
+        "median estimate / error": f"{np.median(estimates / (gaps + 1e-300)):.1f}",
+        "below a one-rate price by over 1e-6 of the strike": f"{np.sum(below > NEGLIGIBLE)} points",
+        "below it by more than the estimate": f"{np.sum(below > estimates + 1e-12)} points",
+        "above p·V": f"{np.sum(above > 1e-12 * full)} points",
+        "solve: median, 90%, longest": ", ".join(map(duration, times)),
+        "largest surface": f"{max(outcome.size for outcome in outcomes) / 1e3:.0f} kB",
+        "seeds that miss": " ".join(map(str, missed)),
+    }
+
+
+def against_oracle(seed: int) -> tuple[float, float]:
+    """At the strike: the largest gap to the binomial programme, and that programme's last step."""
+    contract, probabilities = random_contract(seed), np.array([0.6, 0.8, 0.95])
+    quotes = q.solve(contract).price(100.0, probabilities)
+    prices, step = extrapolated_prices(contract, 100.0, probabilities, steps=160)
+    full = max(quotes.full_hedge_price[0], NEGLIGIBLE)
+    return np.abs(quotes.price - prices).max() / full, step.max() / full
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--contracts", type=int, default=300)
+    parser.add_argument("--oracle", type=int, default=30, help="contracts for the oracle")
+    parser.add_argument("--accuracy", nargs="+", choices=TARGETS, default=list(TARGETS))
+    options = parser.parse_args()
+    # A contract that is almost sure to pay nothing has no point to compare.
+    usable = (seed for seed in count() if len(reference(seed).spots))
+    seeds = list(tqdm(islice(usable, options.contracts), "fine grids", options.contracts))
+
+    with ProcessPoolExecutor() as pool:
+        columns = {}
+        for accuracy in options.accuracy:
+            results = pool.map(measure, seeds, [accuracy] * len(seeds))
+            columns[accuracy] = summarise(accuracy, list(tqdm(results, accuracy, len(seeds))))
+        names = next(iter(columns.values()))
+        rows = [[name, *(column[name] for column in columns.values())] for name in names]
+        table("Against finer grids", ["", *columns], rows)
+        if sample := seeds[: options.oracle]:
+            pairs = np.array(list(tqdm(pool.map(against_oracle, sample), "oracle", len(sample))))
+            rows = [
+                [name, *(f"{share:.1e}" for share in np.percentile(shares, [50, 90, 100]))]
+                for name, shares in zip(("our gap", "its last step"), pairs.T, strict=True)
+            ]
+            table("Against the binomial programme, / V", ["", "median", "90%", "largest"], rows)
+
+
+if __name__ == "__main__":
+    main()

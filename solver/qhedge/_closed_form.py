@@ -12,7 +12,7 @@ from typing import NamedTuple
 from scipy.optimize import brentq
 
 from ._contract import Contract
-from ._errors import InvalidInputError, check_budget, check_price, check_probability
+from ._errors import InvalidInputError, LimitError, check_budget, check_price, check_probability
 from ._model import Model
 from ._payoff import paying_pieces, pieces
 from ._quote import Quote
@@ -21,6 +21,7 @@ from ._surface.arithmetic import SCALARS, normal_cdf
 from ._surface.slices import ExpirySlice
 
 _REACH = 9.0  # states beyond it hold less probability than a float below 1 can leave out
+_MAX_DEVIATION = 15.0  # beyond it the median of the spot at expiry may underflow
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -79,7 +80,13 @@ class _StateMarket:
         self._payoff, self._spot = contract.payoff, spot
         self._model = model = Model.of(contract.market, contract.maturity)
         self._tilt, deviation = model.lending_tilt, model.deviation
-        self._log_median = log_median = math.log(spot) + model.log_drift
+        if deviation > _MAX_DEVIATION:
+            raise LimitError(
+                "market.volatility",
+                f"volatility * sqrt(maturity) is {deviation:.4g}, past the limit of "
+                f"{_MAX_DEVIATION:g}",
+            )
+        log_median = math.log(spot) + model.log_drift
         self.states = stretches(self._payoff, log_median, deviation, self._tilt, _REACH)
         self._whole: list[Stretch] = []
         self.free = self._free_slope = 0.0

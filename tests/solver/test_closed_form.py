@@ -72,3 +72,10 @@ def test_frictions_are_refused_unless_no_time_is_left():
     with pytest.raises(q.InvalidInputError, match="closed form"):
         price(PAPER_PUT, 30, 0.9)
     assert price(replace(PAPER_PUT, maturity=0), 28, 0.9).price == 2
+
+
+def test_a_huge_deviation_is_priced_up_to_a_limit():
+    market = q.Market(volatility=1.5, drift=0.06, lending_rate=0.02)
+    assert price(q.Contract(q.call(100), 100, market), 100, 1).price == pytest.approx(100)
+    with pytest.raises(q.LimitError, match="past the limit of 15"):
+        price(q.Contract(q.call(100), 100, replace(market, volatility=5)), 100, 1)

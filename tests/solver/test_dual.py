@@ -154,3 +154,11 @@ def test_a_grid_that_has_not_converged_gives_no_number(monkeypatch):
     monkeypatch.setitem(EFFORTS, "fast", replace(EFFORTS["fast"], resolutions=(0.1, 0.15)))
     with pytest.raises(q.SolveError, match="differ"):
         q.solve(contract_of(CASES["low-volatility-call"]), accuracy="fast")
+
+
+@pytest.mark.parametrize("drift", [0.85, 0.95, 1.0])
+def test_a_payoff_that_the_drift_leaves_far_behind_is_priced(drift):
+    market = q.Market(volatility=0.2, drift=drift, lending_rate=0.02, borrowing_rate=0.021)
+    quotes = q.solve(q.Contract(q.put(100), 5, market)).price(100, [0.999, 1])
+    full = q.replication_price(q.put(100), 5, market, spot=100)
+    assert quotes.price.tolist() == pytest.approx([0, full], rel=1e-5)

@@ -23,7 +23,7 @@ class Curves:
         # by one factor throughout. Far above it, q magnifies the noise, which is simply cut off.
         overshoot = np.where(q < 3000, q * capped, 0.0).max(axis=0) - 1
         q /= 1 + np.clip(overshoot, 0.0, _MAX_OVERSHOOT)
-        u, chords = _concave_majorant(q, np.minimum(q * capped, 1.0), paying)
+        u, chords = _concave_majorant(q, np.clip(q * capped, 0.0, 1.0), paying)
         # The slope of a concave function at a level lies between the chords on both sides.
         failing = np.clip(values + slopes, np.vstack([chords[1:], 0 * paying]), chords)
         prices = np.maximum.accumulate(np.maximum(u - q * failing, 0.0))

@@ -38,7 +38,8 @@ def make_ruler(states: list[Stretch], model: Model, full_levels: Array, reach: f
 
     `full_levels` are the levels at which q equals the full price, across today's spots.
     """
-    centres, widths, masses = _clusters(states, reach)
+    nearest = min(abs(min(max(0.0, min(stretch[:2])), max(stretch[:2]))) for stretch in states)
+    centres, widths, masses = _clusters(states, max(reach, nearest + 2))
     tilt = model.largest_tilt
     margin = 0.05 + model.friction * (4 + min(tilt, 3) + model.deviation)
     cheapest_spot = max(full_levels.min(), full_levels.max() - 25 - 6 * (tilt + model.deviation))

@@ -110,7 +110,7 @@ class _Attempt:
         wide = max(0.0, 2.5 * (problem.model.friction - 0.7))
         ridge = 4 * problem.frame.ridge_chance(nodes) / paying + wide
         tolerance = effort.smooth_tolerance + effort.ridge_tolerance * np.minimum(ridge, 0.9)
-        self._negligible = _NEGLIGIBLE * np.exp(-problem.log_full(nodes))[:, None]
+        self._negligible = _NEGLIGIBLE * np.exp(np.minimum(-problem.log_full(nodes), 650))[:, None]
         self._tolerance = np.maximum(tolerance[:, None], self._negligible)
         # Errors count for the tile's own spots, at probabilities that anybody would ask for.
         own, asked = np.abs(nodes) <= TILE_HALF_WIDTH, np.outer(paying, 1 - shares) > 5e-5

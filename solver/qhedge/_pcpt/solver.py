@@ -62,7 +62,7 @@ def solve_pcpt(
 
     def tile(time: float) -> Tile:
         values, holdings, _ = results[time]
-        full = np.maximum(values[-1], 1e-280 * value_scale)
+        full = np.maximum(values[-1], max(1e-280 * value_scale, 1e-300))
         true = reference.price(spots, probabilities(time), time=time)
         bias = np.abs(probes[time].values - true.price) * (2.0 if layout.driver else 1.05)
         errors = np.minimum(bias + true.error_estimate, 1e20 * full) / full

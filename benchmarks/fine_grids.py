@@ -42,13 +42,13 @@ def _compute(seed: int) -> Reference:
     contract, random = random_contract(seed), np.random.default_rng(seed)
     model = Model.of(contract.market, contract.maturity)
     spot_scale, value_scale = natural_scales(contract.payoff)
-    problem = Problem(to_natural_units(contract.payoff), model, 0.0, 0.0, 4096)
+    problem = Problem(to_natural_units(contract.payoff), model, 0.0, 0.0, 2e-6)
     resolution = min(RESOLUTION, (MAX_WORK / problem.work(1.0)) ** (1 / 3))
     fine, coarse = (problem.solve(resolution / k, no_progress) for k in (1, 1.5))
     rows = np.abs(fine.nodes - random.uniform(-2.97, 2.97, 8)[:, None]).argmin(axis=1)
     w, shares = fine.nodes[rows], SHARES ** random.uniform(0.8, 1.25)
-    ratios = fine.curves.at(shares)[0][rows]
-    change = np.abs(ratios - resample(coarse.nodes, coarse.curves.at(shares)[0], w))
+    ratios = fine.at(shares)[0][rows]
+    change = np.abs(ratios - resample(coarse.nodes, coarse.at(shares)[0], w))
     paying, full = problem.paying(w)[:, None], value_scale * np.exp(problem.log_full(w))[:, None]
     probabilities = 1 - paying * (1 - shares)
     on_ridge = (problem.frame.ridge_chance(w)[:, None] > 0.05 * paying) | (model.friction > 1)

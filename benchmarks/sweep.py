@@ -46,7 +46,6 @@ def measure(seed: int, accuracy: str) -> Outcome | None:
         return None
     seconds = time.process_time() - started
     quotes = surface.price(true.spots, true.probabilities)
-    gaps = np.abs(quotes.price - true.prices)
     bounds = [
         [
             q.closed_form_price(replace(contract, market=market), spot=spot, probability=p).price
@@ -54,6 +53,7 @@ def measure(seed: int, accuracy: str) -> Outcome | None:
         ]
         for market in one_rate_markets(contract.market)
     ]
+    gaps = np.abs(quotes.price - np.maximum(true.prices, np.max(bounds, axis=0)))
     return Outcome(
         seed,
         seconds,

@@ -63,7 +63,7 @@ def capped_cost(states: list[Stretch], levels: Array, starts: Array, spread: flo
     total = np.zeros(np.broadcast_shapes(levels.shape, starts.shape))
     for stretch in states:
         cheap, dear = (stretch.cheap - starts) / spread, (stretch.dear - starts) / spread
-        edge = (_state_at_cost(stretch, levels) - starts) / spread
+        edge = (state_at_cost(stretch, levels) - starts) / spread
         total += normal_mass(dear, edge)
         for amount, power in (
             (stretch.intercept, -stretch.tilt),
@@ -77,7 +77,7 @@ def capped_cost(states: list[Stretch], levels: Array, starts: Array, spread: flo
     return total
 
 
-def _state_at_cost(stretch: Stretch, levels: Array) -> Array:
+def state_at_cost(stretch: Stretch, levels: Array) -> Array:
     """The state whose log cost is `levels`, or the nearer end of the stretch.
 
     One secant and one Newton step are enough: capped_cost is stationary in this state.

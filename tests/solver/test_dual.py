@@ -100,12 +100,12 @@ def test_agrees_with_the_primal_programme(seed):
 
 
 def test_the_scheme_converges_at_second_order_or_better():
-    problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 0.0, 128)
+    problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 0.0, 1e-4)
     case, resolutions, errors = CASES["paper-put"], [0.3, 0.5, 0.7], []
     for resolution in resolutions:
-        nodes, curves = problem.solve(resolution, no_progress)
-        row, paying = np.abs(nodes).argmin(), problem.paying(np.zeros(1))
-        ratios = curves.at(1 - (1 - np.array(case["probabilities"][:-1])) / paying)[0][row]
+        result = problem.solve(resolution, no_progress)
+        row, paying = np.abs(result.nodes).argmin(), problem.paying(np.zeros(1))
+        ratios = result.at(1 - (1 - np.array(case["probabilities"][:-1])) / paying)[0][row]
         errors.append(np.abs(ratios - np.array(case["prices"][:-1]) / case["prices"][-1]).max())
     assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
 

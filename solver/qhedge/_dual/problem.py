@@ -8,21 +8,23 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from .._model import Model
-from .._one_rate import capped_cost, chance_of_paying
+from .._one_rate import chance_of_paying
 from .._payoff import Payoff
 from .._replication import replicate
 from .._spline import quintic
-from .._states import stretches
 from .._surface.tabulate import TILE_HALF_WIDTH
 from .._types import Array, Progress
-from .frame import REACH, Frame
-from .legendre import Curves
+from .curves import Curves
+from .floor import Floor, floors
+from .frame import Frame
+from .legendre import price_curves
 from .levels import Ruler, make_ruler
 from .scheme import Grid, Solution, solve_grid
 
 _HALF_WIDTH = TILE_HALF_WIDTH + 0.25  # splines are poor at their very ends
 # The grid at resolution 1
 _SPACING, _LEVELS_PER_MARK, _STEPS, _REACH = 0.125, 7.5, 6, 4.25
+NEGLIGIBLE = 1e-6  # of the payoff's natural size: an error this small always passes
 OFFSETS = np.linspace(-4, 4, 65)
 
 
@@ -31,25 +33,38 @@ class Result(NamedTuple):
 
     nodes: Array
     curves: Curves
+    floors: list[Curves]
+
+    def at(self, shares: Array) -> tuple[Array, Array]:
+        """As Curves.at, but with no price below a floor."""
+        prices, exposures = self.curves.at(shares)
+        for floor in self.floors:
+            np.maximum(prices, floor.at(shares)[0], out=prices)
+        return prices, exposures
 
 
 class Problem:
     """Spots around the log spot `centre`, for a payoff whose natural scales are 1.
 
     Today's w counts standard deviations from that centre. Results come about `row_spacing` apart.
+    `tolerance` is the relative error allowed in the full price.
     """
 
     def __init__(
-        self, payoff: Payoff, model: Model, centre: float, row_spacing: float, lattice_steps: int
+        self, payoff: Payoff, model: Model, centre: float, row_spacing: float, tolerance: float
     ) -> None:
         self.model, self.centre = model, centre
         self._payoff, self._row_spacing = payoff, row_spacing
         self._log_median = centre + model.log_drift
-        full, error = replicate(payoff, model, centre, OFFSETS, lattice_steps)
+        full, error = _full_prices(payoff, model, centre, tolerance)
         full = np.maximum(full, 1e-280)
         self.log_full = quintic(OFFSETS, np.log(full))
         self._full_error = maximum_filter(np.minimum(error / full, 1.0), 5)
         self.frame = Frame(payoff, model, self._log_median)
+
+    @cached_property
+    def _floors(self) -> list[Floor]:
+        return floors(self._payoff, self.model, self._log_median)
 
     def full_error(self, w: Array) -> Array:
         """The relative error of the full price."""
@@ -73,10 +88,10 @@ class Problem:
         stride = max(1, int(self._row_spacing / grid.spacing))
         first = len(by_node[0]) // 2 % stride  # keeps the rows symmetric about the centre
         solution = Solution(levels, *(array[..., first::stride] for array in by_node))
-        if bounded and self.model.friction:
-            np.maximum(solution.values, self._one_rate_bound(solution), out=solution.values)
         nodes = solution.nodes
-        return Result(nodes, Curves(solution, self.log_full(nodes), self.paying(nodes)))
+        log_full, paying = self.log_full(nodes), self.paying(nodes)
+        floors = [floor.curves(nodes, log_full, paying) for floor in self._floors if bounded]
+        return Result(nodes, price_curves(solution, log_full, paying), floors)
 
     @cached_property
     def _ruler(self) -> Ruler:
@@ -98,14 +113,14 @@ class Problem:
         reach = _REACH + 0.7 * math.log(resolution) + min(speed, 4.0) / 4
         return Grid(_HALF_WIDTH, reach if model.friction else 4 * spacing, spacing, levels, steps)
 
-    def _one_rate_bound(self, solution: Solution) -> Array:
-        """W under the constant tilts that are most often optimal: a rigorous lower bound."""
-        model = self.model
-        flat = np.clip([0.0, model.deviation], model.borrowing_tilt, model.shorting_tilt)
-        bound = np.zeros_like(solution.values)
-        for tilt in {*model.corners, *flat.tolist()}:
-            states = stretches(self._payoff, self._log_median, model.deviation, tilt, REACH)
-            shift = solution.phi + model.discount(tilt) + tilt * (tilt / 2 - solution.nodes)
-            levels = solution.levels[:, None] + (shift[:1] if np.ptp(shift) < 1e-12 else shift)
-            np.maximum(bound, capped_cost(states, levels, solution.nodes, 1.0), out=bound)
-        return bound
+
+def _full_prices(
+    payoff: Payoff, model: Model, centre: float, tolerance: float
+) -> tuple[Array, Array]:
+    """At OFFSETS, with their errors. A payoff that jumps needs the finer lattices."""
+    own, least = np.abs(OFFSETS) <= TILE_HALF_WIDTH, math.ceil(3 / math.sqrt(tolerance))
+    for steps in (least, 4 * least, 12 * least):
+        full, error = replicate(payoff, model, centre, OFFSETS, steps)
+        if np.all(error[own] <= np.maximum(tolerance * full[own], NEGLIGIBLE / 2)):
+            break
+    return full, error

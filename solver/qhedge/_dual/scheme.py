@@ -126,7 +126,7 @@ class _Friction:
         self._model, self._frame = model, frame
         self._stencils = Stencils(grid.levels)
         self._slope = _SLOPE / grid.spacing
-        self._jacobian = self._stencils.narrow.transpose(1, 2, 0) * [1.0, 0.5]
+        self._jacobian = np.ascontiguousarray(self._stencils.narrow.transpose(1, 2, 0)) * [1.0, 0.5]
         y, c = np.abs(self._stencils.narrow).sum(axis=2).max(axis=1)
         speed = model.largest_tilt + model.deviation
         self._levels = grid.levels

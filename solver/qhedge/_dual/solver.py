@@ -18,9 +18,8 @@ from .._surface.tabulate import (
 )
 from .._surface.tile import Tile
 from .._types import Accuracy, Array, Progress, no_progress, part_of
-from .problem import OFFSETS, Problem, Result
+from .problem import NEGLIGIBLE, OFFSETS, Problem, Result
 
-_NEGLIGIBLE = 1e-6  # of the payoff's natural size: an error this small always passes
 _UNTRUSTED = 0.05  # of the full price
 _MAX_WORK = 2e8  # of one grid: about ten seconds
 
@@ -32,13 +31,12 @@ class Effort:
     resolutions: tuple[float, ...]
     row_spacing: float
     column_splits: tuple[int, ...]
-    lattice_steps: int
 
 
 EFFORTS: dict[Accuracy, Effort] = {
-    "fast": Effort(2e-3, 1e-2, (0.33, 0.55, 1.0, 1.7), 0.2, (1, 2), 128),
-    "standard": Effort(1e-4, 2e-3, (0.55, 1.0, 1.7, 2.8), 0.13, (1, 2, 4), 384),
-    "high": Effort(2e-5, 5e-4, (1.0, 1.7, 2.8, 4.5), 0.08, (2, 4, 8), 2048),
+    "fast": Effort(2e-3, 1e-2, (0.33, 0.55, 1.0, 1.7), 0.2, (1, 2)),
+    "standard": Effort(1e-4, 2e-3, (0.55, 1.0, 1.7, 2.8), 0.13, (1, 2, 4)),
+    "high": Effort(2e-5, 5e-4, (1.0, 1.7, 2.8, 4.5), 0.08, (2, 4, 8)),
 }
 
 
@@ -46,7 +44,7 @@ def solve_tile(
     payoff: Payoff, model: Model, centre: float, effort: Effort, progress: Progress
 ) -> Tile:
     """The tile around the log spot `centre`, for a payoff whose natural scales are 1."""
-    problem = Problem(payoff, model, centre, effort.row_spacing, effort.lattice_steps)
+    problem = Problem(payoff, model, centre, effort.row_spacing, effort.smooth_tolerance / 2)
     if problem.paying(OFFSETS).max() < 1e-12:
         return _unreachable_tile(problem)
     # Without frictions the grids only sample a closed form, so the finer ones come cheap.
@@ -102,22 +100,22 @@ class _Attempt:
     ) -> None:
         self._problem, self._effort, self._fine = problem, effort, fine
         nodes, shares = fine.nodes, paid_shares(1)
-        self._ratios, self._exposures = fine.curves.at(shares)
-        coarser = resample(coarse.nodes, coarse.curves.at(shares)[0], nodes)
+        self._ratios, self._exposures = fine.at(shares)
+        coarser = resample(coarse.nodes, coarse.at(shares)[0], nodes)
         self._change = np.abs(self._ratios - coarser)
         paying = problem.paying(nodes)
         # A large friction makes a ridge of any payoff.
         wide = max(0.0, 2.5 * (problem.model.friction - 0.7))
         ridge = 4 * problem.frame.ridge_chance(nodes) / paying + wide
         tolerance = effort.smooth_tolerance + effort.ridge_tolerance * np.minimum(ridge, 0.9)
-        self._negligible = _NEGLIGIBLE * np.exp(np.minimum(-problem.log_full(nodes), 650))[:, None]
+        self._negligible = NEGLIGIBLE * np.exp(np.minimum(-problem.log_full(nodes), 650))[:, None]
         self._tolerance = np.maximum(tolerance[:, None], self._negligible)
         # Errors count for the tile's own spots, at probabilities that anybody would ask for.
         own, asked = np.abs(nodes) <= TILE_HALF_WIDTH, np.outer(paying, 1 - shares) > 5e-5
         self._counts = own[:, None] & asked
         self._worst_change = self._worst(self._change / self._tolerance)
         # The change is about this many times the finer grid's error.
-        rate = 2.5 if problem.frame.has_crest else 6.0
+        rate = 1.9 if problem.frame.has_crest else 6.0
         if before:
             rate = min(rate, max(before._worst_change / (self._worst_change + 1e-30) - 1, 0.7))
         self.is_accurate = self._worst_change <= rate
@@ -133,7 +131,7 @@ class _Attempt:
         ratios = self._ratios
         for split in self._effort.column_splits:
             if split > 1:
-                ratios = self._fine.curves.at(paid_shares(split))[0]
+                ratios = self._fine.at(paid_shares(split))[0]
             if self._worst(interpolation_error(ratios, axis=1) / self._tolerance) < 0.7:
                 break
         # Where two grids happen to agree, their neighbours still tell the size of the error.

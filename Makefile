@@ -6,7 +6,7 @@ PORT ?= 8000
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: serve test test-tooling lint format openapi pins bench soak sweep paper
+.PHONY: serve test test-tooling lint format openapi pins bench backtests paper soak sweep
 
 serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
@@ -39,7 +39,7 @@ pins: $(VENV)/.has-dev
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.speed
 
-soak sweep paper: $(VENV)/.has-dev
+backtests paper soak sweep: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/pip:

@@ -13,6 +13,7 @@ from tqdm import tqdm
 import qhedge as q
 from tests.contracts import one_rate_markets, random_contract
 from tests.oracles.binomial import extrapolated_prices
+from tests.references import CASES, contract_of
 
 from .fine_grids import reference
 from .report import duration, table
@@ -109,6 +110,15 @@ def against_oracle(seed: int) -> tuple[float, float]:
     return np.abs(quotes.price - prices).max() / full, step.max() / full
 
 
+def against_references(name: str) -> list[object]:
+    case, errors = CASES[name], []
+    for accuracy in TARGETS:
+        surface = q.solve(contract_of(case), accuracy=accuracy)
+        quotes = surface.price(case["request"]["spot"], case["probabilities"])
+        errors.append(np.max(np.abs(quotes.price - case["prices"]) / quotes.full_hedge_price))
+    return [name, case["kind"], *(f"{share:.1e}" for share in (*errors, case["uncertainty"]))]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--contracts", type=int, default=300)
@@ -120,6 +130,9 @@ def main() -> None:
     seeds = list(tqdm(islice(usable, options.contracts), "fine grids", options.contracts))
 
     with ProcessPoolExecutor() as pool:
+        names = [name for name, case in CASES.items() if case["kind"] != "exact"]
+        header = ["case", "kind", *TARGETS, "its uncertainty"]
+        table("Against the reference prices, / V", header, [*pool.map(against_references, names)])
         columns = {}
         for accuracy in options.accuracy:
             results = pool.map(measure, seeds, [accuracy] * len(seeds))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import qhedge as q
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 FIRST_TRANCHE, DEAR, CHEAP = 20.0, 0.12, 0.04
 market = q.Market(volatility=0.25, drift=0.06, lending_rate=0.02, borrowing_rate=CHEAP)
 

@@ -1,7 +1,10 @@
 """With the local pool, Redis only ever costs speed."""
 
+import json
 import signal
+import struct
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -77,3 +80,13 @@ def test_redis_down_frozen_full_and_restarted():
         redis = stack.enter_context(RedisServer(port=redis.port))
         right_price(service, cold())
         recovers()
+
+
+def test_a_surface_stored_in_format_version_1_still_answers_to_its_id(redis_server):
+    folder, digest = Path(__file__).parents[1] / "solver/stored", "0123456789abcdef" * 2
+    redis_server.client.set(f"qhedge:surface:{digest}", (folder / "format-1.npz").read_bytes())
+    path = f"/v1/surfaces/{digest}{struct.pack('>dd', 1, 1).hex()}/query"
+    with Service(redis_url=redis_server.url) as service:
+        for time, spot, probability, quote in json.loads((folder / "format-1.json").read_text()):
+            query = {"time": time, "spots": [spot], "probabilities": [probability]}
+            assert service.ok(path, query)["prices"] == [pytest.approx(quote["price"], rel=1e-9)]

@@ -1,6 +1,6 @@
 // The four charts. `view` holds the tables, and `at` is the spot and probability chosen.
 
-import { Plot, number, percent } from "./plot.js";
+import { Plot, amount, number, percent } from "./plot.js";
 
 const PROBABILITY = { label: "Probability of covering the payoff", range: [0, 1], format: percent };
 const PRICE = "Price, in currency";
@@ -30,7 +30,7 @@ export function drawCurve(view, at, free) {
   plot.box([0, free], [0, top], { class: "free" });
   if (plot.x(free) - plot.left > 105) plot.text(`Free up to ${percent(free)}`, plot.left + 8, plot.bottom - 10);
   plot.line([0, 1], [full, full], "guide");
-  plot.text(`Full hedge ${number(full)}`, plot.left + 8, plot.y(full) - 6);
+  plot.text(`Full hedge ${amount(full)}`, plot.left + 8, plot.y(full) - 6);
   plot.line(probabilities, curve(view.frictionless.prices), "other");
   plot.line(probabilities, prices, "own");
   if (full > price) {

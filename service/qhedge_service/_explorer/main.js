@@ -6,7 +6,7 @@
 import * as api from "./api.js";
 import { between, drawCurve, drawHeatMap, drawHedge, drawShortfall, readAt } from "./charts.js";
 import { addLeg, clearErrors, field, form, readContract, readPoint, showErrors } from "./form.js";
-import { number, percent } from "./plot.js";
+import { amount, number, percent } from "./plot.js";
 
 const SIMULATION = { paths: 10000, rebalances: 52, seed: 1 };
 const PROBABILITIES = [...Array.from({ length: 200 }, (_, i) => i / 200), 0.9975, 0.999, 1];
@@ -84,9 +84,9 @@ const simulate = oneAtATime(async () => {
     const tail = result.shortfall_quantiles.find((quantile) => quantile.level === 0.99);
     say(
       "backtest-summary",
-      `Over ${number(request.paths)} paths with ${request.rebalances} rebalances, the hedge pays ` +
-        `${percent(result.success_ratio)} of what is due on average, and all of it on ` +
-        `${percent(result.success_rate)} of paths. The bars show the ` +
+      `Over ${number(request.paths)} paths with ${request.rebalances} rebalances, the average path ` +
+        `is ${percent(result.success_ratio)} covered, and ${percent(result.success_rate)} of paths ` +
+        `have no shortfall at all. The bars show the ` +
         `${percent(1 - result.success_rate_within_tolerance)} that fall short by more than ` +
         `${number(result.shortfall_tolerance, 3)}. The worst 1% lose ${number(tail.shortfall, 3)} or more.`,
     );
@@ -100,13 +100,13 @@ function draw(at, exact) {
   const price = exact?.price ?? readAt(view, view.own.prices, at);
   const full = exact?.full_hedge_price ?? readAt(view, view.own.prices, { ...at, probability: 1 });
   const shares = exact?.hedge.shares ?? readAt(view, view.own.shares, at);
-  say("price", number(price));
+  say("price", amount(price));
   say("price-note", `at ${percent(at.probability, 6)}${exact ? `, ± ${number(exact.error_estimate, 1)}` : ""}`);
-  say("full", number(full));
+  say("full", amount(full));
   say("saving", full ? percent(1 - price / full) : "–");
-  say("saving-note", `${number(full - price)} less capital`);
+  say("saving-note", `${amount(full - price)} less capital`);
   say("shares", number(shares, 3));
-  say("cash", `and ${number(price - shares * at.spot)} in cash`);
+  say("cash", `and ${amount(price - shares * at.spot)} in cash`);
   $("spot-slider").value = between(view.spots, at.spot, (i) => 2 * i);
   $("spot-slider").setAttribute("aria-valuetext", number(at.spot));
   $("probability-slider").value = at.probability;

@@ -1,7 +1,11 @@
 // A small SVG plot with two linear axes.
 
-export const number = (value, digits = 4) =>
-  (value + 0).toLocaleString("en-US", { maximumSignificantDigits: digits }).replace("-", "−");
+export const number = (value, most = 4, least = 1) =>
+  (value + 0)
+    .toLocaleString("en-US", { maximumSignificantDigits: most, minimumSignificantDigits: least })
+    .replace("-", "−");
+/** Keeps trailing zeros, so that amounts side by side show the same precision. */
+export const amount = (value) => (value ? number(value, 4, 4) : "0");
 export const percent = (share, digits = 3) => `${number(100 * share, digits)}%`;
 
 function ticks([low, high], most) {

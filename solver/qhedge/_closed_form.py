@@ -6,6 +6,7 @@ takes microseconds in plain floats, and NumPy would only slow it down.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -66,8 +67,7 @@ def check_one_rate(contract: Contract) -> None:
 class _Purchase(NamedTuple):
     """The states bought, and the log cost of the dearest.
 
-    States that tie in cost are bought in part. So this is a weighted mix of two lists of
-    stretches: those bought just below that cost, and those bought just above it.
+    States that tie in cost are bought in part. So this is a weighted sum of lists of stretches.
     """
 
     mix: tuple[tuple[float, list[Stretch]], ...]
@@ -129,29 +129,37 @@ class _StateMarket:
         """The cheapest states whose `measure` adds up to `amount`."""
         if len(self.states) == 1:
             return self._buy_along(self.states[0], measure, amount)
-        ends = [stretch.log_cost(w) for stretch in self.states for w in stretch[:2]]
-        lowest, highest = min(ends) - 1, max(ends) + 1
-        # Brent's method ends with a tight bracket, which these two keep hold of.
-        under: tuple[float, list[Stretch]] = (-amount, [])
-        over = (sum(map(measure, self.states)) - amount, self.states)
-        if over[0] <= 0:
-            return _Purchase(((1.0, self.states),), highest - 1)
+        # Every trial tightens a bracket: the surplus and the states bought, below and above.
+        under = -amount, [stretch.ending_at(stretch.cheap) for stretch in self.states]
+        over = sum(map(measure, self.states)) - amount, self.states
+
+        def undecided() -> list[Stretch]:
+            pairs = zip(under[1], over[1], strict=True)
+            return [Stretch(less.dear, *more[1:]) for less, more in pairs]
 
         def surplus(level: float) -> float:
             nonlocal under, over
-            states = [stretch.up_to(level) for stretch in self.states]
+            pairs = zip(self.states, undecided(), strict=True)
+            states = [stretch.ending_at(rest.up_to(level).dear) for stretch, rest in pairs]
             excess = sum(map(measure, states)) - amount
-            if under[0] <= excess < 0:
+            if excess < 0:
                 under = excess, states
-            elif 0 <= excess <= over[0]:
+            else:
                 over = excess, states
             return excess
 
+        ends = [stretch.log_cost(w) for stretch in self.states for w in stretch[:2]]
+        if over[0] <= 0:
+            return _Purchase(((1.0, self.states),), max(ends))
         # Most curves cross near the dearest likely state, and strikes lie at a log cost of -inf.
         likely = max(s.log_cost(min(max(0.0, min(s[:2])), max(s[:2]))) for s in self.states)
-        start = max(lowest, likely - 5)
-        bracket = (start, highest) if surplus(start) < 0 else (lowest, start)
-        level = float(brentq(surplus, *bracket, xtol=1e-11, maxiter=500))
+        levels = sorted({min(ends) - 1, likely - 5, *ends, max(ends) + 1})
+        above = bisect_left(levels, 0.0, 1, len(levels) - 1, key=surplus)
+        # Between two neighbouring ends there is often only one stretch to buy along.
+        if len(rest := [part for part in undecided() if part.cheap != part.dear]) == 1:
+            last = self._buy_along(rest[0], measure, -under[0])
+            return _Purchase(((1.0, under[1]), *last.mix), last.level)
+        level = float(brentq(surplus, *levels[above - 1 : above + 1], xtol=1e-11, maxiter=500))
         weight = under[0] / (under[0] - over[0])
         return _Purchase(((1 - weight, under[1]), (weight, over[1])), level)
 

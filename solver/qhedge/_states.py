@@ -8,8 +8,6 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from scipy.optimize import brentq
-
 from ._model import Model
 from ._payoff import Payoff, Piece, paying_pieces
 
@@ -52,12 +50,21 @@ class Stretch(NamedTuple):
             return self
         if self.log_cost(self.cheap) >= level or self.is_flat:
             return self.ending_at(self.cheap)
-
-        def excess(w: float) -> float:
-            # Unlike the difference of the logs, this stays smooth where the payment reaches 0.
-            return math.tanh((self.log_cost(w) - level) / 2)
-
-        return self.ending_at(brentq(excess, self.cheap, self.dear, xtol=1e-13, maxiter=500))
+        # Newton's method within a bracket. This is the closed form's inner loop, and a call to
+        # SciPy's root finders alone costs more than all of it.
+        below, above, longest = self.cheap, self.dear, math.inf
+        w = (below + above) / 2
+        while longest > 1e-13:
+            paid = max(self.payment(w), TINY)
+            excess = math.log(paid) - self.tilt * w - level
+            slope = self.deviation * (paid - self.intercept) / paid - self.tilt
+            below, above = (w, above) if excess < 0 else (below, w)
+            # Below the level, the step is for the cost itself: its log is singular at a strike.
+            step = (excess if excess > 0 else -math.expm1(min(-excess, 700))) / (slope or TINY)
+            if not (abs(step) < longest and min(below, above) <= w - step <= max(below, above)):
+                step = w - (below + above) / 2
+            w, longest = w - step, abs(step) * 0.9
+        return self.ending_at(w)
 
     def cheap_first(self) -> "Stretch":
         if self.log_cost(self.cheap) <= self.log_cost(self.dear):

@@ -159,9 +159,13 @@ class _StateMarket:
         if len(rest := [part for part in undecided() if part.cheap != part.dear]) == 1:
             last = self._buy_along(rest[0], measure, -under[0])
             return _Purchase(((1.0, under[1]), *last.mix), last.level)
-        level = float(brentq(surplus, *levels[above - 1 : above + 1], xtol=1e-11, maxiter=500))
+        low, high = levels[above - 1 : above + 1]
+        known = {low: under[0], high: over[0]}  # tried again, rounding might change a sign
+        level = brentq(
+            lambda x: known[x] if x in known else surplus(x), low, high, xtol=1e-11, maxiter=500
+        )
         weight = under[0] / (under[0] - over[0])
-        return _Purchase(((1 - weight, under[1]), (weight, over[1])), level)
+        return _Purchase(((1 - weight, under[1]), (weight, over[1])), float(level))
 
     def _buy_along(
         self, stretch: Stretch, measure: Callable[[Stretch], float], amount: float

@@ -72,14 +72,16 @@ def _lattice(payoff: Payoff, model: Model, centre: float, offsets: Array, steps:
     half = kept + math.ceil((_REACH + model.deviation + model.friction / 2) / spacing)
     nodes = spacing * np.arange(-half, half + 1)
     final = centre + model.log_drift + model.deviation * (nodes - frame)
-    # The last step before expiry is exact in each corner market, which smooths kinks and jumps.
+    # The last two steps are exact in each corner market, which smooths kinks and jumps. After only
+    # one, the price would still depend on where between two nodes a jump lies.
+    last = 2 / steps
     values = np.max(
         [
-            math.exp(-model.discount(tilt) / steps)
+            math.exp(-model.discount(tilt) * last)
             * expectation(
                 payoff,
-                final - model.deviation * (tilt - frame) / steps,
-                model.deviation / math.sqrt(steps),
+                final - model.deviation * (tilt - frame) * last,
+                model.deviation * math.sqrt(last),
             )
             for tilt in model.corners
         ],
@@ -87,7 +89,7 @@ def _lattice(payoff: Payoff, model: Model, centre: float, offsets: Array, steps:
     )
     weights = np.array([_weights(model, tilt, frame, steps) for tilt in model.corners])
     neighbours = np.lib.stride_tricks.sliding_window_view(values, len(values) - 2)
-    for _ in range(steps - 1):
+    for _ in range(steps - 2):
         np.maximum.reduce(weights @ neighbours, out=values[1:-1])
     # Dividing out a one-rate price leaves something smooth enough to interpolate, far into the
     # tails and at any deviation.

@@ -16,3 +16,13 @@ def test_the_drift_does_not_matter():
         return q.replication_price(q.put(100) + q.call(100), 1, market, spot=100)
 
     assert [price(-0.2), price(0.4)] == pytest.approx([24.0704, 24.0704], abs=2e-4)
+
+
+@pytest.mark.parametrize("spot", [70, 83, 100, 117])
+def test_a_jump_is_priced_wherever_it_falls_on_the_lattice(spot):
+    def price(spread):
+        rates = {"lending_rate": 0.02, "borrowing_rate": 0.02 + spread}
+        market = q.Market(volatility=0.2, drift=0.05, **rates)
+        return q.replication_price(q.digital_put(100) + q.cash(0.1), 1, market, spot=spot)
+
+    assert price(1e-9) == pytest.approx(price(0), rel=3e-7)

@@ -117,7 +117,7 @@ class Problem:
 def _full_prices(
     payoff: Payoff, model: Model, centre: float, tolerance: float
 ) -> tuple[Array, Array]:
-    """At OFFSETS, with their errors. A payoff that jumps needs the finer lattices."""
+    """At OFFSETS, with their errors. Spots far out of the money may need the finer lattices."""
     own, least = np.abs(OFFSETS) <= TILE_HALF_WIDTH, math.ceil(3 / math.sqrt(tolerance))
     for steps in (least, 4 * least, 12 * least):
         full, error = replicate(payoff, model, centre, OFFSETS, steps)

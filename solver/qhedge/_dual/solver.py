@@ -36,7 +36,7 @@ class Effort:
 EFFORTS: dict[Accuracy, Effort] = {
     "fast": Effort(2e-3, 1e-2, (0.33, 0.55, 1.0, 1.7), 0.2, (1, 2)),
     "standard": Effort(1e-4, 2e-3, (0.55, 1.0, 1.7, 2.8), 0.13, (1, 2, 4)),
-    "high": Effort(2e-5, 5e-4, (1.0, 1.7, 2.8, 4.5), 0.08, (2, 4, 8)),
+    "high": Effort(2e-5, 5e-4, (0.55, 1.0, 1.7, 2.8, 4.5), 0.08, (2, 4, 8)),
 }
 
 
@@ -98,7 +98,7 @@ class _Attempt:
         coarse: Result,
         before: "_Attempt | None",
     ) -> None:
-        self._problem, self._effort, self._fine = problem, effort, fine
+        self._problem, self._effort, self._fine, self._before = problem, effort, fine, before
         nodes, shares = fine.nodes, paid_shares(1)
         self._ratios, self._exposures = fine.at(shares)
         coarser = resample(coarse.nodes, coarse.at(shares)[0], nodes)
@@ -134,10 +134,18 @@ class _Attempt:
                 ratios = self._fine.at(paid_shares(split))[0]
             if self._worst(interpolation_error(ratios, axis=1) / self._tolerance) < 0.7:
                 break
-        # Where two grids happen to agree, their neighbours still tell the size of the error.
-        errors = 0.6 * maximum_filter(self._change, 5) + 0.3 * maximum_filter(
-            self._change, (11, 21)
-        )
-        errors *= 1.3 if self._problem.frame.has_crest else 0.9
-        errors = np.minimum(errors, paid_shares(1))
+        errors = self._grid_errors()
         return _tabulate(self._problem, self._fine.nodes, ratios, self._exposures, errors)
+
+    def _grid_errors(self) -> Array:
+        """The weights are fitted to the sweep in benchmarks/."""
+        # Where two grids happen to agree, their neighbours still tell the size of the error, and so
+        # does the pair of grids before. Errors fade towards both ends of a curve.
+        fading = np.sqrt(np.abs(self._ratios * (1 - self._ratios)) + 1e-6)
+        scaled = self._change / fading
+        near, far = maximum_filter(scaled, 5), maximum_filter(scaled, (11, 21))
+        errors = fading * (0.6 * near + 0.1 * far)
+        if before := self._before:
+            earlier = maximum_filter(before._change, 5)
+            errors += 0.07 * np.abs(resample(before._fine.nodes, earlier, self._fine.nodes))
+        return np.minimum(errors * (1.75 if self._problem.frame.has_crest else 1.0), paid_shares(1))

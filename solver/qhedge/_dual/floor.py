@@ -12,28 +12,30 @@ from .._types import Array
 from .curves import Curves
 from .frame import REACH
 
-_SPACING = 0.2  # in w, between the states whose costs become levels
 _TIE = np.array([-1e-9, 1e-9])  # states of equal cost are all bought between two levels
 
 
-def floors(payoff: Payoff, model: Model, log_median: float) -> list["Floor"]:
+def floors(payoff: Payoff, model: Model, log_median: float, spacing: float) -> list["Floor"]:
     """For the tilts that are most often optimal: the corners, and those that make costs flat."""
     flat = np.clip([0.0, model.deviation], model.borrowing_tilt, model.shorting_tilt)
     tilts = sorted({*model.corners, *flat.tolist()})
-    return [Floor(payoff, model, log_median, tilt) for tilt in tilts]
+    return [Floor(payoff, model, log_median, tilt, spacing) for tilt in tilts]
 
 
 class Floor:
     """The closed form for many spots at once: all buy the same states up to a given cost.
 
-    It has levels of its own. Those of the grid would cut the corners of its curves.
+    Its levels are the costs of states about `spacing` apart in w. Those of the grid would cut the
+    corners of its curves.
     """
 
-    def __init__(self, payoff: Payoff, model: Model, log_median: float, tilt: float) -> None:
+    def __init__(
+        self, payoff: Payoff, model: Model, log_median: float, tilt: float, spacing: float
+    ) -> None:
         self._model, self._tilt = model, tilt
         self._states = stretches(payoff, log_median, model.deviation, tilt, REACH)
         steepness = max(abs(tilt), abs(model.deviation - tilt))
-        spacing, costs = _SPACING / min(max(steepness, 1.0), 5.0), []
+        spacing, costs = spacing / min(max(steepness, 1.0), 5.0), []
         for stretch in self._states:
             length = stretch.dear - stretch.cheap
             count = 0 if stretch.is_flat else math.ceil(abs(length) / spacing) + 6

@@ -54,7 +54,7 @@ class Problem:
         self, payoff: Payoff, model: Model, centre: float, row_spacing: float, tolerance: float
     ) -> None:
         self.model, self.centre = model, centre
-        self._payoff, self._row_spacing = payoff, row_spacing
+        self._payoff, self._row_spacing, self._tolerance = payoff, row_spacing, tolerance
         self._log_median = centre + model.log_drift
         full, error = _full_prices(payoff, model, centre, tolerance)
         full = np.maximum(full, 1e-280)
@@ -64,7 +64,8 @@ class Problem:
 
     @cached_property
     def _floors(self) -> list[Floor]:
-        return floors(self._payoff, self.model, self._log_median)
+        spacing = 0.2 if self._tolerance > 2e-5 else 0.05
+        return floors(self._payoff, self.model, self._log_median, spacing)
 
     def full_error(self, w: Array) -> Array:
         """The relative error of the full price."""

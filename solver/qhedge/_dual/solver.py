@@ -33,10 +33,11 @@ class Effort:
     column_splits: tuple[int, ...]
 
 
+# Fine grids converge more slowly than coarse ones, so "high" aims below its targets.
 EFFORTS: dict[Accuracy, Effort] = {
     "fast": Effort(2e-3, 1e-2, (0.33, 0.55, 1.0, 1.7), 0.2, (1, 2)),
     "standard": Effort(1e-4, 2e-3, (0.55, 1.0, 1.7, 2.8), 0.13, (1, 2, 4)),
-    "high": Effort(2e-5, 5e-4, (0.55, 1.0, 1.7, 2.8, 4.5), 0.08, (2, 4, 8)),
+    "high": Effort(1.5e-5, 4e-4, (0.55, 1.0, 1.7, 2.8, 4.5), 0.08, (2, 4, 8)),
 }
 
 

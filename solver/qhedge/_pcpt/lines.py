@@ -38,7 +38,7 @@ class Lines:
         self._log_spots, self._free, self._per_size = log_spots[1:-1], 1.0 - fixed, 1 / sizes
         self._step = 0.0
         self._factors: tuple[Array, Array, Array, Array, NDArray[np.int32]]
-        self._growth = np.zeros(len(fixed))  # the last step's is a good first guess
+        self._growth, self._growth_before = np.zeros((2, len(fixed)))
 
     def solve(self, known: Array, time: float, step: float) -> Array:
         """Values at `time`, from those a step later at free nodes and those now at fixed nodes."""
@@ -46,7 +46,10 @@ class Lines:
             self._factorise(step)
         per_gap = self._market.volatility / (2 * self._layout.delta)
         weights = step * self._free[1:-1]
-        values = dgttrs(*self._factors, known + self._growth, overwrite_b=True)[0]
+        guess = 2 * self._growth - self._growth_before  # from the last two steps
+        self._growth, self._growth_before = self._growth_before, self._growth
+        values = dgttrs(*self._factors, known + guess, overwrite_b=True)[0]
+        change = 0.0
         for _ in range(_MAX_PASSES):
             z = (values[2:] - values[:-2]) * per_gap
             growth = self._driver(time, self._log_spots, values[1:-1], z)
@@ -57,8 +60,9 @@ class Lines:
             )
             previous -= values
             previous *= self._per_size
-            change = max(previous.max(), -previous.min())
-            if change <= _TOLERANCE:
+            earlier, change = change, max(previous.max(), -previous.min())
+            # Changes shrink geometrically, which tells what those still to come add up to.
+            if change <= _TOLERANCE or change**2 <= _TOLERANCE / 20 * (earlier - change):
                 return np.asarray(values)
             if not change < 1e6:
                 break

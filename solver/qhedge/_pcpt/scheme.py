@@ -27,7 +27,7 @@ from .meshes import diagonal_order, interpolate, interpolation_matrix, nodal_dat
 Terminal: TypeAlias = Callable[[Array], Array]
 """Values at expiry, with a row for each probability given and a column for each log spot."""
 
-_BLOCK = 32768  # nodes of one product: the running minimum should stay in the processor's cache
+_BLOCK = 49152  # nodes of one product: the running minimum should stay in the processor's cache
 
 
 class Optimum(NamedTuple):
@@ -86,6 +86,7 @@ def march(
         return Lines(market, layout, driver, spots, fixed.ravel()[order], scales)
 
     order = diagonal_order(layout.cells, len(log_spots))
+    places = np.argsort(order)
     rim_lines = lines([], 2, slice(None))
     diagonals = lines([*lowest, *highest], len(probabilities), order)
     # p moves by one cell when x moves by delta, so the drift of x shifts it by this much a year.
@@ -102,7 +103,7 @@ def march(
         rims = rim_lines.solve(rims.ravel(), time, step).reshape(2, -1)
         grid[:, [0, -1]] = sides
         grid[lowest], grid[highest] = rims
-        np.put(grid, order, diagonals.solve(grid.take(order), time, step))
+        grid = diagonals.solve(grid.take(order), time, step).take(places).reshape(grid.shape)
         meshes = np.split(grid, firsts[1:-1])
         yield State(time, market.volatility, layout, meshes)
 

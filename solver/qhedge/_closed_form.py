@@ -152,7 +152,7 @@ class _StateMarket:
         if over[0] <= 0:
             return _Purchase(((1.0, self.states),), max(ends))
         # Most curves cross near the dearest likely state, and strikes lie at a log cost of -inf.
-        likely = max(s.log_cost(min(max(0.0, min(s[:2])), max(s[:2]))) for s in self.states)
+        likely = max(stretch.log_cost(stretch.likeliest) for stretch in self.states)
         levels = sorted({min(ends) - 1, likely - 5, *ends, max(ends) + 1})
         above = bisect_left(levels, 0.0, 1, len(levels) - 1, key=surplus)
         # Between two neighbouring ends there is often only one stretch to buy along.

@@ -41,6 +41,12 @@ class Stretch(NamedTuple):
         """Whether all its states cost the same, up to rounding."""
         return self.log_cost(self.dear) - self.log_cost(self.cheap) < 1e-12
 
+    @property
+    def likeliest(self) -> float:
+        """Its state nearest to w = 0."""
+        low, high = sorted((self.cheap, self.dear))
+        return min(max(0.0, low), high)
+
     def ending_at(self, w: float) -> "Stretch":
         return Stretch(self.cheap, w, self.intercept, self.weight, self.deviation, self.tilt)
 

@@ -11,7 +11,7 @@ from qhedge._dual.problem import Problem
 from qhedge._model import Model
 from qhedge._payoff import rescale
 from qhedge._types import no_progress
-from tests.contracts import PAPER_PUT, random_contract, spots_around
+from tests.contracts import PAPER_PUT, one_rate_markets, random_contract, spots_around
 from tests.oracles.binomial import extrapolated_prices
 from tests.references import CASES, contract_of
 
@@ -49,16 +49,10 @@ def test_shape_in_the_probability(seed):
 def test_no_one_rate_market_is_dearer(seed):
     contract, quotes = solved(seed)
     market, random = contract.market, np.random.default_rng(seed)
-    rates = [market.lending_rate, market.borrowing_rate]
-    for rate, fee in [(rates[0], market.short_fee), (rates[1], 0), (random.uniform(*rates), 0)]:
-        one_rate = with_market(
-            contract,
-            lending_rate=rate,
-            borrowing_rate=rate,
-            short_fee=0,
-            dividend_yield=market.dividend_yield + fee,
-        )
-        bound = quotes_of(one_rate)
+    rate = random.uniform(market.lending_rate, market.borrowing_rate)
+    between = with_market(contract, lending_rate=rate, borrowing_rate=rate, short_fee=0).market
+    for one_rate in (*one_rate_markets(market), between):
+        bound = quotes_of(replace(contract, market=one_rate))
         assert np.all(quotes.price + quotes.error_estimate + bound.error_estimate >= bound.price)
 
 

@@ -38,7 +38,7 @@ def make_ruler(states: list[Stretch], model: Model, full_levels: Array, reach: f
 
     `full_levels` are the levels at which q equals the full price, across today's spots.
     """
-    nearest = min(abs(min(max(0.0, min(stretch[:2])), max(stretch[:2]))) for stretch in states)
+    nearest = min(abs(stretch.likeliest) for stretch in states)
     centres, widths, masses = _clusters(states, max(reach, nearest + 2))
     tilt = model.largest_tilt
     margin = 0.05 + model.friction * (4 + min(tilt, 3) + model.deviation)

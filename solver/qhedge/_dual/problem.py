@@ -91,8 +91,8 @@ class Problem:
         solution = Solution(levels, *(array[..., first::stride] for array in by_node))
         nodes = solution.nodes
         log_full, paying = self.log_full(nodes), self.paying(nodes)
-        floors = [floor.curves(nodes, log_full, paying) for floor in self._floors if bounded]
-        return Result(nodes, price_curves(solution, log_full, paying), floors)
+        bounds = [floor.curves(nodes, log_full, paying) for floor in self._floors if bounded]
+        return Result(nodes, price_curves(solution, log_full, paying), bounds)
 
     @cached_property
     def _ruler(self) -> Ruler:

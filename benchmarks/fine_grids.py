@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qhedge._dual.problem import Problem
+from qhedge._dual.effort import EFFORTS
+from qhedge._dual.problem import Grids, Problem
+from qhedge._dual.refine import refine
 from qhedge._model import Model
 from qhedge._payoff import natural_scales, to_natural_units
-from qhedge._spline import resample
 from qhedge._types import no_progress
 from tests.contracts import random_contract
 
 CACHE = Path("build/fine-grids")
-RESOLUTION, MAX_WORK = 5.0, 1.2e8
+REFINEMENT, MAX_WORK = 3.5, 3e8  # of the grid that "standard" settles on
 SHARES = np.array([0.03, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 0.9998])
 
 
@@ -42,16 +43,22 @@ def _compute(seed: int) -> Reference:
     contract, random = random_contract(seed), np.random.default_rng(seed)
     model = Model.of(contract.market, contract.maturity)
     spot_scale, value_scale = natural_scales(contract.payoff)
-    problem = Problem(to_natural_units(contract.payoff), model, 0.0, 0.0, 2e-6)
-    resolution = min(RESOLUTION, (MAX_WORK / problem.work(1.0)) ** (1 / 3))
-    fine, coarse = (problem.solve(resolution / k, no_progress) for k in (1, 1.5))
-    rows = np.abs(fine.nodes - random.uniform(-2.97, 2.97, 8)[:, None]).argmin(axis=1)
-    w, shares = fine.nodes[rows], SHARES ** random.uniform(0.8, 1.25)
-    ratios = fine.at(shares)[0][rows]
-    change = np.abs(ratios - resample(coarse.nodes, coarse.at(shares)[0], w))
+    problem = Problem(to_natural_units(contract.payoff), model, 0.0, 2e-6)
+    w, shares = random.uniform(-2.97, 2.97, 8), SHARES ** random.uniform(0.8, 1.25)
     paying, full = problem.paying(w)[:, None], value_scale * np.exp(problem.log_full(w))[:, None]
     probabilities = 1 - paying * (1 - shares)
-    on_ridge = (problem.frame.ridge_chance(w)[:, None] > 0.05 * paying) | (model.friction > 1)
+    if probabilities.min() > 0.9999:
+        return Reference(*np.empty((len(Reference._fields), 0)))
+    grids = Grids(problem)
+    resolution = refine(problem, EFFORTS["standard"], no_progress).resolution.times(REFINEMENT)
+    while grids.at(resolution).work > MAX_WORK:
+        resolution = resolution.times(0.97)
+    ratios, coarser = (
+        grids.solve(resolution.times(factor), no_progress).curves(w).prices(shares)
+        for factor in (1, 1 / 1.5)
+    )
+    change = np.abs(ratios - coarser)
+    on_ridge = (grids.frame.ridge_chance(w)[:, None] > 0.05 * paying) | (model.friction > 1)
     columns = np.broadcast_arrays(
         spot_scale * np.exp(model.deviation * w)[:, None],
         probabilities,

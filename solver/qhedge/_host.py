@@ -36,7 +36,7 @@ __all__ = [
     "unit_contract",
 ]
 
-SOLVER_VERSION = 1
+SOLVER_VERSION = 2
 """Part of every cache key. Raise it when a solve's numbers change."""
 
 

@@ -6,7 +6,8 @@ from time import perf_counter
 import numpy as np
 
 from ._contract import Contract
-from ._dual.solver import EFFORTS, solve_tile
+from ._dual.effort import EFFORTS
+from ._dual.solver import solve_tile
 from ._model import Model
 from ._payoff import to_natural_units
 from ._pcpt.settings import Pcpt
@@ -70,12 +71,13 @@ def _solve_tiles(plan: Plan, progress: Progress) -> tuple[tuple[Tile, ...], ...]
     """Coefficients are constant, so the slice at time t is the contract with t less to run."""
     contract = plan.contract
     payoff, share = to_natural_units(contract.payoff), 1 / max(plan.tile_count, 1)
+    effort = EFFORTS[plan.accuracy].shared_by(plan.tile_count)
     slices, done = [], 0
     for time, centres in zip(plan.times, plan.centres, strict=True):
         model, tiles = Model.of(contract.market, contract.maturity - time), []
         for centre in centres:
             part = part_of(progress, done * share, share)
-            tiles.append(solve_tile(payoff, model, centre, EFFORTS[plan.accuracy], part))
+            tiles.append(solve_tile(payoff, model, centre, effort, part))
             done += 1
             part(1.0)
         slices.append(tuple(tiles))

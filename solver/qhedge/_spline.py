@@ -29,6 +29,17 @@ def to_coefficients(size: int) -> Array:
     return np.ascontiguousarray(np.linalg.inv(system)[:, :size])
 
 
+def at_knots(coefficients: Array) -> Array:
+    """A cubic B-spline's values at its knots, along the first axis."""
+    return (coefficients[:-2] + 4 * coefficients[1:-1] + coefficients[2:]) / 6
+
+
+def at_middles(coefficients: Array) -> Array:
+    """Its values halfway between its knots."""
+    inner = coefficients[1:-2] + coefficients[2:-1]
+    return (coefficients[:-3] + 23 * inner + coefficients[3:]) / 48
+
+
 def basis(u: Number) -> tuple[Number, Number, Number, Number]:
     """The weights of the four coefficients around a cell, at the share u of its width."""
     v, square = 1 - u, u * u

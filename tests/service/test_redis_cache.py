@@ -1,13 +1,12 @@
 """With the local pool, Redis only ever costs speed."""
 
-import json
 import signal
 import struct
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 
+from tests.references import STORED_VERSIONS, stored_surface
 from tests.servers import RedisServer, Service, wait_until
 
 from .bodies import PAPER_PRICE, cold
@@ -82,11 +81,12 @@ def test_redis_down_frozen_full_and_restarted():
         recovers()
 
 
-def test_a_surface_stored_in_format_version_1_still_answers_to_its_id(redis_server):
-    folder, digest = Path(__file__).parents[1] / "solver/stored", "0123456789abcdef" * 2
-    redis_server.client.set(f"qhedge:surface:{digest}", (folder / "format-1.npz").read_bytes())
+@pytest.mark.parametrize("version", STORED_VERSIONS)
+def test_a_surface_of_any_format_version_still_answers_to_its_id(redis_server, version):
+    (data, points), digest = stored_surface(version), "0123456789abcdef" * 2
+    redis_server.client.set(f"qhedge:surface:{digest}", data)
     path = f"/v1/surfaces/{digest}{struct.pack('>dd', 1, 1).hex()}/query"
     with Service(redis_url=redis_server.url) as service:
-        for time, spot, probability, quote in json.loads((folder / "format-1.json").read_text()):
+        for time, spot, probability, quote in points:
             query = {"time": time, "spots": [spot], "probabilities": [probability]}
             assert service.ok(path, query)["prices"] == [pytest.approx(quote["price"], rel=1e-9)]

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from qhedge._dual.problem import Problem
+from qhedge._dual.effort import EFFORTS
+from qhedge._dual.problem import Grids, Problem, Resolution
 from qhedge._model import Model
 from qhedge._payoff import rescale
 from qhedge._types import no_progress
@@ -94,12 +95,13 @@ def test_agrees_with_the_primal_programme(seed):
 
 
 def test_the_scheme_converges_at_second_order_or_better():
-    problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 0.0, 1e-4)
+    problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 1e-4)
     case, resolutions, errors = CASES["paper-put"], [0.3, 0.5, 0.7], []
+    at_the_strike = np.zeros(1)
+    shares = 1 - (1 - np.array(case["probabilities"][:-1])) / problem.paying(at_the_strike)
     for resolution in resolutions:
-        result = problem.solve(resolution, no_progress)
-        row, paying = np.abs(result.nodes).argmin(), problem.paying(np.zeros(1))
-        ratios = result.at(1 - (1 - np.array(case["probabilities"][:-1])) / paying)[0][row]
+        result = Grids(problem).solve(Resolution(*[resolution] * 4), no_progress)
+        ratios = result.curves(at_the_strike).prices(shares)
         errors.append(np.abs(ratios - np.array(case["prices"][:-1]) / case["prices"][-1]).max())
     assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
 
@@ -143,9 +145,7 @@ def test_hedges_and_deltas_do_not_oscillate(name):
 
 
 def test_a_grid_that_has_not_converged_gives_no_number(monkeypatch):
-    from qhedge._dual.solver import EFFORTS
-
-    monkeypatch.setitem(EFFORTS, "fast", replace(EFFORTS["fast"], resolutions=(0.1, 0.15)))
+    monkeypatch.setitem(EFFORTS, "fast", replace(EFFORTS["fast"], fineness=0.15, max_work=0))
     with pytest.raises(q.SolveError, match="differ"):
         q.solve(contract_of(CASES["low-volatility-call"]), accuracy="fast")
 

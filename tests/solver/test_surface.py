@@ -1,14 +1,12 @@
 import io
-import json
 from dataclasses import asdict, astuple, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import qhedge as q
 from tests.contracts import PAPER_PUT, random_contract, spots_around
-from tests.references import CASES, contract_of
+from tests.references import CASES, STORED_VERSIONS, contract_of, stored_surface
 
 
 @pytest.fixture(scope="module")
@@ -126,9 +124,9 @@ def test_newer_formats_and_pickles_are_refused(header, message):
         q.Surface.from_bytes(file.getvalue())
 
 
-def test_format_version_1_still_opens():
-    """The two files were written by release 0.1.0. Never regenerate them."""
-    folder = Path(__file__).with_name("stored")
-    surface = q.Surface.load(folder / "format-1.npz")
-    for time, spot, probability, quote in json.loads((folder / "format-1.json").read_text()):
+@pytest.mark.parametrize("version", STORED_VERSIONS)
+def test_every_format_version_still_opens(version):
+    data, points = stored_surface(version)
+    surface = q.Surface.from_bytes(data)
+    for time, spot, probability, quote in points:
         assert asdict(surface.price(spot, probability, time=time)) == pytest.approx(quote, rel=1e-9)

@@ -1,8 +1,12 @@
 """Prices against probability, between points at which their slopes are known too."""
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import label, minimum_position, uniform_filter1d
 
 from .._types import Array
+
+_MAX_GAPS = 3
 
 
 class Curves:
@@ -18,24 +22,50 @@ class Curves:
             for field in (shares, prices, slopes, exposures)
         )
 
-    def at(self, shares: Array) -> tuple[Array, Array]:
-        """Prices and exposures, with a row for each spot and a column for each share.
+    def prices(self, shares: Array) -> Array:
+        """With a row for each spot. `shares` are the same for all spots, or have rows too.
 
         Prices are Hermite cubics, held between the curve's chords and its tangents.
         """
-        rows, size = self._shares.shape
-        shift = 2.0 * np.arange(rows)[:, None]  # lays the rows end to end for a single search
-        left = np.searchsorted((self._shares + shift).ravel(), shares + shift, side="right") - 1
-        past = left % size == size - 1
-        right = left + ~past
-        share, price, slope = (a.take(left) for a in (self._shares, self._prices, self._slopes))
-        width = np.maximum(self._shares.take(right) - share, 1e-30)
+        left, right, beyond, width, t = self._locate(shares)
+        price, slope = self._prices.take(left), self._slopes.take(left)
         chord = (self._prices.take(right) - price) / width
         start = np.maximum(chord - slope, 0.0)
         end = np.maximum(self._slopes.take(right) - chord, 0.0)
-        t = np.where(past, 0.0, np.clip((shares - share) / width, 0.0, 1.0))
         tangents = np.minimum(start * t, end * (1 - t))
         sag = np.minimum(t * (1 - t) * (start * (1 - t) + end * t), tangents)
-        prices = price + width * (chord * t - sag) + past * slope * (shares - share)
+        return np.asarray(price + width * (chord * t - sag) + slope * beyond)
+
+    def exposures(self, shares: Array) -> Array:
+        left, right, _, _, t = self._locate(shares)
         exposure = self._exposures.take(left)
-        return prices, exposure + t * (self._exposures.take(right) - exposure)
+        return np.asarray(exposure + t * (self._exposures.take(right) - exposure))
+
+    def gaps(self) -> list[Array]:
+        """For each of the deepest gaps in the costs of the states, its share at each spot."""
+        slopes = np.log(np.maximum(self._slopes[len(self._slopes) // 2, 1:], 1e-300))
+        shares = self._shares[:, 1:].mean(axis=0)
+        density = np.diff(shares) / np.maximum(np.diff(slopes), 1e-300)
+        below, above = np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
+        banks = np.minimum(below, above)
+        depths = banks - density
+        labels, count = label((density < 0.6 * banks) & (np.abs(shares[1:] - 0.5) < 0.499))
+        if not count:
+            return []
+        # Averaging finds the middle of a gap that is empty throughout.
+        smooth = uniform_filter1d(density, 3)
+        lowest = [i for (i,) in minimum_position(smooth, labels, np.arange(1, count + 1))]
+        deepest = sorted(lowest, key=lambda index: -depths[index])[:_MAX_GAPS]
+        return [self._shares[:, index + 1] for index in sorted(deepest)]
+
+    def _locate(
+        self, shares: Array
+    ) -> tuple[NDArray[np.intp], NDArray[np.intp], Array, Array, Array]:
+        """The points on both sides, how far a share is past the last, their distance and weight."""
+        rows, size = self._shares.shape
+        shift = 2.0 * np.arange(rows)[:, None]  # lays the rows end to end for a single search
+        left = np.searchsorted((self._shares + shift).ravel(), shares + shift, side="right") - 1
+        past = left == size * np.arange(1, rows + 1)[:, None] - 1
+        right, share = left + ~past, self._shares.take(left)
+        width, ahead = np.maximum(self._shares.take(right) - share, 1e-30), shares - share
+        return left, right, past * ahead, width, ~past * np.clip(ahead / width, 0.0, 1.0)

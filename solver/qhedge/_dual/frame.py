@@ -95,6 +95,7 @@ class Frame:
         else:
             self._constant_tilt = _typical_tilt(zones)
             zones = _cut(payoff, model.with_tilt(self._constant_tilt), log_median)
+        self.follows_ridges = self._constant_tilt is None and bool(self._ridges)
         self._zones = _joined(zones)
         self.states = [zone.costs() for zone in self._zones if zone.pays]
         # The discount is piecewise linear in the tilt. Follow the piece that holds the ridge.
@@ -121,8 +122,13 @@ class Frame:
             drift = self.discount(tilts) + tilts**2 / 2
             return self._zones[0].phi(w) - drift * time_left, tilts
         sources, log_weights = self._quadrature(time_left, float(np.abs(w).max()))
-        gaps = sources - (w[:, None] + self._discount_slope * time_left)
-        exponents = log_weights - gaps * gaps / (2 * time_left)
+        # Each w needs only the sources within its reach.
+        centres, reach = w + self._discount_slope * time_left, self._reach(time_left)
+        first, last = np.searchsorted(sources, [centres - reach, centres + reach])
+        count = (last - first).max()
+        near = np.minimum(first, len(sources) - count)[:, None] + np.arange(count)
+        gaps = sources[near] - centres[:, None]
+        exponents = log_weights[near] - gaps * gaps / (2 * time_left)
         top = exponents.max(axis=1)
         kernels = np.exp(np.maximum(exponents - top[:, None], -50.0))
         total = kernels.sum(axis=1)
@@ -130,10 +136,14 @@ class Frame:
         tilts = -np.einsum("ij,ij->i", kernels, gaps) / (total * time_left)
         return phi - self.discount(np.zeros(1)) * time_left, tilts
 
+    def _reach(self, time_left: float) -> float:
+        """How far a state moves until expiry, under any tilt."""
+        model = self._model
+        return 6 * math.sqrt(time_left) + (model.largest_tilt + model.deviation) * time_left
+
     def _quadrature(self, time_left: float, extent: float) -> tuple[Array, Array]:
         """Gauss nodes that resolve the heat kernel, and log(their weights * exp(-phi))."""
-        model, spread = self._model, math.sqrt(time_left)
-        far = extent + 6 * spread + (model.largest_tilt + model.deviation) * time_left
+        spread, far = math.sqrt(time_left), extent + self._reach(time_left)
         sources, log_weights = [], []
         for zone in self._zones:
             low = -far if zone.low == -REACH else max(zone.low, -far)

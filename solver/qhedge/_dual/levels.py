@@ -15,7 +15,7 @@ from .._types import Array
 _BELOW, _ABOVE = 14.0, 16.0
 _FINEST = 0.05  # cluster, per unit of friction: in a finer one, a moving kink gets stuck
 _EVEN_SHARE = 0.12  # marks per unit of level, far from any cluster
-_SPREAD_OF_STATES = 2.6  # at expiry, from spots spread over a tile
+_SPREAD_OF_STATES = 3.3  # at expiry, from spots spread over a tile
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,10 +103,9 @@ class Stencils:
         wide[:, edges, 1:4] = self.narrow[:, edges]
         self._both = _banded(wide)
 
-    def apply(self, values: Array) -> tuple[Array, Array]:
-        """Y and C of values that have a row for each level."""
-        both = np.asarray(self._both @ values)
-        return both[: len(values)], both[len(values) :]
+    def apply(self, values: Array) -> Array:
+        """Y, and below it C, of values that have a row for each level."""
+        return np.asarray(self._both @ values)
 
 
 def zigzag_filter(levels: Array) -> csr_array:

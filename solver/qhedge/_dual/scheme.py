@@ -18,35 +18,70 @@ implicit along the levels. That is second order in time, so two marches are extr
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct, idct, next_fast_len
-from scipy.linalg.lapack import dgtsv
-from scipy.ndimage import correlate1d
-from scipy.sparse import csr_array
 
 from .._model import Model
 from .._one_rate import capped_cost
 from .._types import Array, Progress, part_of
 from .frame import Frame
-from .levels import Stencils, zigzag_filter
+from .friction import Friction
 
-_SLOPE = np.array([-1.0, 9.0, -45.0, 0.0, 45.0, -9.0, 1.0]) / 60
-_GRADING = 1.5  # steps are shorter near expiry
+_SECOND = [0.0, 1.0, 1 / 12, 1 / 90, 1 / 560, 1 / 3150]  # in powers of the second difference
+_GRADING = 1.45  # steps are shorter near expiry
+# How many nodes the standard deviation of a kink spans: at the start, and after dropping nodes
+_FIRST_SPAN, _LATER_SPAN = 0.5, 1.4
 
 
 @dataclass(frozen=True, slots=True)
 class Grid:
-    """Nodes in w are `spacing` apart, and go `reach` beyond today's spots at +-half_width."""
+    """Nodes in w are `spacing` apart, and go `reach` beyond today's spots at +-half_width.
+
+    The march begins at the time left `start`. While kinks are still too narrow for the spacing,
+    there are further nodes in between.
+    """
 
     half_width: float
     reach: float
     spacing: float
+    start: float
     levels: Array
     steps: int
+
+    @property
+    def size(self) -> int:
+        return int(next_fast_len(2 * self.middle, real=True))
+
+    @property
+    def width(self) -> float:
+        return self.size * self.spacing
+
+    @property
+    def middle(self) -> int:
+        return math.ceil(self.half_width / self.spacing) + math.ceil(self.reach / self.spacing)
+
+    @property
+    def times(self) -> Array:
+        """The times left at the ends and the middles of the steps."""
+        return np.linspace(self.start ** (1 / _GRADING), 1, 2 * self.steps + 1) ** _GRADING
+
+    @property
+    def splits(self) -> list[int]:
+        """Into how many parts each step cuts the spacing."""
+        spans = np.sqrt(self.times[:-1:2]) / self.spacing
+        first = max(0, math.ceil(math.log2(_FIRST_SPAN / spans[0])))
+        return [2 ** min(first, max(0, math.ceil(math.log2(_LATER_SPAN / span)))) for span in spans]
+
+    @property
+    def work(self) -> int:
+        """Nodes times stages, which is proportional to the time that a solve takes."""
+        return 6 * sum(self.splits) * self.size * len(self.levels)
+
+    def nodes(self, split: int) -> Array:
+        return self.spacing * (np.arange(self.size * split) / split - self.middle)
 
 
 class Solution(NamedTuple):
@@ -61,55 +96,54 @@ class Solution(NamedTuple):
 
 
 def solve_grid(model: Model, frame: Frame, grid: Grid, progress: Progress) -> Solution:
-    kept = math.ceil(grid.half_width / grid.spacing)
-    half = kept + math.ceil(grid.reach / grid.spacing)
-    nodes = grid.spacing * (np.arange(next_fast_len(2 * half, real=True)) - half)
-    friction = _Friction(model, frame, grid)
+    friction, splits = Friction(model, frame, grid.levels, grid.width), grid.splits
     # The payoff's kinks are narrower than any grid. Start from the closed form, just late enough.
-    start = 0.35 * grid.spacing**2 if model.friction else 1.0
+    start, nodes = grid.start, grid.nodes(splits[0])
     values = capped_cost(frame.states, grid.levels[:, None], nodes, math.sqrt(start))
-    if model.friction:
-        times = np.linspace(start ** (1 / _GRADING), 1, 2 * grid.steps + 1) ** _GRADING
-        path = [(time, frame.at(time, nodes)[1]) for time in times.tolist()]
+    if start < 1:
+        # A time has the nodes of the step that ends there.
+        path = [
+            (time, frame.at(time, grid.nodes(splits[max(index - 1, 0) // 2]))[1])
+            for index, time in enumerate(grid.times.tolist())
+        ]
         # N falls as the kinks spread, so its mean until the start is above its value then.
-        values += 1.1 * start * friction.stage(values, path[0][1], start)
-        rates = _heat_rates(len(nodes), grid.spacing)
-        coarse = _march(friction, rates, values, path[::2], part_of(progress, 0, 1 / 3))
-        fine = _march(friction, rates, values, path, part_of(progress, 1 / 3, 2 / 3))
-        values = fine + (fine - coarse) / 3
+        values += 1.05 * start * friction.stage(values, path[0][1], start)
+        coarse = _march(friction, values, path[::2], part_of(progress, 0, 1 / 3))
+        fine = _march(friction, values, path, part_of(progress, 1 / 3, 2 / 3))
+        values, nodes = fine + (fine - coarse) / 3, grid.nodes(splits[-1])
     phi, tilts = frame.at(1.0, nodes)
     fields = nodes, phi, values, *friction.slopes_and_exposures(values, tilts)
-    today = slice(half - kept, half + kept + 1)
+    today = np.abs(nodes) < grid.half_width + 3 * grid.spacing
     return Solution(grid.levels, *(field[..., today] for field in fields))
 
 
 def _march(
-    friction: "_Friction",
-    rates: Array,
-    values: Array,
-    path: list[tuple[float, Array]],
-    progress: Progress,
+    friction: Friction, values: Array, path: list[tuple[float, Array]], progress: Progress
 ) -> Array:
     """Carry W along a path of times left, each with the frame's tilts then."""
-    modes = dct(values)
+    modes: Array = np.empty(0)
+    rates = modes
     for done, ((before, early), (after, late)) in enumerate(pairwise(path), start=1):
-        step = after - before
+        step, stride = after - before, len(early) // len(late)
+        if len(rates) != len(late):
+            values = np.ascontiguousarray(values[:, ::stride])
+            modes, rates = dct(values), _heat_rates(len(late), friction.width)
         decay, first_weight, second_weight = _exponential_weights(rates, step)
-        first = friction.stage(values, early, step)
+        first = friction.stage(values, early[::stride], step)
         modes *= decay
-        modes += first_weight * dct(first)
-        first += friction.stage(idct(modes), late, step, less=2 * first)
-        modes += second_weight * dct(first, overwrite_x=True)
+        modes += first_weight * dct(first.astype(float), overwrite_x=True)
+        second = first + friction.stage(idct(modes), late, step, less=2 * first)
+        modes += second_weight * dct(second.astype(float), overwrite_x=True)
         friction.smooth(modes, step)
         values = idct(modes)
         progress(done / (len(path) - 1))
     return values
 
 
-def _heat_rates(size: int, spacing: float) -> Array:
-    """Eigenvalues of a sixth-order W_ww / 2. The exact ones would ring far into the tails."""
+def _heat_rates(size: int, width: float) -> Array:
+    """Eigenvalues of a tenth-order W_ww / 2. The exact ones would ring far into the tails."""
     second = 4 * np.sin(np.pi / 2 * np.arange(size) / size) ** 2
-    return np.asarray(-(second + second**2 / 12 + second**3 / 90) / (2 * spacing**2))
+    return np.asarray(np.polyval(_SECOND[::-1], second) * (size / width) ** 2 / -2)
 
 
 def _exponential_weights(rates: Array, step: float) -> tuple[Array, Array, Array]:
@@ -117,100 +151,3 @@ def _exponential_weights(rates: Array, step: float) -> tuple[Array, Array, Array
     z = np.minimum(rates * step, -1e-7)
     constant = np.expm1(z) / z
     return np.exp(rates * step), step * constant, step * (constant - 1) / z
-
-
-class _Friction:
-    """The term N."""
-
-    def __init__(self, model: Model, frame: Frame, grid: Grid) -> None:
-        self._model, self._frame = model, frame
-        self._stencils = Stencils(grid.levels)
-        self._slope = _SLOPE / grid.spacing
-        self._jacobian = np.ascontiguousarray(self._stencils.narrow.transpose(1, 2, 0)) * [1.0, 0.5]
-        y, c = np.abs(self._stencils.narrow).sum(axis=2).max(axis=1)
-        speed = model.largest_tilt + model.deviation
-        self._levels = grid.levels
-        self._crowding = (model.friction / np.gradient(grid.levels)[:, None]) ** 2
-        self._stiffness = model.friction * (model.friction * c / 2 + speed * y)
-
-    def stage(self, values: Array, tilts: Array, step: float, less: Array | None = None) -> Array:
-        """(1 - step * J)^-1 (N - less), where J is the Jacobian of N along the levels.
-
-        J uses each node's own optimal e. A constant bound on it is cheaper, but lets the gains
-        beside a ridge leak into it, and prices then converge to the wrong limit.
-        """
-        gain, e, drift = self._optimise(*self._derivatives(values, tilts), tilts)
-        if less is not None:
-            gain -= less
-        if step * self._stiffness < 1:
-            return gain
-        drift += tilts * e
-        e *= e
-        e += (0.15 * self._model.friction) ** 2  # damps the noise at nodes where e is 0
-        bands = (self._jacobian * -step) @ np.stack([drift, e], axis=1)
-        below, middle, above = bands.transpose(1, 2, 0).reshape(3, -1)
-        middle += 1.0
-        # The first and the last level have no neighbours, so all columns make one system.
-        solved = dgtsv(below[1:], middle, above[:-1], gain.T.ravel(), 1, 1, 1, 1)[3]
-        return np.ascontiguousarray(solved.reshape(gain.shape[::-1]).T)
-
-    @cached_property
-    def _filter(self) -> csr_array:
-        return zigzag_filter(self._levels)
-
-    def smooth(self, values: Array, step: float) -> None:
-        """Remove zigzags, in place, where a step carries W across many levels.
-
-        Left alone they pass for kinks, the optimal e steers clear of them, and gains are lost.
-        """
-        strength = np.minimum(1.0, 0.1 * step * self._crowding) ** 2
-        if strength.max() > 0.05:
-            values += strength * (self._filter @ values)
-
-    def slopes_and_exposures(self, values: Array, tilts: Array) -> tuple[Array, Array]:
-        y, c, x = self._derivatives(values, tilts)
-        return y, -(x + self._optimise(y, c, x, tilts)[1] * c)
-
-    def _derivatives(self, values: Array, tilts: Array) -> tuple[Array, Array, Array]:
-        y, c = self._stencils.apply(values)
-        x = correlate1d(y, self._slope, output=np.empty_like(y), mode="reflect")
-        x += tilts * y
-        return y, c, x
-
-    def _optimise(self, y: Array, c: Array, x: Array, tilts: Array) -> tuple[Array, Array, Array]:
-        """N, the e that attains it, and the discount in excess of the frame's."""
-        model = self._model
-        lend = model.lending_tilt - tilts
-        excess = model.lending_discount - self._frame.discount(tilts)
-        gain = e = None
-        if model.lending_tilt > model.borrowing_tilt:
-            gain, e = _best(x - model.deviation * y, c, model.borrowing_tilt - tilts, lend)
-            gain += (excess + model.deviation * lend) * y
-        if model.shorting_tilt > model.lending_tilt or gain is None or e is None:
-            short_gain, short_e = _best(x, c, lend, model.shorting_tilt - tilts)
-            short_gain += excess * y
-            if gain is None or e is None:
-                gain, e = short_gain, short_e
-            else:
-                e = np.where(short_gain > gain, short_e, e)
-                np.maximum(gain, short_gain, out=gain)
-        return gain, e, excess + model.deviation * np.maximum(lend - e, 0.0)
-
-
-def _best(b: Array, c: Array, low: Array, high: Array) -> tuple[Array, Array]:
-    """The maximum of  e * b + e**2 * c / 2  over low <= e <= high, and that e.
-
-    Where rounding makes c positive the better end wins. Forcing c <= 0 instead would leave the
-    cross derivative without its diffusion, and prices would drift away as the grid is refined.
-    """
-    middle = (low + high) / 2
-    e = middle * c
-    e += b
-    e /= np.maximum(-c, 1e-200)
-    e += middle
-    np.minimum(np.maximum(e, low, out=e), high, out=e)
-    gain = e * c
-    gain *= 0.5
-    gain += b
-    gain *= e
-    return gain, e

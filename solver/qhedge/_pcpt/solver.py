@@ -15,7 +15,7 @@ from .._contract import Contract
 from .._errors import InvalidInputError
 from .._payoff import natural_scales
 from .._surface.surface import Surface
-from .._surface.tabulate import Samples, paid_shares, tabulate
+from .._surface.tabulate import Samples, interpolation_error, paid_shares, tabulate
 from .._surface.tile import Tile
 from .._types import Array, Progress, part_of
 from .driver import DriverFunction, market_driver
@@ -42,7 +42,7 @@ def solve_pcpt(
 
     def probabilities(time: float) -> Array:
         free = reference.price(spots, 0.0, time=time).free_probability
-        return np.asarray(np.minimum(free + np.outer([*paid_shares(1), 1.0], 1 - free), 1.0))
+        return np.asarray(np.minimum(free + np.outer([*paid_shares(), 1.0], 1 - free), 1.0))
 
     def run(driver: DriverFunction, part: Progress) -> dict[float, Optimum]:
         payments, kept = contract.payoff(np.exp(layout.log_spots)), {}
@@ -66,13 +66,14 @@ def solve_pcpt(
         true = reference.price(spots, probabilities(time), time=time)
         bias = np.abs(probes[time].values - true.price) * (2.0 if layout.driver else 1.05)
         errors = np.minimum(bias + true.error_estimate, 1e20 * full) / full
+        ratios = np.clip(values[:-1] / full, 0.0, 1.0).T
         samples = Samples(
             log_spots=np.log(spots / spot_scale),
             log_full=np.log(full / value_scale),
             full_errors=errors[-1],
-            ratios=np.clip(values[:-1] / full, 0.0, 1.0).T,
+            ratios=ratios,
             holdings=(holdings[:-1] / full).T,
-            errors=errors[:-1].T,
+            errors=errors[:-1].T + interpolation_error(ratios),
         )
         return tabulate(samples, below_diagonal=False)
 

@@ -21,6 +21,8 @@ Value: TypeAlias = Any
 class Arithmetic:
     log: Callable[[Value], Value]
     exp: Callable[[Value], Value]
+    sin: Callable[[Value], Value]
+    arcsin: Callable[[Value], Value]
     normal: Callable[[Value], Value]
     maximum: Callable[[Value, Value], Value]
     minimum: Callable[[Value, Value], Value]
@@ -40,6 +42,8 @@ def normal_cdf(x: float) -> float:
 SCALARS = Arithmetic(
     log=math.log,
     exp=math.exp,
+    sin=math.sin,
+    arcsin=math.asin,
     normal=normal_cdf,
     maximum=max,
     minimum=min,
@@ -50,6 +54,8 @@ SCALARS = Arithmetic(
 ARRAYS = Arithmetic(
     log=np.log,
     exp=np.exp,
+    sin=np.sin,
+    arcsin=np.arcsin,
     normal=ndtr,
     maximum=np.maximum,
     minimum=np.minimum,

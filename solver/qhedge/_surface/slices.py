@@ -15,7 +15,8 @@ from .._quote import Quote
 from .._states import has_bounded_cost
 from .._types import Array
 from .arithmetic import ARRAYS, SCALARS, Arithmetic, Value
-from .tile import MAX_ODDS, Tile
+from .bands import MAX_ODDS
+from .tile import Tile
 
 _BLOCK = 8192  # points read at once: their temporaries should stay in the processor's cache
 _BELOW_ONE = math.nextafter(1.0, 0.0)

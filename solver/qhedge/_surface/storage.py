@@ -1,7 +1,7 @@
 """The stored form of a surface: a NumPy .npz archive, whose checksums expose any damage.
 
-Format version 1 has three members. `header` is UTF-8 JSON as bytes. `doubles` and `singles` are
-the tiles' arrays, flattened and laid end to end in the header's order.
+It has three members. `header` is UTF-8 JSON as bytes. `doubles` and `singles` are the tiles'
+arrays, flattened and laid end to end in the header's order. Format version 1 lacks `corners`.
 
 Every later release must still read what an earlier one wrote: raise FORMAT_VERSION for any change
 of meaning, and keep a decoder for each older version.
@@ -21,13 +21,14 @@ from .._errors import InvalidInputError
 from .._types import Accuracy, Method
 from .tile import Tile
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = {
     "log_full": "doubles",
     "full_errors": "doubles",
     "log_odds": "singles",
     "holdings": "singles",
     "errors": "singles",
+    "corners": "doubles",
 }
 
 
@@ -82,7 +83,7 @@ def decode(data: bytes) -> Contents:
             raise ValueError("it is not an .npz archive")
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
             header = json.loads(archive["header"].tobytes())
-            if (version := header["format_version"]) == FORMAT_VERSION:
+            if (version := header["format_version"]) in (1, FORMAT_VERSION):
                 return _decode(header, {name: archive[name] for name in ("doubles", "singles")})
     except Exception as error:  # zipfile, zlib, NumPy and json each fail in ways of their own
         raise InvalidInputError(None, f"not a qhedge surface, or a damaged one: {error}") from error
@@ -98,10 +99,12 @@ def _decode(header: dict[str, Any], members: dict[str, NDArray[Any]]) -> Content
         raise ValueError("it holds numbers that are not finite")
 
     def read_tile(description: dict[str, Any]) -> Tile:
-        arrays = {}
+        arrays, shapes = {}, description["shapes"]
+        if header["format_version"] == 1:
+            shapes["corners"] = 0, *shapes["log_full"]
         for name, member in _ARRAYS.items():
-            shape = description["shapes"][name]
-            size, rest = math.prod(shape), members[member]
+            shape, rest = shapes[name], members[member]
+            size = math.prod(shape)
             arrays[name], members[member] = rest[:size].reshape(shape), rest[size:]
         return Tile(float(description["start"]), float(description["spacing"]), **arrays)
 

@@ -3,7 +3,7 @@
 With V the full price and p0 the free probability, a tile holds the log-odds of price / V as a
 cubic B-spline in the log spot and in  t = log((p - p0) / (1 - p)).  Both ends of the price curve,
 where it is flat or steep in p, are straight lines in those terms. The coefficients rise with t, and
-so the price does too.
+so the price does too. Where prices have corners, the columns are bent to follow them: see `bands`.
 """
 
 from dataclasses import dataclass
@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from .._spline import basis, basis_slopes
 from .._types import Array
 from .arithmetic import Arithmetic, Value
-
-MAX_ODDS = 14.0  # the table spans t from -14 to 14
+from .bands import MAX_ODDS, odds_at, position_of
 
 
 class Reading(NamedTuple):
@@ -34,7 +33,7 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Tile:
-    """Rows lie at the log spots  start + spacing * i,  and columns evenly in t."""
+    """Rows lie at the log spots  start + spacing * i,  and columns at even positions."""
 
     start: float
     spacing: float
@@ -43,6 +42,7 @@ class Tile:
     log_odds: NDArray[np.float32]  # spline coefficients, on both axes
     holdings: NDArray[np.float32]  # values, for linear interpolation
     errors: NDArray[np.float32]  # the largest in each cell of `holdings`
+    corners: Array  # for each corner, the spline coefficients of its t; they rise in order
 
     def read(self, ops: Arithmetic, log_spot: Value, odds: Value) -> Reading:
         """The tile at t = odds, which must lie within +-MAX_ODDS."""
@@ -51,33 +51,44 @@ class Tile:
         full_at = ops.reader(self.log_full)
         log_fulls = [full_at(row + k) for k in range(4)]
 
-        width, odds_at = self.log_odds.shape[1], ops.reader(self.log_odds)
-        per_odds = (width - 3) / (2 * MAX_ODDS)
-        column, along = _cell(ops, (odds + MAX_ODDS) * per_odds, width - 3)
+        position = odds
+        if corners := self._corners_near(ops, row):
+            position, by_odds, by_row = position_of(
+                ops, odds, *([_dot(w, near) for near in corners] for w in (weights, slopes))
+            )
+
+        width, table = self.log_odds.shape[1], ops.reader(self.log_odds)
+        per_position = (width - 3) / (2 * MAX_ODDS)
+        column, along = _cell(ops, (position + MAX_ODDS) * per_position, width - 3)
         column_weights, column_slopes = basis(along), basis_slopes(along)
         values, rises = [], []
-        corner = row * width + column
+        first = row * width + column
         for k in range(0, 4 * width, width):
-            near = [odds_at(corner + j) for j in range(k, k + 4)]
+            near = [table(first + j) for j in range(k, k + 4)]
             values.append(_dot(column_weights, near))
             rises.append(_dot(column_slopes, near))
-        ratio = 1 / (1 + ops.exp(-_dot(weights, values)))
+        value, rise = _dot(weights, values), _dot(weights, rises) * per_position
+        slope = _dot(slopes, values)
+        if corners:
+            value, rise, slope = ops.minimum(value, odds), rise * by_odds, slope + rise * by_row
+        ratio = 1 / (1 + ops.exp(-value))
         sensitivity = ratio * (1 - ratio)
 
         width, holding_at = self.holdings.shape[1], ops.reader(self.holdings)
-        column, along = _cell(ops, (odds + MAX_ODDS) * ((width - 1) / (2 * MAX_ODDS)), width - 1)
-        corner = row * width + column
-        lower = _between(holding_at(corner), holding_at(corner + 1), along)
-        upper = _between(holding_at(corner + width), holding_at(corner + (width + 1)), along)
+        per_position = (width - 1) / (2 * MAX_ODDS)
+        column, along = _cell(ops, (position + MAX_ODDS) * per_position, width - 1)
+        first = row * width + column
+        lower = _between(holding_at(first), holding_at(first + 1), along)
+        upper = _between(holding_at(first + width), holding_at(first + (width + 1)), along)
         return Reading(
             full=self._full(ops, _dot(weights, log_fulls)),
             full_slope=_dot(slopes, log_fulls) / self.spacing,
             full_error=ops.reader(self.full_errors)(row),
             ratio=ratio,
-            ratio_by_spot=sensitivity * _dot(slopes, values) / self.spacing,
-            ratio_by_odds=sensitivity * _dot(weights, rises) * per_odds,
+            ratio_by_spot=sensitivity * slope / self.spacing,
+            ratio_by_odds=sensitivity * rise,
             holding=_between(lower, upper, across),
-            error=ops.reader(self.errors)(corner),
+            error=ops.reader(self.errors)(first),
         )
 
     def odds_for(self, ops: Arithmetic, log_spot: Value, price: Value) -> tuple[Value, Value]:
@@ -90,11 +101,11 @@ class Tile:
         full = self._full(ops, _dot(weights, [full_at(row + k) for k in range(4)]))
         ratio = ops.clip(ops.minimum(price, full) / ops.maximum(full, 1e-300), 1e-300, 1 - 1e-16)
         target = ops.log(ratio / (1 - ratio))
-        width, odds_at = self.log_odds.shape[1], ops.reader(self.log_odds)
+        width, table = self.log_odds.shape[1], ops.reader(self.log_odds)
         cells, first = width - 3, row * width
 
         def coefficient(column: Value) -> Value:
-            return _dot(weights, [odds_at(first + column + k * width) for k in range(4)])
+            return _dot(weights, [table(first + column + k * width) for k in range(4)])
 
         # A knot lies between the coefficients on both sides of its own, which leaves two cells.
         column = 0 * row
@@ -109,12 +120,19 @@ class Tile:
         )
         cubic = (d - a) / 6 + (b - c) / 2, (a + c) / 2 - b, (c - a) / 2, (a + 4 * b + c) / 6
         along = _rising_root(cubic, target)
-        odds = (column + forward * 1 - back * 1 + along) * (2 * MAX_ODDS / cells) - MAX_ODDS
+        position = (column + forward * 1 - back * 1 + along) * (2 * MAX_ODDS / cells) - MAX_ODDS
+        corners = [_dot(weights, near) for near in self._corners_near(ops, row)]
+        odds = odds_at(ops, position, corners)
 
         low, high = (1 / (1 + ops.exp(-y)) for y in (cubic[3], sum(cubic)))
         below = ops.minimum(ops.log(ratio / low), 0.0)
         above = ops.maximum(ops.log(ops.maximum(1 - high, 1e-16) / (1 - ratio)), 0.0)
-        return odds + below + above, full
+        odds = odds + below + above
+        return ops.maximum(odds, target) if corners else odds, full
+
+    def _corners_near(self, ops: Arithmetic, row: Value) -> list[list[Value]]:
+        readers = (ops.reader(self.corners[index]) for index in range(len(self.corners)))
+        return [[read(row + k) for k in range(4)] for read in readers]
 
     def _row(self, ops: Arithmetic, log_spot: Value) -> tuple[Value, Value]:
         return _cell(ops, (log_spot - self.start) / self.spacing, len(self.log_full) - 3)

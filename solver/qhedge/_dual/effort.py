@@ -25,7 +25,7 @@ class Effort:
 
 
 EFFORTS: dict[Accuracy, Effort] = {
-    "fast": Effort(2e-3, 1e-2, 0.55, 1e7, ((33, 1), (33, 2), (53, 2)), 0.2),
+    "fast": Effort(2e-3, 1e-2, 0.55, 1e7, ((33, 1), (33, 2), (53, 2)), 0.15),
     "standard": Effort(1e-4, 2e-3, 1.0, 6e7, ((41, 1), (53, 2), (53, 4), (79, 4)), 0.2),
     "high": Effort(2e-5, 5e-4, 1.7, 1.5e8, ((53, 2), (81, 4), (121, 4), (161, 8)), 0.05),
 }
@@ -41,7 +41,8 @@ class Targets:
         self._paying = (paying * (np.abs(w) <= TILE_HALF_WIDTH + 1e-9))[:, None]
         # A large friction makes a ridge of any payoff.
         on_ridge = (frame.ridge_chance(w) > 0.08 * paying) | (problem.model.friction > 1)
-        tolerance = np.where(on_ridge, effort.ridge_tolerance, effort.smooth_tolerance)
+        # On a ridge, two grids' difference can understate the error by a quarter.
+        tolerance = np.where(on_ridge, 0.75 * effort.ridge_tolerance, effort.smooth_tolerance)
         self.negligible = NEGLIGIBLE * np.exp(np.minimum(-problem.log_full(w), 650))[:, None]
         self._tolerance = np.maximum(tolerance[:, None], self.negligible)
 

@@ -50,6 +50,9 @@ class _Rows:
         self.curves = attempt.result.curves(w)
         log_full, paying = problem.log_full(w), problem.paying(w)
         self.floors = [floor.curves(w, log_full, paying) for floor in floors]
+        # A tile's own spline of the full price, as a multiple of the true one between its rows
+        fitted = at_middles(to_coefficients(count) @ log_full[::2])
+        self.full_misfit = np.exp(fitted - log_full[1::2])
         self.targets: Targets = attempt.targets.at(w[1::2])
 
 
@@ -66,16 +69,17 @@ class _Table:
         ratios = np.maximum(rows.curves.prices(shares), floor)
         self._shares, self._floor, self._ratios = shares[::2], floor[::2], ratios[::2]
         coefficients = fit(self._ratios, self._corners, below_diagonal=True)
-        self._misses = expit(at_middles(at_middles(coefficients).T).T) - ratios[1::2, :-1]
+        fitted = expit(at_middles(at_middles(coefficients).T).T) * rows.full_misfit[:, None]
+        self._misses = fitted - ratios[1::2, :-1]
         self.excess = rows.targets.excess(self._misses, shares[1::2, :-1])
 
     def tile(self, attempt: Attempt) -> Tile:
         rows, cells = self._rows, CELLS * (2 if len(self._corners) else 1)
         cells = min(cells, self._cells)
         # Where the floor holds, keep so far above it that the spline does not dip below.
-        dips = _around_knots(np.maximum(-self._misses, 0.0))
-        ratios = np.maximum(self._ratios, self._floor + 1.3 * dips)
-        missed = 1.3 * _around_knots(np.abs(self._misses)) + (ratios - self._ratios)
+        misses = _around_knots(np.abs(self._misses))
+        ratios = np.maximum(self._ratios, self._floor + 1.6 * misses)
+        missed = 1.3 * misses + (ratios - self._ratios)
         w, shares = rows.w[::2], self._shares[:, :: self._cells // cells]
         errors = attempt.errors(w, shares) + largest_near(missed, cells)
         exposures = rows.curves.exposures(shares.repeat(2, axis=0)[:-1])[::2]

@@ -5,21 +5,28 @@ which is faster: each node keeps seven digits of its own, however small it is.
 """
 
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg.lapack import sgtsv
 from scipy.sparse import csr_array
 
 from .._model import Model
-from .._types import Array
+from .._types import Array, Single
 from .frame import Frame
 from .levels import Stencils, zigzag_filter
-
-Single: TypeAlias = NDArray[np.float32]
+from .tridiagonal import solve_columns
 
 _IMPLICIT = 0.75  # less would be more accurate, but turns unstable on fine grids
+
+
+class _Columns(NamedTuple):
+    """What depends on a column's tilt f alone. Each is linear in it."""
+
+    tilts: Single
+    excess: Single  # of the lending discount over the frame's
+    borrowing: Single  # the e of that market, as for the next two
+    lending: Single
+    shorting: Single
 
 
 class Friction:
@@ -27,6 +34,10 @@ class Friction:
 
     def __init__(self, model: Model, frame: Frame, levels: Array, width: float) -> None:
         self._model, self._frame, self._levels, self.width = model, frame, levels, width
+        f = np.array([0.0, 1.0])
+        corners = model.borrowing_tilt, model.lending_tilt, model.shorting_tilt
+        lines = np.array([f, model.lending_discount - frame.discount(f), *(t - f for t in corners)])
+        self._intercepts, self._slopes = lines[:, :1], np.diff(lines)
         self._stencils = Stencils(levels)
         jacobian = self._stencils.narrow.transpose(1, 2, 0) * [1.0, 0.5]
         self._jacobian = np.ascontiguousarray(jacobian, np.float32)
@@ -41,22 +52,28 @@ class Friction:
         J uses each node's own optimal e. A constant bound on it is cheaper, but lets the gains
         beside a ridge leak into it, and prices then converge to the wrong limit.
         """
-        model = self._model
-        gain, e = self._optimise(*self._derivatives(values, tilts), tilts)
+        at = self._columns(tilts)
+        gain, e = self._optimise(*self._derivatives(values, at.tilts), at)
         if less is not None:
             gain -= less
         if step * self._stiffness < 1:
             return gain
-        terms = np.empty((len(e), 2, len(tilts)), np.float32)
-        borrowed = np.maximum(_single(model.lending_tilt - tilts) - e, 0)
-        terms[:, 0] = _single(self._excess(tilts)) + model.deviation * borrowed + _single(tilts) * e
-        terms[:, 1] = e * e + (0.15 * model.friction) ** 2  # damps the noise at nodes where e is 0
-        bands = (self._jacobian * (-_IMPLICIT * step)) @ terms
-        below, middle, above = bands.transpose(1, 2, 0).reshape(3, -1)
-        middle += 1
-        # The first and the last level have no neighbours, so all columns make one system.
-        solved = sgtsv(below[1:], middle, above[:-1], gain.T.ravel(), 1, 1, 1, 1)[3]
-        return np.ascontiguousarray(solved.reshape(gain.shape[::-1]).T)
+        return np.ascontiguousarray(solve_columns(*self._bands(e, at, step), gain))
+
+    def _bands(self, e: Single, at: _Columns, step: float) -> tuple[Single, Single, Single]:
+        """Of the matrix that `stage` inverts."""
+        model = self._model
+        terms, bands = np.empty((2, *e.shape), np.float32), np.empty((3, *e.shape), np.float32)
+        of_y, of_c = terms
+        np.multiply(at.tilts, e, out=of_y)
+        of_y += at.excess + model.deviation * at.lending
+        of_y -= model.deviation * np.minimum(e, at.lending)
+        np.multiply(e, e, out=of_c)
+        of_c += (0.15 * model.friction) ** 2  # damps the noise at nodes where e is 0
+        weights = self._jacobian * (-_IMPLICIT * step)
+        np.matmul(weights, terms.swapaxes(0, 1), out=bands.swapaxes(0, 1))
+        bands[1] += 1
+        return bands[0], bands[1], bands[2]
 
     @cached_property
     def _filter(self) -> csr_array:
@@ -74,11 +91,12 @@ class Friction:
                 values += strength * (self._filter @ values)
 
     def slopes_and_exposures(self, values: Array, tilts: Array) -> tuple[Array, Array]:
-        y, c, x = self._derivatives(values, tilts)
-        exposures = -(x + self._optimise(y, c, x, tilts)[1] * c)
+        at = self._columns(tilts)
+        y, c, x = self._derivatives(values, at.tilts)
+        exposures = -(x + self._optimise(y, c, x, at)[1] * c)
         return self._stencils.apply(values)[: len(values)], exposures.astype(float)
 
-    def _derivatives(self, values: Array, tilts: Array) -> tuple[Single, Single, Single]:
+    def _derivatives(self, values: Array, tilts: Single) -> tuple[Single, Single, Single]:
         """Y, C and Y_w + f * Y."""
         both = _single(self._stencils.apply(values))
         y, c = both[: len(values)], both[len(values) :]
@@ -87,24 +105,22 @@ class Friction:
         near, middle, far = flat[4:-2] - flat[2:-4], flat[5:-1] - flat[1:-5], flat[6:] - flat[:-6]
         x.ravel()[3:-3] = (45 * near - 9 * middle + far) * (len(tilts) / self.width / 60)
         x[:, :3] = x[:, -3:] = 0
-        x += _single(tilts) * y
+        x += tilts * y
         return y, c, x
 
-    def _excess(self, tilts: Array) -> Array:
-        """The lending discount, in excess of the frame's."""
-        return self._model.lending_discount - self._frame.discount(tilts)
+    def _columns(self, tilts: Array) -> _Columns:
+        return _Columns(*_single(self._intercepts + self._slopes * tilts))
 
-    def _optimise(self, y: Single, c: Single, x: Single, tilts: Array) -> tuple[Single, Single]:
+    def _optimise(self, y: Single, c: Single, x: Single, at: _Columns) -> tuple[Single, Single]:
         """N, and the e that attains it."""
-        model, excess = self._model, self._excess(tilts)
-        lend = model.lending_tilt - tilts
+        model = self._model
         gain = e = None
         if model.lending_tilt > model.borrowing_tilt:
-            gain, e = _best(x - model.deviation * y, c, model.borrowing_tilt - tilts, lend)
-            gain += _single(excess + model.deviation * lend) * y
+            gain, e = _best(x - model.deviation * y, c, at.borrowing, at.lending)
+            gain += (at.excess + model.deviation * at.lending) * y
         if model.shorting_tilt > model.lending_tilt or gain is None or e is None:
-            short_gain, short_e = _best(x, c, lend, model.shorting_tilt - tilts)
-            short_gain += _single(excess) * y
+            short_gain, short_e = _best(x, c, at.lending, at.shorting)
+            short_gain += at.excess * y
             if gain is None or e is None:
                 gain, e = short_gain, short_e
             else:
@@ -113,18 +129,18 @@ class Friction:
         return gain, e
 
 
-def _best(b: Single, c: Single, low: Array, high: Array) -> tuple[Single, Single]:
+def _best(b: Single, c: Single, low: Single, high: Single) -> tuple[Single, Single]:
     """The maximum of  e * b + e**2 * c / 2  over low <= e <= high, and that e.
 
     Where rounding makes c positive the better end wins. Forcing c <= 0 instead would leave the
     cross derivative without its diffusion, and prices would drift away as the grid is refined.
     """
-    middle = _single((low + high) / 2)
+    middle = (low + high) / 2
     e = middle * c
     e += b
     e /= np.maximum(-c, 1e-25)
     e += middle
-    np.minimum(np.maximum(e, _single(low), out=e), _single(high), out=e)
+    np.minimum(np.maximum(e, low, out=e), high, out=e)
     gain = e * c
     gain *= 0.5
     gain += b

@@ -103,16 +103,17 @@ class Result:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self._problem, self.levels = problem, solution.levels
         levels, nodes, phi, *fields = solution
-        self._phi = quintic(nodes, phi)
-        self._weights = quintic(nodes, np.eye(len(nodes)))
+        self._phi, self._weights = phi, quintic(nodes, np.eye(len(nodes)))
         size = _typical_values(levels, phi - problem.log_full(nodes), problem.paying(nodes))
         # Far out of the money these are rounding noise, which must not spread.
         limits = [2.0, 2.0, 1e3]
         self._fields = [np.clip(f / size, -top, top) for f, top in zip(fields, limits, strict=True)]
 
     def curves(self, w: Array) -> Curves:
-        phi, log_full, paying = self._phi(w), self._problem.log_full(w), self._problem.paying(w)
-        size, weights = _typical_values(self.levels, phi - log_full, paying), self._weights(w).T
+        log_full, paying = self._problem.log_full(w), self._problem.paying(w)
+        weights = self._weights(w).T
+        phi = self._phi @ weights
+        size = _typical_values(self.levels, phi - log_full, paying)
         fields = (field @ weights * size for field in self._fields)
         return price_curves(Solution(self.levels, w, phi, *fields), log_full, paying)
 

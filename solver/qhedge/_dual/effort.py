@@ -15,19 +15,19 @@ class Effort:
     smooth_tolerance: float  # of the full price
     ridge_tolerance: float
     fineness: float  # of the first grid
-    max_work: float  # of one grid: 1e7 takes about a second
+    max_work: float  # of one grid: 2e7 takes about a second
     tables: tuple[tuple[int, int], ...]  # to try: rows, and how often each cell is split
     floor_spacing: float
 
     def shared_by(self, tiles: int) -> "Effort":
         """Many tiles get less work each, so that a hard contract at many times still ends soon."""
-        return replace(self, max_work=self.max_work * max(4 / max(tiles, 4), 1 / 8))
+        return replace(self, max_work=self.max_work * max(2 / max(tiles, 2), 1 / 16))
 
 
 EFFORTS: dict[Accuracy, Effort] = {
     "fast": Effort(2e-3, 1e-2, 0.55, 1e7, ((33, 1), (33, 2), (53, 2)), 0.15),
-    "standard": Effort(1e-4, 2e-3, 1.0, 6e7, ((41, 1), (53, 2), (53, 4), (79, 4)), 0.2),
-    "high": Effort(2e-5, 5e-4, 1.7, 1.5e8, ((53, 2), (81, 4), (121, 4), (161, 8)), 0.05),
+    "standard": Effort(1e-4, 2e-3, 1.0, 1.2e8, ((41, 1), (53, 2), (53, 4), (79, 4)), 0.2),
+    "high": Effort(2e-5, 5e-4, 1.7, 2.5e8, ((53, 2), (81, 4), (121, 4), (161, 8)), 0.05),
 }
 
 

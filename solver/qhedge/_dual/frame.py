@@ -95,7 +95,9 @@ class Frame:
         else:
             self._constant_tilt = _typical_tilt(zones)
             zones = _cut(payoff, model.with_tilt(self._constant_tilt), log_median)
-        self.follows_ridges = self._constant_tilt is None and bool(self._ridges)
+        self.follows_ridges = self._constant_tilt is None and (
+            bool(self._ridges) or any(_is_almost_flat(zone, model) for zone in zones)
+        )
         self._zones = _joined(zones)
         self.states = [zone.costs() for zone in self._zones if zone.pays]
         # The discount is piecewise linear in the tilt. Follow the piece that holds the ridge.
@@ -190,6 +192,13 @@ def _has_crest(zones: list[_Zone], model: Model) -> bool:
         if (before and turns) or not math.isclose(before, after, rel_tol=1e-6):
             return True
     return any(zone.tilt is None for zone in near)
+
+
+def _is_almost_flat(zone: _Zone, model: Model) -> bool:
+    """Whether likely costs pile up so closely that a grid cannot tell them from a ridge."""
+    if zone.tilt is None or not zone.pays or zone.likelihood < 0.02:
+        return False
+    return abs(zone.elasticity(zone.middle) - zone.tilt) < 0.2 * model.friction
 
 
 def _lean_away(zones: list[_Zone], model: Model) -> list[_Zone]:

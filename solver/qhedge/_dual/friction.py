@@ -50,7 +50,8 @@ class Friction:
         """(1 - _IMPLICIT * step * J)^-1 (N - less), where J is the Jacobian of N along the levels.
 
         J uses each node's own optimal e. A constant bound on it is cheaper, but lets the gains
-        beside a ridge leak into it, and prices then converge to the wrong limit.
+        beside a ridge leak into it, and prices then converge to the wrong limit. Keeping the first
+        stage's J for the second is unstable.
         """
         at = self._columns(tilts)
         gain, e = self._optimise(*self._derivatives(values, at.tilts), at)

@@ -14,7 +14,7 @@ from qhedge._types import no_progress
 from tests.contracts import random_contract
 
 CACHE = Path("build/fine-grids")
-REFINEMENT, MAX_WORK = 3.5, 3e8  # of the grid that "standard" settles on
+REFINEMENT, MAX_WORK = 3.5, 4.5e8  # of the grid that "standard" settles on
 SHARES = np.array([0.03, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 0.9998])
 
 

@@ -4,7 +4,6 @@ import argparse
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -74,13 +73,14 @@ def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
     columns = list(zip(*outcomes, strict=True))[3:]
     ridge, full, gaps, errors, estimates, below, above = map(np.concatenate, columns)
 
-    def excess(outcome: Outcome) -> np.ndarray:
+    def allowed(outcome: Outcome) -> np.ndarray:
         smooth_target, ridge_target = TARGETS[accuracy]
         targets = np.where(outcome.on_ridge, ridge_target, smooth_target) * outcome.full_prices
-        return outcome.errors / np.maximum(targets, NEGLIGIBLE)
+        return np.maximum(targets, NEGLIGIBLE)
 
-    passed = np.concatenate([excess(outcome) <= 1 for outcome in outcomes])
-    missed = [outcome.seed for outcome in outcomes if excess(outcome).max() > 1]
+    limits = np.concatenate([allowed(outcome) for outcome in outcomes])
+    passed, warned = errors <= limits, estimates > limits
+    missed = [outcome.seed for outcome in outcomes if np.any(outcome.errors > allowed(outcome))]
     shares = np.where(errors > NEGLIGIBLE, errors / full, 0.0)
     times = np.percentile([outcome.seconds for outcome in outcomes], [50, 90, 100])
     return {
@@ -88,6 +88,7 @@ def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
         "contracts with every point on target": f"{len(outcomes) - len(missed)} of {len(results)}",
         "smooth points on target": f"{passed[~ridge].mean():.2%} of {(~ridge).sum():,}",
         "ridge points on target": f"{passed[ridge].mean():.2%} of {ridge.sum():,}",
+        "misses that the estimate warns of": f"{warned[~passed].sum()} of {sum(~passed)}",
         "worst error / V: smooth, ridge": f"{shares[~ridge].max():.1e}, {shares[ridge].max():.1e}",
         "estimate covers the error": f"{np.mean(estimates >= errors):.2%}",
         "estimate under a third of the error": f"{np.sum(3 * estimates < errors)} points",
@@ -119,17 +120,27 @@ def against_references(name: str) -> list[object]:
     return [name, case["kind"], *(f"{share:.1e}" for share in (*errors, case["uncertainty"]))]
 
 
+def usable_seeds(pool: ProcessPoolExecutor, first: int, count: int) -> list[int]:
+    """A contract that is almost sure to pay nothing has no point to compare, and is passed over."""
+    seeds = range(first, first + count)
+    references = tqdm(pool.map(reference, seeds), "fine grids", count)
+    usable = [seed for seed, true in zip(seeds, references, strict=True) if len(true.spots)]
+    missing = count - len(usable)
+    return usable + (usable_seeds(pool, seeds.stop, missing) if missing else [])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--contracts", type=int, default=300)
+    parser.add_argument(
+        "--first-seed", type=int, default=2000, help="the solver was tuned on seeds below 2000"
+    )
     parser.add_argument("--oracle", type=int, default=30, help="contracts for the oracle")
     parser.add_argument("--accuracy", nargs="+", choices=TARGETS, default=list(TARGETS))
     options = parser.parse_args()
-    # A contract that is almost sure to pay nothing has no point to compare.
-    usable = (seed for seed in count() if len(reference(seed).spots))
-    seeds = list(tqdm(islice(usable, options.contracts), "fine grids", options.contracts))
 
     with ProcessPoolExecutor() as pool:
+        seeds = usable_seeds(pool, options.first_seed, options.contracts)
         names = [name for name, case in CASES.items() if case["kind"] != "exact"]
         header = ["case", "kind", *TARGETS, "its uncertainty"]
         table("Against the reference prices, / V", header, [*pool.map(against_references, names)])

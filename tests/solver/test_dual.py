@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import qhedge as q
 from qhedge._dual.effort import EFFORTS
 from qhedge._dual.problem import Grids, Problem, Resolution
 from qhedge._model import Model
-from qhedge._payoff import rescale
+from qhedge._payoff import rescale, to_natural_units
 from qhedge._types import no_progress
 from tests.contracts import PAPER_PUT, one_rate_markets, random_contract, spots_around
 from tests.oracles.binomial import extrapolated_prices
@@ -104,6 +105,30 @@ def test_the_scheme_converges_at_second_order_or_better():
         ratios = result.curves(at_the_strike).prices(shares)
         errors.append(np.abs(ratios - np.array(case["prices"][:-1]) / case["prices"][-1]).max())
     assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
+
+
+def test_prices_settle_where_costs_are_almost_flat():
+    """The cap's elasticity, 0, lies just outside the admissible tilts, 0.017 to 0.14."""
+    contract = random_contract(76)
+    model = Model.of(contract.market, contract.maturity)
+    grids = Grids(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
+    ratios = [
+        grids.solve(Resolution(start, 1.3, 2.9, 4), no_progress)
+        .curves(np.array([1.08]))
+        .prices(np.array([0.5357]))
+        for start in (1.9, 2.7, 3.8)
+    ]
+    assert np.ptp(ratios) < 5e-5
+
+
+@pytest.mark.parametrize("seed", [249, 318])
+def test_the_floor_holds_between_the_rows_at_a_large_deviation(seed):
+    contract = random_contract(seed)
+    surface = q.solve(contract)
+    for spot in spots_around(contract, [-0.93, -0.06, 0.39, 2.6]):
+        for market, p in product(one_rate_markets(contract.market), [0.99, 0.9998]):
+            bound = q.closed_form_price(replace(contract, market=market), spot=spot, probability=p)
+            assert surface.price(spot, p).price >= bound.price - 1e-4
 
 
 @pytest.mark.parametrize("name", ["paper-put", "digital", "straddle-short-fee"])

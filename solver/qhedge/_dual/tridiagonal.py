@@ -21,7 +21,7 @@ def solve_columns(below: Single, middle: Single, above: Single, right: Single) -
         solved: Single = sgtsv(low[1:], diagonal, high[:-1], flat, 1, 1, 1, 1)[3]
         return solved.reshape(right.shape[::-1]).T
     # An even row's unknown is  even - by_last * (the one before) - by_next * (the one after).
-    scale = 1 / middle[::2]
+    scale: Single = np.reciprocal(middle[::2])
     by_last, by_next, even = below[::2] * scale, above[::2] * scale, right[::2] * scale
     odds, inner = len(right) // 2, len(even) - 1  # odd rows, and those with an even row after them
     back, ahead = -below[1::2], -above[1::2]

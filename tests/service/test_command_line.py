@@ -44,6 +44,13 @@ def test_json_gives_the_services_numbers(run, service, wrap):
         )
 
 
+def test_an_id_that_the_output_cannot_spell_is_escaped(run, monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", output)
+    assert run("--format", "csv", content=TRADES.replace("\nput,", "\nZoë,"))[0] == 0
+    assert b"\nZo\\xeb," in output.buffer.getvalue()
+
+
 HEADER, ROWS = TRADES.split("\n", 1)
 
 

@@ -1,6 +1,7 @@
 """Results as a table, JSON or CSV."""
 
 import csv
+import io
 import json
 import re
 import sys
@@ -29,6 +30,8 @@ def report(results: list[dict[str, Any]], kind: str) -> None:
     if kind == "json":
         print(json.dumps({"results": results}, indent=2))
         return
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack an id's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     rows = [_flat(result) for result in results]
     if kind == "table":
         _print_table(rows)

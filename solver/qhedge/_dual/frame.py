@@ -88,16 +88,15 @@ class Frame:
         self._model = model
         zones = _cut(payoff, model, log_median)
         self._ridges = [zone for zone in zones if zone.tilt is None]
-        self.has_crest = _has_crest(zones, model)
+        flat = any(_is_almost_flat(zone, model) for zone in zones)
+        self.has_crest = flat or _has_crest(zones, model)
         self._constant_tilt: float | None = None
         if self.has_crest and model.friction and model.largest_tilt < _FASTEST_CREST:
             zones = _lean_away(zones, model)
         else:
             self._constant_tilt = _typical_tilt(zones)
             zones = _cut(payoff, model.with_tilt(self._constant_tilt), log_median)
-        self.follows_ridges = self._constant_tilt is None and (
-            bool(self._ridges) or any(_is_almost_flat(zone, model) for zone in zones)
-        )
+        self.follows_ridges = self._constant_tilt is None and (flat or bool(self._ridges))
         self._zones = _joined(zones)
         self.states = [zone.costs() for zone in self._zones if zone.pays]
         # The discount is piecewise linear in the tilt. Follow the piece that holds the ridge.
@@ -198,7 +197,7 @@ def _is_almost_flat(zone: _Zone, model: Model) -> bool:
     """Whether likely costs pile up so closely that a grid cannot tell them from a ridge."""
     if zone.tilt is None or not zone.pays or zone.likelihood < 0.02:
         return False
-    return abs(zone.elasticity(zone.middle) - zone.tilt) < 0.2 * model.friction
+    return abs(zone.elasticity(zone.middle) - zone.tilt) < 0.25 * model.friction
 
 
 def _lean_away(zones: list[_Zone], model: Model) -> list[_Zone]:

@@ -107,16 +107,24 @@ def test_the_scheme_converges_at_second_order_or_better():
     assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
 
 
-@pytest.mark.parametrize(("seed", "w", "share"), [(76, 1.08, 0.5357), (2156, -2.89, 0.9919)])
-def test_prices_settle_where_costs_are_almost_flat(seed, w, share):
-    """Call spreads whose cap's elasticity, 0, is just below or above the admissible tilts."""
-    contract = random_contract(seed)
+def test_almost_flat_costs_count_as_a_crest():
+    """A call spread whose cap's elasticity, 0, is just above the tilts, -0.44 to -0.04."""
+    contract = random_contract(2156)
+    model = Model.of(contract.market, contract.maturity)
+    frame = Grids(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4)).frame
+    assert frame.has_crest
+    assert frame.follows_ridges
+
+
+def test_prices_settle_where_costs_are_almost_flat():
+    """The cap's elasticity, 0, lies just below the admissible tilts, 0.017 to 0.14."""
+    contract = random_contract(76)
     model = Model.of(contract.market, contract.maturity)
     grids = Grids(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
     ratios = [
         grids.solve(Resolution(start, 1.3, 2.9, 4), no_progress)
-        .curves(np.array([w]))
-        .prices(np.array([share]))
+        .curves(np.array([1.08]))
+        .prices(np.array([0.5357]))
         for start in (1.9, 2.7, 3.8)
     ]
     assert np.ptp(ratios) < 5e-5

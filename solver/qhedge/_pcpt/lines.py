@@ -7,13 +7,13 @@ solution by hundreds of pointwise Picard passes. Iterating on the driver alone t
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dgttrf, dgttrs
 
 from .._errors import SolveError
 from .._market import Market
 from .._types import Array
 from .driver import DriverFunction
 from .layout import Layout
+from .system import SymmetricSystem, System, factorise
 
 _TOLERANCE = 1e-9
 _MAX_PASSES = 200
@@ -36,8 +36,8 @@ class Lines:
     ) -> None:
         self._market, self._layout, self._driver = market, layout, driver
         self._log_spots, self._free, self._per_size = log_spots[1:-1], 1.0 - fixed, 1 / sizes
-        self._step = 0.0
-        self._factors: tuple[Array, Array, Array, Array, NDArray[np.int32]]
+        self._fixed, self._step = fixed, 0.0
+        self._system: System | SymmetricSystem
         self._growth, self._growth_before = np.zeros((2, len(fixed)))
 
     def solve(self, known: Array, time: float, step: float) -> Array:
@@ -48,22 +48,19 @@ class Lines:
         weights = step * self._free[1:-1]
         guess = 2 * self._growth - self._growth_before  # from the last two steps
         self._growth, self._growth_before = self._growth_before, self._growth
-        values = dgttrs(*self._factors, known + guess, overwrite_b=True)[0]
+        values = self._system.solve(known + guess)
         change = 0.0
         for _ in range(_MAX_PASSES):
             z = (values[2:] - values[:-2]) * per_gap
             growth = self._driver(time, self._log_spots, values[1:-1], z)
             np.multiply(weights, growth, out=self._growth[1:-1])
-            previous, values = (
-                values,
-                dgttrs(*self._factors, known + self._growth, overwrite_b=True)[0],
-            )
+            previous, values = values, self._system.solve(known + self._growth)
             previous -= values
             previous *= self._per_size
             earlier, change = change, max(previous.max(), -previous.min())
             # Changes shrink geometrically, which tells what those still to come add up to.
             if change <= _TOLERANCE or change**2 <= _TOLERANCE / 20 * (earlier - change):
-                return np.asarray(values)
+                return values
             if not change < 1e6:
                 break
         raise SolveError(
@@ -76,9 +73,5 @@ class Lines:
         spread = step * (
             market.volatility**2 / (2 * layout.delta**2) + layout.theta / layout.time_step
         )
-        below, above = (
-            (spread + max(-flow, 0.0)) * self._free,
-            (spread + max(flow, 0.0)) * self._free,
-        )
-        lower, middle, upper, fill, pivots, _ = dgttrf(-below[1:], 1 + below + above, -above[:-1])
-        self._factors, self._step = (lower, middle, upper, fill, pivots), step
+        below, above = spread + max(-flow, 0.0), spread + max(flow, 0.0)
+        self._system, self._step = factorise(self._fixed, below, above), step

@@ -113,7 +113,7 @@ def test_almost_flat_costs_count_as_a_crest():
     model = Model.of(contract.market, contract.maturity)
     frame = Grids(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4)).frame
     assert frame.has_crest
-    assert frame.follows_ridges
+    assert frame.follows_kinks
 
 
 def test_prices_settle_where_costs_are_almost_flat():
@@ -126,6 +126,20 @@ def test_prices_settle_where_costs_are_almost_flat():
         .curves(np.array([1.08]))
         .prices(np.array([0.5357]))
         for start in (1.9, 2.7, 3.8)
+    ]
+    assert np.ptp(ratios) < 5e-5
+
+
+def test_prices_settle_at_the_peak_of_a_butterfly():
+    """Unfiltered, the grid with more spots grows a false corner there, and is off by 4e-3."""
+    contract = random_contract(2017)
+    model = Model.of(contract.market, contract.maturity)
+    grids = Grids(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
+    ratios = [
+        grids.solve(Resolution(3, spots, 2, 3), no_progress)
+        .curves(np.array([-1.02]))
+        .prices(np.array([0.7257]))
+        for spots in (2, 4)
     ]
     assert np.ptp(ratios) < 5e-5
 

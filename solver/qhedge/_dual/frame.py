@@ -89,14 +89,18 @@ class Frame:
         zones = _cut(payoff, model, log_median)
         self._ridges = [zone for zone in zones if zone.tilt is None]
         flat = any(_is_almost_flat(zone, model) for zone in zones)
-        self.has_crest = flat or _has_crest(zones, model)
+        near = [zone for zone in zones if zone.low < _NEAR and zone.high > -_NEAR]
+        jumps = any(_jumps(*pair) for pair in pairwise(near))
+        turns = any(_turns(*pair, model) for pair in pairwise(near))
+        self.has_crest = flat or jumps or turns or any(zone.tilt is None for zone in near)
         self._constant_tilt: float | None = None
         if self.has_crest and model.friction and model.largest_tilt < _FASTEST_CREST:
             zones = _lean_away(zones, model)
         else:
             self._constant_tilt = _typical_tilt(zones)
             zones = _cut(payoff, model.with_tilt(self._constant_tilt), log_median)
-        self.follows_ridges = self._constant_tilt is None and (flat or bool(self._ridges))
+        # Whether it follows a crest other than a bare jump
+        self.follows_kinks = self._constant_tilt is None and bool(flat or self._ridges or not jumps)
         self._zones = _joined(zones)
         self.states = [zone.costs() for zone in self._zones if zone.pays]
         # The discount is piecewise linear in the tilt. Follow the piece that holds the ridge.
@@ -180,17 +184,15 @@ def _cut(payoff: Payoff, model: Model, log_median: float) -> list[_Zone]:
     return zones
 
 
-def _has_crest(zones: list[_Zone], model: Model) -> bool:
-    """Whether today's spots are likely to meet a crest."""
-    near = [zone for zone in zones if zone.low < _NEAR and zone.high > -_NEAR]
-    for left, right in pairwise(near):
-        w = left.high
-        before, after = left.payment(w), right.payment(w)
-        slopes = left.elasticity(w), right.elasticity(w)
-        turns = min(slopes) <= model.shorting_tilt and max(slopes) >= model.borrowing_tilt
-        if (before and turns) or not math.isclose(before, after, rel_tol=1e-6):
-            return True
-    return any(zone.tilt is None for zone in near)
+def _jumps(left: _Zone, right: _Zone) -> bool:
+    return not math.isclose(left.payment(left.high), right.payment(left.high), rel_tol=1e-6)
+
+
+def _turns(left: _Zone, right: _Zone, model: Model) -> bool:
+    """Whether the cost peaks or dips between two zones, under an admissible tilt."""
+    slopes = left.elasticity(left.high), right.elasticity(left.high)
+    admissible = min(slopes) <= model.shorting_tilt and max(slopes) >= model.borrowing_tilt
+    return admissible and left.payment(left.high) > 0
 
 
 def _is_almost_flat(zone: _Zone, model: Model) -> bool:

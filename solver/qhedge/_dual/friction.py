@@ -84,9 +84,9 @@ class Friction:
         """Remove zigzags, in place, where a step carries W across many levels.
 
         Left alone they pass for kinks, the optimal e steers clear of them, and gains are lost.
-        Without a ridge the filter does more harm than good: it blunts the edges of the costs.
+        At a bare jump the filter does more harm than good: it blunts the edges of the costs.
         """
-        if self._frame.follows_ridges:
+        if self._frame.follows_kinks:
             strength = np.minimum(1.0, 0.1 * step * self._crowding) ** 2
             if strength.max() > 0.05:
                 values += strength * (self._filter @ values)

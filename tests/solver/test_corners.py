@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from tests.contracts import one_rate_markets, spots_around
+from tests.contracts import one_rate_markets, random_contract, spots_around
 
 MARKET = q.Market(volatility=0.2, drift=0.06, lending_rate=0.03, borrowing_rate=0.04)
 PAYOFFS = {
@@ -39,6 +39,13 @@ def test_the_table_keeps_the_corners_of_the_closed_form(contract):
         quotes = surface.price(spot, PROBABILITIES)
         errors = np.abs(quotes.price - exact_prices(contract, market, spot))
         assert np.all(errors <= np.minimum(1e-4 * quotes.full_hedge_price, quotes.error_estimate))
+
+
+def test_a_corner_is_kept_that_only_the_higher_spots_have():
+    contract = random_contract(2239)
+    spots = spots_around(contract, [[0.9], [1.1], [1.9]])
+    quotes = q.solve(contract).price(spots, PROBABILITIES)
+    assert np.all(quotes.error_estimate < 3e-4 * quotes.full_hedge_price)
 
 
 def test_no_corner_dips_below_a_one_rate_price(contract, surface):

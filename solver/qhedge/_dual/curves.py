@@ -43,20 +43,12 @@ class Curves:
 
     def gaps(self) -> list[Array]:
         """For each of the deepest gaps in the costs of the states, its share at each spot."""
-        slopes = np.log(np.maximum(self._slopes[len(self._slopes) // 2, 1:], 1e-300))
-        shares = self._shares[:, 1:].mean(axis=0)
-        density = np.diff(shares) / np.maximum(np.diff(slopes), 1e-300)
-        below, above = np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
-        banks = np.minimum(below, above)
-        depths = banks - density
-        labels, count = label((density < 0.6 * banks) & (np.abs(shares[1:] - 0.5) < 0.499))
-        if not count:
-            return []
-        # Averaging finds the middle of a gap that is empty throughout.
-        smooth = uniform_filter1d(density, 3)
-        lowest = [i for (i,) in minimum_position(smooth, labels, np.arange(1, count + 1))]
-        deepest = sorted(lowest, key=lambda index: -depths[index])[:_MAX_GAPS]
-        return [self._shares[:, index + 1] for index in sorted(deepest)]
+        log_costs = np.log(np.maximum(self._slopes[len(self._slopes) // 2, 1:], 1e-300))
+        # A gap may be open at some spots, and filled in at the others.
+        for shares in (self._shares, *np.array_split(self._shares, 3)):
+            if points := _deepest_gaps(log_costs, shares[:, 1:].mean(axis=0)):
+                return [self._shares[:, point + 1] for point in points]
+        return []
 
     def _locate(
         self, shares: Array
@@ -69,3 +61,18 @@ class Curves:
         right, share = left + ~past, self._shares.take(left)
         width, ahead = np.maximum(self._shares.take(right) - share, 1e-30), shares - share
         return left, right, past * ahead, width, ~past * np.clip(ahead / width, 0.0, 1.0)
+
+
+def _deepest_gaps(log_costs: Array, shares: Array) -> list[int]:
+    """The points, in order, around which the cost rises and the share hardly does."""
+    density = np.diff(shares) / np.maximum(np.diff(log_costs), 1e-300)
+    below, above = np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
+    banks = np.minimum(below, above)
+    depths = banks - density
+    labels, count = label((density < 0.6 * banks) & (np.abs(shares[1:] - 0.5) < 0.499))
+    if not count:
+        return []
+    # Averaging finds the middle of a gap that is empty throughout.
+    smooth = uniform_filter1d(density, 3)
+    lowest = [int(i) for (i,) in minimum_position(smooth, labels, np.arange(1, count + 1))]
+    return sorted(sorted(lowest, key=lambda index: -depths[index])[:_MAX_GAPS])

@@ -18,6 +18,7 @@ from .refine import Attempt
 
 _ALLOWED = 0.35  # of the tolerance
 _LEAST_BAND = 0.003  # in t
+_LEAST_MARGIN = 1e-5  # above the floor, in log-odds
 
 
 def make_tile(attempt: Attempt, floors: Sequence[Floor], effort: Effort) -> Tile:
@@ -77,9 +78,11 @@ class _Table:
         rows, cells = self._rows, CELLS * (2 if len(self._corners) else 1)
         cells = min(cells, self._cells)
         # Where the floor holds, keep so far above it that the spline does not dip below.
-        misses = _around_knots(np.abs(self._misses))
-        ratios = np.maximum(self._ratios, self._floor + 1.6 * misses)
-        missed = 1.3 * misses + (ratios - self._ratios)
+        # A spline that cuts across a corner dips beside it too, but by less.
+        dips = _around_knots(np.maximum(-self._misses, self._misses / 2))
+        margins = 1.6 * dips + _LEAST_MARGIN * self._floor * (1 - self._floor)
+        ratios = np.maximum(self._ratios, self._floor + margins)
+        missed = 1.3 * _around_knots(np.abs(self._misses)) + (ratios - self._ratios)
         w, shares = rows.w[::2], self._shares[:, :: self._cells // cells]
         errors = attempt.errors(w, shares) + largest_near(missed, cells)
         exposures = rows.curves.exposures(shares.repeat(2, axis=0)[:-1])[::2]

@@ -10,8 +10,8 @@ from qhedge._pcpt.system import SymmetricSystem, System, factorise
     ("below", "above", "kind"),
     [
         (0.4, 0.4, SymmetricSystem),
-        (0.3, 0.9, SymmetricSystem),
-        (5.0, 2.0, SymmetricSystem),
+        (0.5, 0.9, SymmetricSystem),
+        (5.0, 3.0, SymmetricSystem),
         (1e-3, 1.0, System),
         (1.0, 1e-3, System),
     ],

@@ -7,10 +7,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import find_peaks
 from tqdm import tqdm
 
 import qhedge as q
-from tests.contracts import one_rate_markets, random_contract
+from tests.contracts import one_rate_markets, random_contract, spots_around
 from tests.oracles.binomial import extrapolated_prices
 from tests.references import CASES, contract_of
 
@@ -27,6 +28,7 @@ class Outcome(NamedTuple):
     seed: int
     seconds: float
     size: int
+    turns: int
     on_ridge: np.ndarray
     full_prices: np.ndarray
     gaps: np.ndarray
@@ -58,6 +60,7 @@ def measure(seed: int, accuracy: str) -> Outcome | None:
         seed,
         seconds,
         len(surface.to_bytes()),
+        most_turns(contract, surface),
         true.on_ridge,
         true.full_prices,
         gaps,
@@ -68,9 +71,22 @@ def measure(seed: int, accuracy: str) -> Outcome | None:
     )
 
 
+def most_turns(contract: q.Contract, surface: q.Surface) -> int:
+    """Of a hedge or a delta, along the spot or p. A turn counts from 2% of the largest value."""
+    spots = spots_around(contract, np.linspace(-2.5, 2.5, 601))
+    along_spot = surface.price(spots, [[0.7], [0.9], [0.99]])
+    along_p = surface.price(spots[[180, 300, 420], None], np.linspace(0.001, 0.999, 3000))
+    counts = []
+    for curves in (along_spot.shares, along_spot.delta, along_p.shares, along_p.delta):
+        least = max(0.02 * np.abs(curves).max(), 1e-4)
+        for curve in curves:
+            counts.append(sum(len(find_peaks(y, prominence=least)[0]) for y in (curve, -curve)))
+    return max(counts)
+
+
 def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
     outcomes = [outcome for outcome in results if outcome]
-    columns = list(zip(*outcomes, strict=True))[3:]
+    columns = list(zip(*outcomes, strict=True))[4:]
     ridge, full, gaps, errors, estimates, below, above = map(np.concatenate, columns)
 
     def allowed(outcome: Outcome) -> np.ndarray:
@@ -82,6 +98,7 @@ def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
     passed, warned = errors <= limits, estimates > limits
     missed = [outcome.seed for outcome in outcomes if np.any(outcome.errors > allowed(outcome))]
     shares = np.where(errors > NEGLIGIBLE, errors / full, 0.0)
+    turns = np.array([outcome.turns for outcome in outcomes])
     times = np.percentile([outcome.seconds for outcome in outcomes], [50, 90, 100])
     return {
         "contracts refused as untrusted": f"{len(results) - len(outcomes)}",
@@ -96,6 +113,7 @@ def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
         "below a one-rate price by over 1e-6 of the strike": f"{np.sum(below > NEGLIGIBLE)} points",
         "below it by more than the estimate": f"{np.sum(below > estimates + 1e-12)} points",
         "above p·V": f"{np.sum(above > 1e-12 * full)} points",
+        "contracts whose hedge or delta turns over 4 times": f"{sum(turns > 4)}",
         "solve: median, 90%, longest": ", ".join(map(duration, times)),
         "largest surface": f"{max(outcome.size for outcome in outcomes) / 1e3:.0f} kB",
         "seeds that miss": " ".join(map(str, missed)),

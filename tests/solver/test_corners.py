@@ -41,6 +41,14 @@ def test_the_table_keeps_the_corners_of_the_closed_form(contract):
         assert np.all(errors <= np.minimum(1e-4 * quotes.full_hedge_price, quotes.error_estimate))
 
 
+def test_slopes_do_not_spike_beside_a_corner(contract):
+    """The price is convex in p, so the marginal price never falls."""
+    surface = q.solve(replace(contract, market=one_rate_markets(MARKET)[1]))
+    spots = spots_around(contract, [[-1.23], [0.04], [0.77]])
+    slopes = surface.price(spots, np.linspace(0.01, 0.99, 20001)).marginal_price
+    assert np.all(slopes > 0.97 * np.maximum.accumulate(slopes, axis=1))
+
+
 def test_a_corner_is_kept_that_only_the_higher_spots_have():
     contract = random_contract(2239)
     spots = spots_around(contract, [[0.9], [1.1], [1.9]])

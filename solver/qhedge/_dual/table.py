@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import maximum_filter, uniform_filter
 from scipy.special import expit
 
 from .._spline import at_knots, at_middles, to_coefficients
-from .._surface.tabulate import CELLS, Samples, fit, largest_near, paid_shares, tabulate
+from .._surface.tabulate import CELLS, Samples, by_band, fit, largest_near, paid_shares, tabulate
 from .._surface.tile import Tile
 from .._types import Array
 from .effort import Effort, Targets
@@ -27,9 +27,9 @@ def make_tile(attempt: Attempt, floors: Sequence[Floor], effort: Effort) -> Tile
         return _Rows(attempt, floors, count)
 
     for count, split in effort.tables:
-        table = _Table(rows(count), split * CELLS, gaps=[])
+        table = _Table(rows(count), split, gaps=[])
         if table.excess > _ALLOWED and (gaps := rows(count).curves.gaps()):
-            table = min(table, _Table(rows(count), split * CELLS, gaps), key=lambda t: t.excess)
+            table = min(table, _Table(rows(count), split, gaps), key=lambda t: t.excess)
         if table.excess <= _ALLOWED:
             break
     return table.tile(attempt)
@@ -60,8 +60,9 @@ class _Rows:
 class _Table:
     """A spline through the prices at the knots, tried at the centres of its cells."""
 
-    def __init__(self, rows: _Rows, cells: int, gaps: list[Array]) -> None:
-        self._rows, self._cells = rows, cells
+    def __init__(self, rows: _Rows, split: int, gaps: list[Array]) -> None:
+        self._rows, self._split = rows, split
+        self._cells = cells = split * (CELLS - CELLS % (len(gaps) + 1))
         self._corners = _corners([gap[::2] for gap in gaps], len(rows.w[::2]))
         shares = np.ones((len(rows.w), cells + 1))
         shares[::2] = paid_shares(cells, at_knots(self._corners.T).T)
@@ -70,16 +71,19 @@ class _Table:
         ratios = np.maximum(rows.curves.prices(shares), floor)
         self._shares, self._floor, self._ratios = shares[::2], floor[::2], ratios[::2]
         coefficients = fit(self._ratios, self._corners, below_diagonal=True)
-        fitted = expit(at_middles(at_middles(coefficients).T).T) * rows.full_misfit[:, None]
+        middles = at_middles(at_middles(by_band(coefficients, len(gaps))).T).T
+        fitted = expit(middles.reshape(-1, cells)) * rows.full_misfit[:, None]
         self._misses = fitted - ratios[1::2, :-1]
         self.excess = rows.targets.excess(self._misses, shares[1::2, :-1])
 
     def tile(self, attempt: Attempt) -> Tile:
-        rows, cells = self._rows, CELLS * (2 if len(self._corners) else 1)
-        cells = min(cells, self._cells)
+        rows, bent = self._rows, len(self._corners) and self._split > 1
+        cells = self._cells // self._split * (2 if bent else 1)
         # Where the floor holds, keep so far above it that the spline does not dip below.
         # A spline that cuts across a corner dips beside it too, but by less.
         dips = _around_knots(np.maximum(-self._misses, self._misses / 2))
+        if len(self._corners):  # where columns crowd, a step in the margin would show in the slopes
+            dips = uniform_filter(maximum_filter(dips, (1, 9)), (1, 9))
         margins = 1.6 * dips + _LEAST_MARGIN * self._floor * (1 - self._floor)
         ratios = np.maximum(self._ratios, self._floor + margins)
         missed = 1.3 * _around_knots(np.abs(self._misses)) + (ratios - self._ratios)

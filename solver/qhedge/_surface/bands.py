@@ -2,8 +2,8 @@
 
 A gap in the costs of the states, as from a payoff that jumps between two positive amounts, makes a
 corner in the price curve. The corner moves with the spot, and a spline across it would round it.
-So corners cut the log-odds t into bands. Each band has a fixed share of the table's columns, and
-they crowd towards its ends as the sine of even steps does.
+So corners cut the log-odds t into bands, each with a spline of its own. The bands have equal shares
+of the table's columns, which crowd towards their ends as the sine of even steps does.
 """
 
 import math
@@ -12,14 +12,14 @@ from collections.abc import Sequence
 from .arithmetic import Arithmetic, Value
 
 MAX_ODDS = 14.0  # a table spans t from -14 to 14, and so do the positions of its columns
-_TURN = math.pi / 2 - 0.003  # a little short of a quarter, so that slopes stay finite
+_TURN = math.pi / 2 - 0.15  # short of a quarter: closer columns would magnify noise in the slopes
 _SINE = math.sin(_TURN)
 
 
 def position_of(
     ops: Arithmetic, odds: Value, corners: Sequence[Value], corner_slopes: Sequence[Value]
-) -> tuple[Value, Value, Value]:
-    """The position of t = odds, and its slopes by t and by whatever moves the corners."""
+) -> tuple[Value, Value, Value, Value]:
+    """The band and position of t = odds, and its slopes by t and by whatever moves the corners."""
     band = sum(odds >= corner for corner in corners)
     low, high = _ends(ops, band, corners, MAX_ODDS)
     low_slope, high_slope = _ends(ops, band, corner_slopes, 0.0)
@@ -27,7 +27,7 @@ def position_of(
     sine = (2 * within - 1) * _SINE
     position = width * (band + 0.5 + ops.arcsin(sine) / (2 * _TURN)) - MAX_ODDS
     by_odds = width * _SINE / (_TURN * (1 - sine * sine) ** 0.5 * (high - low))
-    return position, by_odds, -by_odds * (low_slope + within * (high_slope - low_slope))
+    return band, position, by_odds, -by_odds * (low_slope + within * (high_slope - low_slope))
 
 
 def odds_at(ops: Arithmetic, position: Value, corners: Sequence[Value]) -> Value:

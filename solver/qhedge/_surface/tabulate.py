@@ -17,6 +17,9 @@ TILE_HALF_WIDTH = 3.0  # in standard deviations of the log spot
 CELLS = 112  # along the probability, in the coarsest table
 _FLOOR = 1e-7  # of the full price: no method resolves less, and log-odds would magnify the noise
 _LEAST_RISE = 2e-5  # keeps prices strictly rising in single precision, so that they invert
+# Between the three coefficients at a spline's end, and the outer two of the clamped basis
+_CLAMP = np.array([[1, 4, 1], [0, 4, 2]]) / 6
+_UNCLAMP = np.array([[6, -6, 1], [0, 1.5, -0.5]])
 
 
 def paid_shares(cells: int = CELLS, corners: Array | None = None) -> Array:
@@ -50,7 +53,8 @@ def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
         raise SolveError(None, "the solver's result is not finite")
     corners = np.empty((0, rows + 2)) if samples.corners is None else samples.corners
     coefficients = fit(samples.ratios, corners, below_diagonal=below_diagonal)
-    misfit = np.abs(expit(at_knots(at_knots(coefficients).T).T) - samples.ratios)
+    knots = at_knots(at_knots(by_band(coefficients, len(corners))).T).T
+    misfit = np.abs(expit(_joined(knots)) - samples.ratios)
     full_errors = samples.full_errors + _spline_error(samples.log_full, 0) + _FLOOR
     errors = samples.errors + largest_near(misfit, cells) + 2 * _FLOOR
     errors += full_errors[:, None] * samples.ratios[:, :: (misfit.shape[1] - 1) // cells]
@@ -74,13 +78,44 @@ def fit(ratios: Array, corners: Array, *, below_diagonal: bool) -> Array:
     """
     rows, columns = ratios.shape
     log_odds = _log_odds(ratios, paid_shares(columns - 1, at_knots(corners.T).T))
-    coefficients = to_coefficients(rows) @ log_odds @ to_coefficients(columns).T
-    ramp = _LEAST_RISE * np.arange(columns + 2)
-    coefficients = np.maximum.accumulate(coefficients - ramp, axis=1) + ramp
-    if below_diagonal and not len(corners):
+    by_row = to_coefficients(rows) @ log_odds
+    if len(corners):
+        return _fit_bands(by_row, len(corners) + 1)
+    coefficients = _rising(by_row @ to_coefficients(columns).T)
+    if below_diagonal:
         diagonal = (np.arange(columns + 2) - 1) * (2 * MAX_ODDS / (columns - 1)) - MAX_ODDS
         coefficients = np.minimum(coefficients, diagonal)
     return np.asarray(coefficients)
+
+
+def by_band(coefficients: Array, corners: int) -> Array:
+    """A tile's `log_odds` by row, band and column."""
+    return coefficients.reshape(len(coefficients), corners + 1, -1)
+
+
+def _fit_bands(values: Array, bands: int) -> Array:
+    """For each row, rising splines that meet at the ends of their bands."""
+    cells = (values.shape[1] - 1) // bands
+    columns = cells * np.arange(bands)[:, None] + np.arange(cells + 1)
+    c: Array = values[:, columns] @ to_coefficients(cells + 1).T
+    # In the clamped basis a spline starts at its first coefficient, and rises if they all do.
+    ends = [0, 1, 2], [-1, -2, -3]
+    for end in ends:
+        c[..., end[:2]] = c[..., end] @ _CLAMP.T
+    c = _rising(_joined(c))[:, (cells + 2) * np.arange(bands)[:, None] + np.arange(cells + 3)]
+    for end in ends:
+        c[..., end[:2]] = c[..., end] @ _UNCLAMP.T
+    return np.asarray(c.reshape(len(c), -1))
+
+
+def _joined(bands: Array) -> Array:
+    """Bands laid end to end, each sharing its last column with the next."""
+    return np.hstack([bands[..., :-1].reshape(len(bands), -1), bands[:, -1, -1:]])
+
+
+def _rising(coefficients: Array) -> Array:
+    ramp = _LEAST_RISE * np.arange(coefficients.shape[1])
+    return np.asarray(np.maximum.accumulate(coefficients - ramp, axis=1) + ramp)
 
 
 def interpolation_error(ratios: Array) -> Array:

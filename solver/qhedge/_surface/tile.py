@@ -39,7 +39,7 @@ class Tile:
     spacing: float
     log_full: Array  # spline coefficients: two more than there are rows
     full_errors: Array  # the largest in each cell
-    log_odds: NDArray[np.float32]  # spline coefficients, on both axes
+    log_odds: NDArray[np.float32]  # spline coefficients on both axes, band after band
     holdings: NDArray[np.float32]  # values, for linear interpolation
     errors: NDArray[np.float32]  # the largest in each cell of `holdings`
     corners: Array  # for each corner, the spline coefficients of its t; they rise in order
@@ -51,18 +51,20 @@ class Tile:
         full_at = ops.reader(self.log_full)
         log_fulls = [full_at(row + k) for k in range(4)]
 
-        position = odds
+        band, position = 0, odds
         if corners := self._corners_near(ops, row):
-            position, by_odds, by_row = position_of(
+            band, position, by_odds, by_row = position_of(
                 ops, odds, *([_dot(w, near) for near in corners] for w in (weights, slopes))
             )
 
         width, table = self.log_odds.shape[1], ops.reader(self.log_odds)
-        per_position = (width - 3) / (2 * MAX_ODDS)
-        column, along = _cell(ops, (position + MAX_ODDS) * per_position, width - 3)
+        bands = len(corners) + 1
+        cells = width // bands - 3
+        per_position = cells * bands / (2 * MAX_ODDS)
+        column, along = _cell(ops, position * per_position + cells * (bands / 2 - band), cells)
         column_weights, column_slopes = basis(along), basis_slopes(along)
         values, rises = [], []
-        first = row * width + column
+        first = row * width + column + band * (cells + 3)
         for k in range(0, 4 * width, width):
             near = [table(first + j) for j in range(k, k + 4)]
             values.append(_dot(column_weights, near))
@@ -102,17 +104,24 @@ class Tile:
         ratio = ops.clip(ops.minimum(price, full) / ops.maximum(full, 1e-300), 1e-300, 1 - 1e-16)
         target = ops.log(ratio / (1 - ratio))
         width, table = self.log_odds.shape[1], ops.reader(self.log_odds)
-        cells, first = width - 3, row * width
+        bands, first = len(self.corners) + 1, row * width
+        size = width // bands
+        cells = size - 3
 
         def coefficient(column: Value) -> Value:
             return _dot(weights, [table(first + column + k * width) for k in range(4)])
 
+        band = sum(
+            _dot(basis(0.0), [coefficient(start + k) for k in range(4)]) <= target
+            for start in range(size, width, size)
+        )
+        first = first + band * size  # `coefficient` now reads that band
         # A knot lies between the coefficients on both sides of its own, which leaves two cells.
         column = 0 * row
         for power in reversed(range(cells.bit_length())):
             ahead = ops.minimum(column + 2**power, cells - 1)
             column = ops.where(coefficient(ahead + 1) <= target, ahead, column)
-        near = [coefficient(ops.clip(column + k, 0, width - 1)) for k in range(-1, 5)]
+        near = [coefficient(ops.clip(column + k, 0, size - 1)) for k in range(-1, 5)]
         back = (column > 0) & (_dot(basis(0.0), near[1:5]) > target)
         forward = (column < cells - 1) & (_dot(basis(0.0), near[2:6]) <= target)
         a, b, c, d = (
@@ -120,7 +129,8 @@ class Tile:
         )
         cubic = (d - a) / 6 + (b - c) / 2, (a + c) / 2 - b, (c - a) / 2, (a + 4 * b + c) / 6
         along = _rising_root(cubic, target)
-        position = (column + forward * 1 - back * 1 + along) * (2 * MAX_ODDS / cells) - MAX_ODDS
+        column = band * cells + column + forward * 1 - back * 1
+        position = (column + along) * (2 * MAX_ODDS / (bands * cells)) - MAX_ODDS
         corners = [_dot(weights, near) for near in self._corners_near(ops, row)]
         odds = odds_at(ops, position, corners)
 

@@ -78,8 +78,10 @@ def test_without_a_broker_only_new_solves_are_refused(cluster, redis_server):
         recovered()
 
 
-def test_a_job_that_keeps_killing_its_worker_is_given_up(cluster):
+def test_a_job_that_keeps_killing_its_worker_is_given_up(cluster, redis_server):
     replica, worker = cluster.replica(), cluster.worker()
+    # Celery exits if a process dies before its lane has begun to wait for jobs.
+    wait_until(lambda: redis_server.client.info("clients")["blocked_clients"] == 2)
     kill_solvers(worker)
     path = start(replica, slow_surface(500))
     for _ in range(3):

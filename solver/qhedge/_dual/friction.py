@@ -41,10 +41,13 @@ class Friction:
         self._stencils = Stencils(levels)
         jacobian = self._stencils.narrow.transpose(1, 2, 0) * [1.0, 0.5]
         self._jacobian = np.ascontiguousarray(jacobian, np.float32)
-        y, c = np.abs(self._stencils.narrow).sum(axis=2).max(axis=1)
+        y, c = np.abs(self._stencils.narrow).sum(axis=2)
         speed = model.largest_tilt + model.deviation
         self._crowding = (model.friction / np.gradient(levels)[:, None]) ** 2
-        self._stiffness = model.friction * (model.friction * c / 2 + speed * y)
+        # The largest up to each level
+        self._stiffness = np.maximum.accumulate(
+            model.friction * (model.friction * c / 2 + speed * y)
+        )
 
     def stage(self, values: Array, tilts: Array, step: float, less: Single | None = None) -> Single:
         """(1 - _IMPLICIT * step * J)^-1 (N - less), where J is the Jacobian of N along the levels.
@@ -57,12 +60,17 @@ class Friction:
         gain, e = self._optimise(*self._derivatives(values, at.tilts), at)
         if less is not None:
             gain -= less
-        if step * self._stiffness < 1:
-            return gain
-        return np.ascontiguousarray(solve_columns(*self._bands(e, at, step), gain))
+        if step * self._stiffness[-1] >= 1:
+            # The lowest levels lie so far apart that J can be 0 there.
+            first = max(int(self._stiffness.searchsorted(0.5 / step)), 1)
+            below, middle, above = self._bands(e[first:], at, step)
+            gain[first] -= below[0] * gain[first - 1]
+            below[0] = 0
+            gain[first:] = solve_columns(below, middle, above, gain[first:])
+        return gain
 
     def _bands(self, e: Single, at: _Columns, step: float) -> tuple[Single, Single, Single]:
-        """Of the matrix that `stage` inverts."""
+        """Of the matrix that `stage` inverts, at as many of the highest levels as `e` has."""
         model = self._model
         terms, bands = np.empty((2, *e.shape), np.float32), np.empty((3, *e.shape), np.float32)
         of_y, of_c = terms
@@ -71,7 +79,7 @@ class Friction:
         of_y -= model.deviation * np.minimum(e, at.lending)
         np.multiply(e, e, out=of_c)
         of_c += (0.15 * model.friction) ** 2  # damps the noise at nodes where e is 0
-        weights = self._jacobian * (-_IMPLICIT * step)
+        weights = self._jacobian[-len(e) :] * (-_IMPLICIT * step)
         np.matmul(weights, terms.swapaxes(0, 1), out=bands.swapaxes(0, 1))
         bands[1] += 1
         return bands[0], bands[1], bands[2]

@@ -151,7 +151,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--contracts", type=int, default=300)
     parser.add_argument(
-        "--first-seed", type=int, default=3000, help="the solver was tuned on seeds below 3000"
+        "--first-seed", type=int, default=5000, help="the solver was tuned on seeds below 5000"
     )
     parser.add_argument("--oracle", type=int, default=30, help="contracts for the oracle")
     parser.add_argument("--accuracy", nargs="+", choices=TARGETS, default=list(TARGETS))

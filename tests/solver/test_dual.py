@@ -154,9 +154,9 @@ def test_the_floor_holds_between_the_rows_at_a_large_deviation(seed):
             assert surface.price(spot, p).price >= bound.price - 1e-4
 
 
-@pytest.mark.parametrize("name", ["paper-put", "digital", "straddle-short-fee"])
+@pytest.mark.parametrize("name", ["paper-put", "digital", "straddle-short-fee", "butterfly", 4024])
 def test_prices_are_continuous_across_the_edge_of_a_tile(name):
-    contract = contract_of(CASES[name])
+    contract = contract_of(CASES[name]) if name in CASES else random_contract(name)
     low, high = q.solve(contract, accuracy="fast").spot_range
     surface = q.solve(contract, spot_range=(low * 0.9, high * 1.1))
     for edge in (low, high):

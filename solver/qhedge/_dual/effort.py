@@ -18,6 +18,7 @@ class Effort:
     max_work: float  # of one grid: 2e7 takes about a second
     tables: tuple[tuple[int, int], ...]  # to try: rows, and how often each cell is split
     floor_spacing: float
+    caution: float = 1.0  # scales the estimate: very coarse grids overstate their errors
 
     def shared_by(self, tiles: int) -> "Effort":
         """Many tiles get less work each, so that a hard contract at many times still ends soon."""
@@ -25,7 +26,7 @@ class Effort:
 
 
 EFFORTS: dict[Accuracy, Effort] = {
-    "fast": Effort(2e-3, 1e-2, 0.55, 1e7, ((33, 1), (33, 2), (53, 2)), 0.15),
+    "fast": Effort(2e-3, 1e-2, 0.55, 1e7, ((33, 1), (33, 2), (53, 2)), 0.15, 0.88),
     "standard": Effort(1e-4, 2e-3, 1.0, 1.2e8, ((41, 1), (53, 2), (53, 4), (79, 4)), 0.2),
     "high": Effort(2e-5, 5e-4, 1.7, 2.5e8, ((53, 2), (81, 4), (121, 4), (161, 8)), 0.05),
 }

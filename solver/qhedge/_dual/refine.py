@@ -32,7 +32,7 @@ def refine(problem: Problem, effort: Effort, progress: Progress) -> "Attempt":
     if not problem.model.friction:
         # The grids only sample a closed form, so fine ones come cheap.
         return Attempt(grids, Resolution(1.0, 1.8, 3.0, 1.0), targets, progress)
-    shape = Resolution(1.55, 1.0, 1.1, 1.5) if grids.frame.has_crest else Resolution(1, 1, 1, 1)
+    shape = Resolution(1.55, 1.0, 1.1, 1.5) if grids.frame.has_crest else Resolution(1, 1, 0.9, 1)
     done = 0.3
     attempt = Attempt(grids, shape.times(effort.fineness), targets, part_of(progress, 0.0, done))
     for _ in range(_MAX_ROUNDS):
@@ -48,7 +48,8 @@ def refine(problem: Problem, effort: Effort, progress: Progress) -> "Attempt":
 class Attempt:
     """A grid's result, and its likely errors on _ROWS and _SHARES.
 
-    `weights` say how much of the error each resolution is expected to cause there.
+    `weights` say how much of the error each resolution is expected to cause there. `earlier` has
+    the prices of the round before.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class Attempt:
         targets: Targets,
         progress: Progress,
         weights: Array | None = None,
+        earlier: Array | None = None,
     ) -> None:
         self.problem, self.resolution, self.targets = grids.problem, resolution, targets
         self._grids = grids
@@ -67,6 +69,7 @@ class Attempt:
         self._ratios = self.result.curves(_ROWS).prices(_SHARES)
         self._coarse = self._ratios_at(resolution.times(1 / _RATIO))
         self._change = np.abs(self._ratios - self._coarse)
+        self._last_round = 0.0 if earlier is None else np.abs(self._ratios - earlier)
         if weights is None:
             self._errors = self._change / self._rates.min()
         else:
@@ -96,7 +99,9 @@ class Attempt:
             resolution = resolution.times(factors)
             parts = parts / (factors**self._orders)[:, None, None]
         weights = maximum_filter(parts, (1, 5, 5)) + 1e-12
-        return Attempt(self._grids, resolution, self.targets, progress, weights)
+        # At a crest, fine grids converge unevenly, so the change from this one counts too.
+        earlier = self._ratios if self._grids.frame.has_crest else None
+        return Attempt(self._grids, resolution, self.targets, progress, weights, earlier)
 
     def check_trust(self) -> None:
         allowed = np.maximum(100 * self.targets.negligible, _UNTRUSTED)
@@ -105,15 +110,19 @@ class Attempt:
                 None, f"the finest grids differ by more than {_UNTRUSTED:.0%} of the full price"
             )
 
-    def errors(self, w: Array, shares: Array) -> Array:
+    def errors(self, w: Array, shares: Array, caution: float) -> Array:
         """Estimates that cover the grid's errors, with a row for each w."""
         # Where two grids happen to agree, their neighbours still tell the size of the error.
         # Errors fade towards both ends of a curve.
         fading = np.sqrt(np.abs(self._ratios * (1 - self._ratios)) + 1e-6)
         scaled = self._errors / fading
         errors = fading * (
-            1.3 * maximum_filter(scaled, 5) + 0.25 * maximum_filter(scaled, (11, 21))
+            1.2 * maximum_filter(scaled, 5)
+            + 0.32 * maximum_filter(scaled, (11, 21))
+            + 0.4 * maximum_filter(self._last_round / fading, 5)
         )
+        # Grids converge more slowly at a tile's edges.
+        errors *= caution * (1 + 0.9 * (_ROWS[:, None] / TILE_HALF_WIDTH) ** 24)
         rows = np.interp(w, _ROWS, np.arange(len(_ROWS))).round().astype(int)
         columns = ((logit(shares) + MAX_ODDS) * (CELLS / (2 * MAX_ODDS))).round().astype(int)
         return np.asarray(np.minimum(errors[rows[:, None], columns], shares))

@@ -32,7 +32,7 @@ def make_tile(attempt: Attempt, floors: Sequence[Floor], effort: Effort) -> Tile
             table = min(table, _Table(rows(count), split, gaps), key=lambda t: t.excess)
         if table.excess <= _ALLOWED:
             break
-    return table.tile(attempt)
+    return table.tile(attempt, effort.caution)
 
 
 def unreachable_tile(problem: Problem) -> Tile:
@@ -76,7 +76,7 @@ class _Table:
         self._misses = fitted - ratios[1::2, :-1]
         self.excess = rows.targets.excess(self._misses, shares[1::2, :-1])
 
-    def tile(self, attempt: Attempt) -> Tile:
+    def tile(self, attempt: Attempt, caution: float) -> Tile:
         rows, bent = self._rows, len(self._corners) and self._split > 1
         cells = self._cells // self._split * (2 if bent else 1)
         # Where the floor holds, keep so far above it that the spline does not dip below.
@@ -88,7 +88,7 @@ class _Table:
         ratios = np.maximum(self._ratios, self._floor + margins)
         missed = 1.3 * _around_knots(np.abs(self._misses)) + (ratios - self._ratios)
         w, shares = rows.w[::2], self._shares[:, :: self._cells // cells]
-        errors = attempt.errors(w, shares) + largest_near(missed, cells)
+        errors = attempt.errors(w, shares, caution) + largest_near(missed, cells)
         exposures = rows.curves.exposures(shares.repeat(2, axis=0)[:-1])[::2]
         return _tabulate(rows.problem, w, ratios, exposures, errors, self._corners)
 

@@ -62,7 +62,7 @@ def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
         start=float(samples.log_spots[0]),
         spacing=float(samples.log_spots[-1] - samples.log_spots[0]) / (rows - 1),
         log_full=to_coefficients(rows) @ samples.log_full,
-        full_errors=maximum_filter(full_errors, 3),
+        full_errors=2.2 * maximum_filter(full_errors, 3),  # at p = 1 nothing else adds a margin
         log_odds=coefficients.astype(np.float32),
         holdings=np.clip(samples.holdings, -1e30, 1e30).astype(np.float32),
         errors=maximum_filter(np.minimum(errors, 1e30), 2, origin=-1).astype(np.float32),

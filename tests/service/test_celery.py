@@ -78,6 +78,17 @@ def test_without_a_broker_only_new_solves_are_refused(cluster, redis_server):
         recovered()
 
 
+def test_a_worker_goes_on_after_a_job_that_ended_while_redis_was_down(cluster, redis_server):
+    replica, worker = cluster.replica(), cluster.worker()
+    start(replica, slow_surface(25))
+    redis_server.kill()
+    wait_until(lambda: worker.events("redis failed"))
+    time.sleep(0.5)  # for Celery to acknowledge the message
+    with RedisServer(port=redis_server.port):
+        wait_until(lambda: replica.get("/readyz").is_success)
+        start(replica, slow_surface(25))
+
+
 def test_a_job_that_keeps_killing_its_worker_is_given_up(cluster, redis_server):
     replica, worker = cluster.replica(), cluster.worker()
     # Celery exits if a process dies before its lane has begun to wait for jobs.

@@ -55,6 +55,8 @@ def make_app(url: str, settings: Settings, socket_timeout: float) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_transport_options={
+            # Or an acknowledgement that cannot reach Redis would occupy its process for good.
+            "ack_emulation": False,
             "socket_timeout": socket_timeout,
             "socket_connect_timeout": socket_timeout,
         },

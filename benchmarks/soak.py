@@ -18,7 +18,7 @@ from tests.service.bodies import CONTRACT, ONE_RATE, PAPER, changed, cold
 
 from .report import table
 
-SURFACES, CACHE_MEGABYTES, REDIS_MEGABYTES, CLIENTS, STAGES = 400, 8, 24, 8, 10
+SURFACES, CACHE_MEGABYTES, REDIS_MEGABYTES, CLIENTS, STAGES = 400, 8, 16, 8, 10
 
 
 class Traffic:

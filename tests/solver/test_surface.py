@@ -124,6 +124,17 @@ def test_newer_formats_and_pickles_are_refused(header, message):
         q.Surface.from_bytes(file.getvalue())
 
 
+@pytest.mark.parametrize("member", ["header", "doubles", "singles"])
+def test_surplus_data_is_refused_unread(surface, member):
+    members, file = dict(np.load(io.BytesIO(surface.to_bytes()))), io.BytesIO()
+    np.savez_compressed(file, **members)
+    assert q.Surface.from_bytes(file.getvalue()).times == surface.times
+    members[member] = np.pad(members[member], (0, 2**23))
+    np.savez_compressed(file := io.BytesIO(), **members)
+    with pytest.raises(q.InvalidInputError, match=f"{member} holds surplus data"):
+        q.Surface.from_bytes(file.getvalue())
+
+
 @pytest.mark.parametrize("version", STORED_VERSIONS)
 def test_every_format_version_still_opens(version):
     data, points = stored_surface(version)

@@ -14,6 +14,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 from numpy.typing import NDArray
 
 from .._contract import Contract, contract_from_dict
@@ -22,6 +23,11 @@ from .._types import Accuracy, Method
 from .tile import Tile
 
 FORMAT_VERSION = 2
+_MAX_HEADER = 2**21  # bytes: five times what the most tiles need
+_NPY_PREAMBLE = 4096  # bytes before a member's numbers, at most
+# We write archives uncompressed. One that somebody has compressed may inflate this far.
+_MAX_INFLATION, _ALWAYS_SMALL = 10, 2**24
+_WIDTHS = {"doubles": 8, "singles": 4}
 _ARRAYS = {
     "log_full": "doubles",
     "full_errors": "doubles",
@@ -82,9 +88,12 @@ def decode(data: bytes) -> Contents:
         if not data.startswith(b"PK"):
             raise ValueError("it is not an .npz archive")
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            header = json.loads(archive["header"].tobytes())
+            header = json.loads(_read(archive, "header", _MAX_HEADER).tobytes())
             if (version := header["format_version"]) in (1, FORMAT_VERSION):
-                return _decode(header, {name: archive[name] for name in ("doubles", "singles")})
+                sizes = _described_sizes(header)
+                if sum(sizes.values()) > max(_MAX_INFLATION * len(data), _ALWAYS_SMALL):
+                    raise ValueError("it describes far more numbers than a file of its size holds")
+                return _decode(header, {name: _read(archive, name, sizes[name]) for name in sizes})
     except Exception as error:  # zipfile, zlib, NumPy and json each fail in ways of their own
         raise InvalidInputError(None, f"not a qhedge surface, or a damaged one: {error}") from error
     raise InvalidInputError(
@@ -92,6 +101,23 @@ def decode(data: bytes) -> Contents:
         f"the surface has format version {version}, and this release reads up to "
         f"{FORMAT_VERSION}: upgrade qhedge",
     )
+
+
+def _described_sizes(header: dict[str, Any]) -> dict[str, int]:
+    """The bytes of each member that the header's tiles account for."""
+    sizes = dict.fromkeys(_WIDTHS, 0)
+    for tile in (tile for tiles in header["tiles"] for tile in tiles):
+        for name, shape in tile["shapes"].items():
+            sizes[_ARRAYS[name]] += _WIDTHS[_ARRAYS[name]] * abs(math.prod(map(int, shape)))
+    return sizes
+
+
+def _read(archive: NpzFile, name: str, most: int) -> NDArray[Any]:
+    """zipfile inflates no more than the size that the archive states, so that is checked first."""
+    assert archive.zip
+    if archive.zip.getinfo(f"{name}.npy").file_size > most + _NPY_PREAMBLE:
+        raise ValueError(f"its member {name} holds surplus data")
+    return archive[f"{name}.npy"]
 
 
 def _decode(header: dict[str, Any], members: dict[str, NDArray[Any]]) -> Contents:

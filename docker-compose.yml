@@ -26,14 +26,18 @@ services:
     environment:
       QHEDGE_EXECUTOR: celery
       QHEDGE_REDIS_URL: redis://redis:6379/0
-      QHEDGE_WORKERS: ${QHEDGE_WORKERS:-2}
+      QHEDGE_WORKERS: ${QHEDGE_WORKERS:-}
     healthcheck:
-      disable: true  # it serves no HTTP, and exits if one of its lanes dies
-    stop_grace_period: 60s
+      test: ["CMD", "qhedge", "worker", "--check"]
+      interval: 30s
+      timeout: 15s
+      start_period: 30s
+    # A running job is finished first, and may take QHEDGE_SOLVE_TIMEOUT, which is 150 s.
+    stop_grace_period: 160s
 
   redis:
     image: redis:7.4-alpine
-    # Surfaces have a TTL and the queue has none, so only surfaces are evicted.
+    # Only keys with a TTL are evicted, and each of those can be made again.
     command: ["redis-server", "--maxmemory", "1gb", "--maxmemory-policy", "volatile-lru", "--save", ""]
     restart: unless-stopped
     healthcheck:

@@ -1,10 +1,12 @@
 import os
+from contextlib import ExitStack
+from types import SimpleNamespace
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests run side by side
 
 import pytest
 
-from .servers import RedisServer, Service
+from .servers import RedisServer, Service, Worker
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +20,15 @@ def service():
 def redis_server():
     with RedisServer() as running:
         yield running
+
+
+@pytest.fixture
+def cluster(redis_server):
+    """Starts replicas and workers that share one Redis."""
+    with ExitStack() as stack:
+
+        def starter(kind):
+            shared = {"executor": "celery", "redis_url": redis_server.url}
+            return lambda **settings: stack.enter_context(kind(**shared | settings))
+
+        yield SimpleNamespace(replica=starter(Service), worker=starter(Worker))

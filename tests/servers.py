@@ -33,11 +33,16 @@ def wait_until(condition, seconds=30):
     return value
 
 
-def clean_environment(**settings):
+def clean_environment(variables=None, **settings):
+    """Keywords are our settings. `variables` are any others."""
     inherited = {
         name: value for name, value in os.environ.items() if not name.startswith("QHEDGE_")
     }
-    return inherited | {f"QHEDGE_{name.upper()}": str(value) for name, value in settings.items()}
+    return (
+        inherited
+        | (variables or {})
+        | {f"QHEDGE_{name.upper()}": str(value) for name, value in settings.items()}
+    )
 
 
 class Process:
@@ -116,6 +121,14 @@ def redis_binary():
 QHEDGE = [sys.executable, "-m", "qhedge_service"]
 
 
+def run_command(*arguments, **settings):
+    """A `qhedge` command that is expected to end by itself."""
+    environment = clean_environment(**settings)
+    return subprocess.run(
+        [*QHEDGE, *arguments], env=environment, capture_output=True, text=True, timeout=60
+    )
+
+
 class Service(Process):
     """`qhedge serve`, or another command that serves on the port given. Settings are keywords."""
 
@@ -136,6 +149,9 @@ class Service(Process):
         with suppress(httpx.TransportError):
             return self.get("/healthz").is_success
 
+    def wait_until_ready(self, seconds=30):
+        wait_until(lambda: self.get("/readyz").is_success, seconds)
+
     def ok(self, path, body):
         response = self.post(path, json=body)
         assert response.is_success, response.text
@@ -154,7 +170,7 @@ class Service(Process):
 class Worker(Process):
     """`qhedge worker`."""
 
-    def __init__(self, command=None, **settings):
+    def __init__(self, command=None, processes=2, **settings):
         environment = clean_environment(**{"workers": 1, **settings})
         super().__init__(command or [*QHEDGE, "worker"], environment)
-        self._wait_for_start(lambda: len(self.solvers()) >= 2)
+        self._wait_for_start(lambda: len(self.solvers()) >= processes)

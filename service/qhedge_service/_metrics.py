@@ -40,6 +40,12 @@ class Metrics:
         self.failures = Counter(
             "qhedge_failures", "Failed jobs and faults, by cause.", ["cause"], registry=registry
         )
+        self.workers = Gauge(
+            "qhedge_workers",
+            "Worker processes that can take this process's jobs.",
+            ["lane"],
+            registry=registry,
+        )
         for lane in ("quick", "long"):
             self.solves.labels(lane)
             self.queue_depth.labels(lane)

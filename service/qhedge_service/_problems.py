@@ -81,6 +81,10 @@ REFUSALS = (ProblemError, QHedgeError)
 """What to catch for a request that fails cleanly. `ProblemError.of` takes either."""
 
 
+def stopping() -> ProblemError:
+    return ProblemError("unavailable", "the service is stopping; send the request again")
+
+
 @contextmanager
 def inside(parent: str) -> Iterator[None]:
     """Report the library's complaints about an argument as being about `parent.argument`."""

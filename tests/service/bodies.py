@@ -2,6 +2,8 @@
 
 from itertools import count
 
+import pytest
+
 from tests.references import CASES
 
 _serial = count(1)
@@ -24,6 +26,13 @@ def changed(body, **changes):
 def cold(body=PAPER, **changes):
     """A request with the same answer to eight digits, whose surface nobody has solved yet."""
     return changed(body, maturity=body["maturity"] * (1 + next(_serial) * 1e-12), **changes)
+
+
+def right_price(service, body=None):
+    """The quote for the paper's put, by default from a new solve."""
+    quote = service.ok("/v1/price", body or cold())
+    assert quote["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
+    return quote
 
 
 def slow_surface(slices=100):

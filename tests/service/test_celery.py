@@ -1,27 +1,14 @@
+import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
-from types import SimpleNamespace
 
 import pytest
 
-from tests.servers import RedisServer, Service, Worker, wait_until
+from tests.servers import RedisServer, run_command, wait_until
 
-from .bodies import ONE_RATE, PAPER, PAPER_PRICE, cold, refusal, slow_surface
+from .bodies import CONTRACT, ONE_RATE, PAPER, PAPER_PRICE, cold, refusal, right_price, slow_surface
 from .faults import have_ended, kill_solvers, outcome, start
-
-
-@pytest.fixture
-def cluster(redis_server):
-    """Starts replicas and workers that share one Redis."""
-    with ExitStack() as stack:
-
-        def starter(kind):
-            shared = {"executor": "celery", "redis_url": redis_server.url}
-            return lambda **settings: stack.enter_context(kind(**shared, **settings))
-
-        yield SimpleNamespace(replica=starter(Service), worker=starter(Worker))
 
 
 def test_two_replicas_and_two_workers(cluster, redis_server):
@@ -65,7 +52,7 @@ def test_without_a_broker_only_new_solves_are_refused(cluster, redis_server):
         assert replica.ok("/v1/price", ONE_RATE)["method"] == "closed_form"
 
     def recovered():
-        wait_until(lambda: replica.get("/readyz").is_success)
+        replica.wait_until_ready()
         assert replica.ok("/v1/price", cold())["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
 
     redis_server.process.send_signal(signal.SIGSTOP)
@@ -85,15 +72,13 @@ def test_a_worker_goes_on_after_a_job_that_ended_while_redis_was_down(cluster, r
     wait_until(lambda: worker.events("redis failed"))
     time.sleep(0.5)  # for Celery to acknowledge the message
     with RedisServer(port=redis_server.port):
-        wait_until(lambda: replica.get("/readyz").is_success)
+        replica.wait_until_ready()
         start(replica, slow_surface(25))
 
 
-def test_a_job_that_keeps_killing_its_worker_is_given_up(cluster, redis_server):
+def test_a_job_that_keeps_killing_its_worker_is_given_up(cluster):
     replica, worker = cluster.replica(), cluster.worker()
-    # Celery exits if a process dies before its lane has begun to wait for jobs.
-    wait_until(lambda: redis_server.client.info("clients")["blocked_clients"] == 2)
-    kill_solvers(worker)
+    kill_solvers(worker)  # while Celery is still starting
     path = start(replica, slow_surface(500))
     for _ in range(3):
         wait_until(
@@ -119,7 +104,48 @@ def test_time_limit_bounded_queue_and_drain(cluster):
 
     wait_until(lambda: replica.get(queued).json()["progress"] > 0)
     processes = worker.descendants()
-    worker.process.send_signal(signal.SIGTERM)
+    os.killpg(worker.process.pid, signal.SIGTERM)
     assert worker.process.wait(30) == 0
     assert replica.get(queued).json()["status"] == "ready"
     wait_until(lambda: have_ended(processes))
+
+
+def test_readiness_the_metrics_and_the_health_check_follow_the_workers(cluster, redis_server):
+    def state():
+        check = run_command("worker", "--check", redis_url=redis_server.url).returncode
+        return replica.get("/readyz").status_code, replica.metric("qhedge_workers"), check
+
+    replica = cluster.replica()
+    assert state() == (503, 0, 1)
+    refusal(replica.get("/readyz"), 503, saying="no worker")
+    worker = cluster.worker()
+    wait_until(lambda: replica.get("/readyz").json().get("workers") == {"quick": 1, "long": 1})
+    assert state() == (200, 2, 0)
+
+    for lane in {solver.parent() for solver in worker.solvers()}:
+        lane.kill()
+    right_price(replica)
+    assert worker.events("worker restarted")
+
+    worker.kill()
+    wait_until(lambda: not replica.metric("qhedge_workers"), 10)
+    assert state() == (503, 0, 1)
+
+
+def test_evicted_jobs_neither_fill_the_queue_nor_get_lost(cluster, redis_server):
+    def evict():
+        for name in redis_server.client.keys("*"):
+            if redis_server.client.ttl(name) > 0:
+                redis_server.client.delete(name)
+
+    replica = cluster.replica(max_queue=2)
+    for _ in range(2):
+        replica.ok("/v1/surfaces", cold(CONTRACT))
+    refusal(replica.post("/v1/surfaces", json=cold(CONTRACT)), 503)
+    replica.kill()
+    evict()
+    replica = cluster.replica(max_queue=2)
+    path = replica.post("/v1/surfaces", json=cold(CONTRACT)).headers["location"]
+    evict()
+    cluster.worker()
+    assert outcome(replica, path)["status"] == "ready"

@@ -1,20 +1,9 @@
-"""docker-compose.yml, played by local processes on loopback."""
-
-import json
-import re
-import subprocess
 import sys
-from pathlib import Path
 
-import pytest
-import yaml
+from qhedge_service._settings import Settings
+from tests.servers import QHEDGE
 
-from tests.servers import QHEDGE, RedisServer, Service, Worker, free_port
-
-from .bodies import PAPER, PAPER_PRICE
-
-ROOT = Path(__file__).parents[2]
-SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+from .compose import SERVICES, play_compose_file
 
 
 def test_only_the_api_is_published_and_only_on_loopback():
@@ -22,28 +11,11 @@ def test_only_the_api_is_published_and_only_on_loopback():
     assert ports == {"api": ["127.0.0.1:8000:8000"]}
 
 
+def test_a_worker_may_finish_its_longest_job_and_the_api_its_drain():
+    grace = {name: int(SERVICES[name]["stop_grace_period"][:-1]) for name in ("api", "worker")}
+    assert grace["worker"] > Settings.model_fields["solve_timeout"].default + 1
+    assert grace["api"] > Settings.model_fields["drain_timeout"].default
+
+
 def test_its_commands_and_environment_price_a_put():
-    assert SERVICES["redis"]["command"][0] == "redis-server"
-    with RedisServer(*SERVICES["redis"]["command"][1:]) as redis:
-        port = free_port()
-
-        def local(text):
-            text = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", str(text))
-            text = text.replace("//redis:6379", f"//127.0.0.1:{redis.port}")
-            return text.replace("0.0.0.0", "127.0.0.1").replace("8000", str(port))
-
-        def launch(name):
-            program, *arguments = map(local, SERVICES[name]["command"])
-            assert program == "qhedge"
-            environment = SERVICES[name]["environment"].items()
-            settings = {key.removeprefix("QHEDGE_").lower(): local(v) for key, v in environment}
-            return {"command": [*QHEDGE, *arguments], **settings}
-
-        with Service(port=port, **launch("api")) as api, Worker(**launch("worker")) as worker:
-            assert api.ok("/v1/price", PAPER)["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
-            assert worker.events("worker started")
-            check = re.search(
-                r"HEALTHCHECK.*?CMD (\[.*?\])$", (ROOT / "Dockerfile").read_text(), re.S | re.M
-            )
-            _, *arguments = map(local, json.loads(check[1]))
-            assert subprocess.run([sys.executable, *arguments]).returncode == 0
+    play_compose_file(QHEDGE, sys.executable)

@@ -1,11 +1,10 @@
 """Access, limits, settings and what an operator can see."""
 
 import json
-import subprocess
 
 import pytest
 
-from tests.servers import QHEDGE, RedisServer, Service, clean_environment, wait_until
+from tests.servers import RedisServer, Service, run_command, wait_until
 
 from .bodies import CONTRACT, ONE_RATE, PAPER, cold, refusal
 
@@ -59,6 +58,7 @@ def test_size_and_nesting(service):
     refusal(service.post("/v1/price", content=b" " * (2**24 + 1)), 413)
     refusal(service.post("/v1/price", content=(b" " * 2**20 for _ in range(17))), 413)
     refusal(service.post("/v1/price", content=b"[" + b"[]," * 400_000 + b"0]"), 413)
+    refusal(service.post("/v1/price", json=dict.fromkeys(range(1001))), saying="1000 keys")
     for depth in (17, 100_000):
         refusal(service.post("/v1/price", content=b"[" * depth + b"]" * depth), saying="nested")
 
@@ -107,14 +107,15 @@ def test_the_docs_load_nothing_from_another_host(service):
         ("serve", {"redis_url": "http://:s3cret@127.0.0.1"}, "QHEDGE_REDIS_URL: must look like"),
         ("serve", {"api_keys": " , "}, "holds no key"),
         ("serve", {"api_key": "s3cret"}, "did you mean QHEDGE_API_KEYS"),
+        ("serve", {"redis_url": "redis://:s3cret@127.0.0.1?tls=1"}, "has the option 'tls'"),
+        ("serve", {"redis_prefix": "{a}"}, "QHEDGE_REDIS_PREFIX"),
+        ("serve", {"root_path": "https://desk.example/a"}, "QHEDGE_ROOT_PATH: must be a plain"),
+        ("serve", {"cors_origins": "desk.example"}, "QHEDGE_CORS_ORIGINS: must list origins"),
         ("worker", {}, "needs QHEDGE_REDIS_URL"),
     ],
 )
 def test_bad_settings_stop_the_start(command, settings, saying):
-    environment = clean_environment(**settings)
-    run = subprocess.run(
-        [*QHEDGE, command], env=environment, capture_output=True, text=True, timeout=60
-    )
+    run = run_command(command, **settings)
     assert (run.returncode, run.stderr.count("\n")) == (2, 1)
     assert saying in run.stderr
     assert "s3cret" not in run.stderr

@@ -9,13 +9,7 @@ import pytest
 from tests.references import STORED_VERSIONS, stored_surface
 from tests.servers import RedisServer, Service, wait_until
 
-from .bodies import PAPER_PRICE, cold
-
-
-def right_price(service, body):
-    quote = service.ok("/v1/price", body)
-    assert quote["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
-    return quote
+from .bodies import cold, right_price
 
 
 def test_a_second_process_answers_from_the_first_ones_surface(redis_server):

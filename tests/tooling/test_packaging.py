@@ -5,29 +5,42 @@ import sys
 import pytest
 
 from tests.servers import Service, free_port
-from tests.service.bodies import PAPER, PAPER_PRICE
+from tests.service.bodies import right_price
+from tests.service.compose import play_compose_file
 
 from .commands import ROOT, run
 
 pytestmark = pytest.mark.tooling
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_outside_the_checkout_serves_prices(source, tmp_path):
+def environment(folder):
+    """A new one, with nothing in it: a test extra could hide a missing dependency."""
+    run(sys.executable, "-m", "venv", "--without-pip", folder)
+    pip = sys.executable, "-m", "pip", "--python", folder / "bin/python"
+    return lambda *arguments: run(*pip, *arguments), folder / "bin"
+
+
+def test_the_image_prices_through_the_compose_file(tmp_path):
     """The wheel goes in as the Dockerfile puts it in: on the pinned dependencies."""
-    run(sys.executable, "-m", "venv", tmp_path / "venv")
-    install = tmp_path / "venv/bin/pip", "install", "--no-compile"
-    if source == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path)
-        run(*install, "--requirement", "requirements.txt")
-        run(*install, "--no-deps", *tmp_path.glob("*.whl"))
-        run(tmp_path / "venv/bin/pip", "check")
-    else:
-        run(*install, f"git+{ROOT.as_uri()}")
+    pip, programs = environment(tmp_path / "venv")
+    run(sys.executable, "-m", "build", "--outdir", tmp_path)
+    pip("install", "--no-compile", "--no-deps", "--requirement", "requirements.txt")
+    pip("install", "--no-deps", *tmp_path.glob("*.whl"))
+    pip("check")
+    play_compose_file([programs / "qhedge"], programs / "python")
+
+
+def test_an_install_serves_prices_alone_and_with_its_extra_through_celery(tmp_path, cluster):
+    pip, programs = environment(tmp_path / "venv")
+    pip("install", "--no-compile", f"git+{ROOT.as_uri()}")
     port = free_port()
-    with Service([tmp_path / "venv/bin/qhedge", "serve", "--port", str(port)], port) as service:
-        assert service.ok("/v1/price", PAPER)["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
+    serve = [programs / "qhedge", "serve", "--port", str(port)]
+    with Service(serve, port) as service:
+        right_price(service)
         assert service.get("/explorer/main.js").is_success
+    pip("install", "--no-compile", ".[celery]")
+    cluster.worker(command=[programs / "qhedge", "worker"])
+    right_price(cluster.replica(command=serve, port=port))
 
 
 def test_the_container_files_pass_their_linters():

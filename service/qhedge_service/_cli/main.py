@@ -27,7 +27,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         if options.command == "serve":
             return service.serve(options.host, options.port)
-        return service.work(options.lane) if options.command == "worker" else service.openapi()
+        if options.command == "worker":
+            return service.work(options.lane, check=options.check)
+        return service.openapi()
     except (SettingsError, ProblemError) as error:
         print(f"qhedge: {error}", file=sys.stderr)
         return 2
@@ -55,6 +57,9 @@ def _parser() -> argparse.ArgumentParser:
 
     worker = command("worker", "run Celery workers", "They need QHEDGE_REDIS_URL.")
     worker.add_argument("--lane", choices=["quick", "long"], help="default: both")
+    worker.add_argument(
+        "--check", action="store_true", help="only exit, with 0 if this host's workers are alive"
+    )
 
     price = command(
         "price",

@@ -1,51 +1,52 @@
 """`qhedge serve`, `qhedge worker` and `qhedge openapi`."""
 
 import json
-import math
+import sys
 from importlib.util import find_spec
 
-import uvicorn
-
 from .._executors.jobs import LANES, Lane
-from .._http.app import create_app
 from .._logs import configure_logging
+from .._redis.check import check_redis
 from .._settings import Settings, SettingsError, load_settings
+
+_COULD_NOT_START = 3  # uvicorn's own status
 
 
 def serve(host: str, port: int) -> int:
+    from .._http.server import run_server
+
     settings = load_settings()
     if settings.executor == "celery":
         _require_celery()
+    if settings.redis_url:
+        check_redis(settings, as_broker=settings.executor == "celery")
     configure_logging(settings)
-    uvicorn.run(
-        create_app(settings),
-        host=host,
-        port=port,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        proxy_headers=False,
-        timeout_graceful_shutdown=math.ceil(settings.drain_timeout),
-    )
-    return 0
+    return 0 if run_server(settings, host, port) else _COULD_NOT_START
 
 
-def work(lane: Lane | None) -> int:
-    settings = load_settings()
+def work(lane: Lane | None, *, check: bool) -> int:
+    settings, lanes = load_settings(), [lane] if lane else LANES
     if not settings.redis_url:
         raise SettingsError("a worker needs QHEDGE_REDIS_URL")
     _require_celery()
-    from .._executors.celery_worker import run_workers
+    from .._executors.celery.supervisor import run_workers, why_unhealthy
 
-    configure_logging(settings)
-    return run_workers(settings.redis_url.get_secret_value(), settings, [lane] if lane else LANES)
+    if not check:
+        configure_logging(settings)
+        run_workers(settings, lanes)
+    elif reason := why_unhealthy(settings, lanes):
+        print(f"qhedge: {reason}", file=sys.stderr)
+        return 1
+    return 0
 
 
 def openapi() -> int:
+    from .._http.app import create_app
+
     print(json.dumps(create_app(Settings.model_construct()).openapi(), indent=2))
     return 0
 
 
 def _require_celery() -> None:
-    if not find_spec("celery"):
+    if not (find_spec("celery") and find_spec("packaging")):
         raise SettingsError("Celery is not installed; install qhedge with its extra [celery]")

@@ -94,7 +94,7 @@ def _check_header(header: list[str], ignored: set[str]) -> list[str]:
             raise _unreadable(f"the header has the column {name} twice")
         if name and name not in COLUMNS and name not in ignored:
             raise _unreadable(
-                f"the header has an unknown column {cell!r}; {advise(name, list(COLUMNS))} "
+                f"the header has an unknown column {cell!r}; {advise(name, tuple(COLUMNS))} "
                 f"To skip it, add --ignore {cell!r}"
             )
     return [f"ignored {name}" if name in ignored else name for name in names]

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple, Protocol
 
 from .._problems import ProblemError
-from .jobs import Job
+from .jobs import Job, Lane
 
 MAX_ATTEMPTS = 3
 
@@ -27,14 +27,14 @@ class Executor(Protocol):
     async def submit(self, job: Job) -> bool:
         """Accept the job or refuse it, promptly. False if it was under way already."""
 
-    async def result(self, key: str) -> bytes:
+    async def result(self, job: Job) -> bytes:
         """Wait for a job that was submitted."""
 
     async def status(self, key: str) -> JobStatus | None:
         """None if no such job is under way."""
 
-    async def check_ready(self) -> None:
-        """Raise if no job could be accepted now."""
+    async def workers(self) -> dict[Lane, int]:
+        """The processes that can run this release's jobs. Raises if no job can be accepted."""
 
 
 def overloaded() -> ProblemError:

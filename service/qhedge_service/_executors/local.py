@@ -55,19 +55,20 @@ class LocalExecutor:
         self._tasks[job.key] = asyncio.create_task(self._run(job))
         return True
 
-    async def result(self, key: str) -> bytes:
+    async def result(self, job: Job) -> bytes:
         try:
-            return await self._tasks[key]
+            return await self._tasks[job.key]
         finally:
-            del self._tasks[key]
+            del self._tasks[job.key]
 
     async def status(self, key: str) -> JobStatus | None:
         if worker := self._running.get(key):
             return JobStatus("running", worker.progress.value)
         return JobStatus("queued") if key in self._tasks else None
 
-    async def check_ready(self) -> None:
-        """A dead worker is replaced by the job that finds it, so the pool is always ready."""
+    async def workers(self) -> dict[Lane, int]:
+        """A dead worker is replaced by the job that finds it, so the pool is always complete."""
+        return dict.fromkeys(LANES, self._settings.workers)
 
     async def _run(self, job: Job) -> bytes:
         worker = self._running[job.key] = await self._idle[job.lane].get()
@@ -114,12 +115,14 @@ class _Worker:
         pool = await self.ensure_alive()
         self.progress.value = 0.0
         outcome = asyncio.wrap_future(pool.schedule(_work, [spec], timeout=time_limit))
-        # A pool that breaks just as a task arrives never answers it.
-        while not (await asyncio.wait([outcome], timeout=0.5))[0]:
-            if not pool.active and not outcome.done():
-                outcome.cancel()
-                raise BrokenProcessPool
-        return outcome.result()
+        try:
+            # A pool that breaks just as a task arrives never answers it.
+            while not (await asyncio.wait([outcome], timeout=0.5))[0]:
+                if not pool.active and not outcome.done():
+                    raise BrokenProcessPool
+            return outcome.result()
+        finally:
+            outcome.cancel()
 
     async def stop(self) -> None:
         if pool := self._pool:

@@ -22,6 +22,7 @@ from .._settings import Settings
 from .json_route import JsonRoute
 from .middleware import Observe, RequireKey
 from .operator_routes import add_operator_routes
+from .proxy import Compress, UnderPrefix, allow_origins, without_trailing_slash
 from .quote_routes import add_quote_routes
 from .replies import problem_reply
 from .surface_routes import add_surface_routes
@@ -53,11 +54,12 @@ def create_app(settings: Settings) -> FastAPI:
         description=_DESCRIPTION,
         lifespan=lifespan,
         redoc_url=None,
+        redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.settings = settings
+    app.state.settings, app.state.pricer = settings, pricer
     app.router.route_class = JsonRoute
     add_quote_routes(app.router, pricer)
     add_surface_routes(app.router, pricer)
@@ -70,7 +72,13 @@ def create_app(settings: Settings) -> FastAPI:
         app.add_exception_handler(kind, _refuse)
     if settings.accepted_keys:
         app.add_middleware(RequireKey, keys=settings.accepted_keys)
+    app.add_middleware(Compress)
+    if settings.root_path:
+        paths = [getattr(route, "path", "") for route in app.routes]
+        app.add_middleware(UnderPrefix, prefix=settings.root_path, own_paths=paths)
     app.add_middleware(Observe, metrics=metrics)
+    if settings.allowed_origins:  # outermost, so that a browser may read refusals too
+        app.add_middleware(allow_origins, origins=settings.allowed_origins)
     _describe_keys(app.openapi())  # FastAPI keeps the document that it has once built
     return app
 
@@ -79,10 +87,13 @@ async def _explorer(_: Request) -> Response:
     return FileResponse(_EXPLORER / "index.html", headers=_OWN_CONTENT_ONLY)
 
 
-async def _refuse(_: Request, error: Exception) -> Response:
+async def _refuse(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
+        if error.status_code == 404 and (redirect := without_trailing_slash(request)):
+            return redirect
         code = "method_not_allowed" if error.status_code == 405 else "not_found"
-        return problem_reply(ProblemError(code, "/docs lists the routes"), error.headers)
+        advice = f"{request.app.state.settings.root_path}/docs lists the routes"
+        return problem_reply(ProblemError(code, advice), error.headers)
     if isinstance(error, RequestValidationError):  # of a parameter in the URL
         fields = [FieldError(detail["loc"][-1], detail["msg"]) for detail in error.errors()]
         return problem_reply(ProblemError.of_fields("invalid_input", fields))

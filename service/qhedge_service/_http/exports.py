@@ -1,6 +1,7 @@
 """A whole surface as a file."""
 
 import math
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -10,16 +11,19 @@ from starlette.responses import Response
 from qhedge import Surface
 
 from .._schemas.responses import columns_body
-from .replies import json_reply
+from .long_replies import NUMBERS_AT_ONCE, json_tables, reply_in_pieces
 
 _PROBABILITIES = np.array([*np.arange(100) / 100, 0.995, 0.999, 0.9999, 1.0])
 _MAX_POINTS = 500_000
+_PIECE = 2**20  # bytes
 
 
 def export(surface: Surface, kind: Literal["json", "csv", "npz"]) -> Response:
     download = {"Content-Disposition": f'attachment; filename="surface.{kind}"'}
     if kind == "npz":
-        return Response(surface.to_bytes(), 200, download, "application/octet-stream")
+        data = surface.to_bytes()
+        pieces = (data[start : start + _PIECE] for start in range(0, len(data), _PIECE))
+        return reply_in_pieces(pieces, "application/octet-stream", download)
     spots = _spots(surface)
     slices = [
         columns_body(surface.price(spots[:, None], _PROBABILITIES, time=t)) for t in surface.times
@@ -28,13 +32,19 @@ def export(surface: Surface, kind: Literal["json", "csv", "npz"]) -> Response:
     tables = {name: np.stack([columns[name] for columns in slices]) for name in names}
     if kind == "json":
         axes = {"times": surface.times, "spots": spots, "probabilities": _PROBABILITIES}
-        return json_reply({**axes, **tables})
+        return reply_in_pieces(json_tables({**axes, **tables}))
     mesh = np.meshgrid(surface.times, spots, _PROBABILITIES, indexing="ij")
     rows = np.stack([*mesh, *tables.values()], axis=-1).reshape(-1, 7)
-    # orjson writes the shortest exact digits, thirty times faster than the csv module.
-    lines = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].replace(b"],[", b"\n")
-    header = b"time,spot,probability,price,shares,cash,error_estimate\n"
-    return Response(header + lines + b"\n", 200, download, "text/csv")
+    return reply_in_pieces(_csv(rows), "text/csv", download)
+
+
+def _csv(rows: np.ndarray) -> Iterator[bytes]:
+    yield b"time,spot,probability,price,shares,cash,error_estimate\n"
+    count = NUMBERS_AT_ONCE // rows.shape[1]
+    for start in range(0, len(rows), count):
+        # orjson writes the shortest exact digits, thirty times faster than the csv module.
+        block = orjson.dumps(rows[start : start + count], option=orjson.OPT_SERIALIZE_NUMPY)
+        yield block[2:-2].replace(b"],[", b"\n") + b"\n"
 
 
 def _spots(surface: Surface) -> np.ndarray:

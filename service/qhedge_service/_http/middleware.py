@@ -1,5 +1,6 @@
 """What surrounds every request. Pure ASGI: BaseHTTPMiddleware would halve the throughput."""
 
+import asyncio
 import hashlib
 import hmac
 import logging
@@ -13,14 +14,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from .._logs import log, request_id
 from .._metrics import Metrics
-from .._problems import ProblemError
+from .._problems import ProblemError, stopping
 from .replies import problem_reply
 
 _USABLE_ID = re.compile(rb"[\w.:=+/-]{1,128}")
 
 
 class Observe:
-    """Gives each request an id, times it, and turns a bug into a problem response."""
+    """Gives each request an id, times it, and turns a bug or a shutdown into a problem response."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._histogram = app, cache(metrics.requests.labels)
@@ -29,7 +30,7 @@ class Observe:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         started, status = perf_counter(), 0
-        given = _header(scope, b"x-request-id")
+        given = header(scope, b"x-request-id")
         label = given if _USABLE_ID.fullmatch(given) else os.urandom(12).hex().encode()
         request_id.set(label.decode())
 
@@ -42,6 +43,9 @@ class Observe:
 
         try:
             await self._app(scope, receive, send_labelled)
+        except asyncio.CancelledError:  # by the server, at the end of the drain
+            if not status:
+                await problem_reply(stopping())(scope, receive, send_labelled)
         except Exception:
             log(logging.ERROR, "request failed", exc_info=True)
             if not status:
@@ -54,7 +58,7 @@ class Observe:
 
 
 class RequireKey:
-    """Guards all of /v1."""
+    """Guards all of /v1, under any prefix."""
 
     def __init__(self, app: ASGIApp, keys: Sequence[str]) -> None:
         self._app = app
@@ -62,20 +66,24 @@ class RequireKey:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self._app
-        if scope["type"] == "http" and scope["path"].startswith("/v1") and not self._admits(scope):
+        if scope["type"] == "http" and _is_guarded(scope) and not self._admits(scope):
             problem = ProblemError("unauthorized", "send a valid key as Authorization: Bearer KEY")
             app = problem_reply(problem)
         await app(scope, receive, send)
 
     def _admits(self, scope: Scope) -> bool:
-        scheme, _, key = _header(scope, b"authorization").partition(b" ")
+        scheme, _, key = header(scope, b"authorization").partition(b" ")
         # Digests have one length, and every key is tried, so that time reveals nothing.
         digest = hashlib.sha256(key.strip()).digest()
         matches = sum(hmac.compare_digest(digest, known) for known in self._digests)
         return matches > 0 and scheme.lower() == b"bearer"
 
 
-def _header(scope: Scope, name: bytes) -> bytes:
+def _is_guarded(scope: Scope) -> bool:
+    return bool(scope["path"].removeprefix(scope.get("root_path", "")).startswith("/v1"))
+
+
+def header(scope: Scope, name: bytes) -> bytes:
     for key, value in scope["headers"]:
         if key == name:
             return bytes(value)

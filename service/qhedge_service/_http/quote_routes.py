@@ -1,11 +1,15 @@
 """Routes that answer in one go: prices, probabilities, batches and backtests."""
 
+from itertools import chain
+
 from fastapi import APIRouter
 from starlette.responses import Response
 
 from .._pricing.pricer import Pricer
 from .._schemas.requests import BacktestRequest, BatchRequest, PriceRequest, ProbabilityRequest
 from .._schemas.responses import BacktestResponse, BatchResponse, Quote
+from .json_route import ends_with_client
+from .long_replies import json_array, reply_in_pieces
 from .replies import BODY_PROBLEMS, json_reply
 
 
@@ -23,9 +27,11 @@ def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
     @router.post(
         "/v1/price/batch", response_model=BatchResponse, responses=BODY_PROBLEMS, tags=["quotes"]
     )
+    @ends_with_client
     async def price_batch(body: BatchRequest) -> Response:
         """Price a book. Each distinct surface is solved once, and a bad item fails alone."""
-        return json_reply({"results": await pricer.batch(body.items)})
+        results = await pricer.batch(body.items)
+        return reply_in_pieces(chain([b'{"results":'], json_array(results), [b"}"]))
 
     @router.post(
         "/v1/backtest", response_model=BacktestResponse, responses=BODY_PROBLEMS, tags=["quotes"]

@@ -15,6 +15,7 @@ from .._schemas.fields import AnyCase
 from .._schemas.requests import QueryRequest, SurfaceRequest
 from .._schemas.responses import Columns, Grid, SurfaceStatus, columns_body
 from .exports import export
+from .long_replies import json_tables, reply_in_pieces
 from .replies import BODY_PROBLEMS, json_reply, problems
 
 _Id = Annotated[str, Path(description="A surface's id, or a quote's surface_id.")]
@@ -51,7 +52,7 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
         order = order_of(body)
         found = await surfaces.start(order)
         status = 200 if isinstance(found, Surface) else 202
-        location = {"Location": f"/v1/surfaces/{order.id.text}"}
+        location = {"Location": f"{pricer.settings.root_path}/v1/surfaces/{order.id.text}"}
         return json_reply(_status(order.id.text, found), status, location)
 
     @router.get(
@@ -115,4 +116,4 @@ def _query(surface: Surface, body: QueryRequest) -> Response:
     except InvalidInputError as error:
         name, bracket, index = (error.field or "").partition("[")
         raise InvalidInputError(_PLURALS.get(name, name) + bracket + index, error.message) from None
-    return json_reply(columns_body(quotes))
+    return reply_in_pieces(json_tables(columns_body(quotes)))

@@ -4,10 +4,12 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+
+import orjson
 
 from .._problems import REFUSALS, ProblemError
-from .._schemas.requests import BatchItem, RejectedItem
+from .._schemas.parsing import validate
+from .._schemas.requests import BatchItem, usable_id
 from .cache import Found
 from .orders import Order
 from .questions import Question
@@ -21,21 +23,23 @@ class Batch:
 
     def __init__(self, surfaces: Surfaces, deadline: float) -> None:
         self._surfaces, self._deadline = surfaces, deadline
-        self._results: list[dict[str, Any]] = []
+        self._ids: list[str | int | None] = []
+        self._results: list[bytes] = []
         self._orders: dict[str, Order] = {}
         self._waiting: dict[str, list[tuple[int, Question]]] = defaultdict(list)
         self._turn_ends = 0.0
 
-    async def price(
-        self, items: Sequence[BatchItem | RejectedItem], width: int
-    ) -> list[dict[str, Any]]:
-        """At most `width` surfaces are on order at a time, so as not to fill the queue."""
-        self._results = [{"id": item.id} for item in items]
+    async def price(self, items: Sequence[object], width: int) -> list[bytes]:
+        """The JSON of each item's result. Items are validated here, a few in each turn.
+
+        At most `width` surfaces are on order at a time, so as not to fill the queue.
+        """
+        self._results = [b""] * len(items)
         for index, item in enumerate(items):
+            await self._give_way()
+            self._ids.append(usable_id(item.get("id")) if isinstance(item, dict) else None)
             try:
-                if isinstance(item, RejectedItem):
-                    raise item.problem
-                question = Question.of(item)
+                question = Question.of(validate(BatchItem, item))
             except REFUSALS as error:
                 self._fail(index, ProblemError.of(error))
                 continue
@@ -44,7 +48,6 @@ class Batch:
                 self._waiting[order.id.key].append((index, question))
             else:
                 self._settle(index, question, None)
-            await self._give_way()
         await asyncio.gather(*(self._work_through_orders() for _ in range(width)))
         return self._results
 
@@ -58,6 +61,7 @@ class Batch:
             except REFUSALS as error:
                 for index, _ in self._waiting[key]:
                     self._fail(index, ProblemError.of(error))
+                    await self._give_way()
                 continue
             for index, question in self._waiting[key]:
                 self._settle(index, question, found)
@@ -65,12 +69,16 @@ class Batch:
 
     def _settle(self, index: int, question: Question, found: Found | None) -> None:
         try:
-            self._results[index]["quote"] = question.answer(found)
+            self._record(index, "quote", question.answer(found))
         except REFUSALS as error:
             self._fail(index, ProblemError.of(error))
 
     def _fail(self, index: int, problem: ProblemError) -> None:
-        self._results[index]["error"] = problem.under(f"items[{index}]").to_dict()
+        self._record(index, "error", problem.under(f"items[{index}]").to_dict())
+
+    def _record(self, index: int, kind: str, outcome: object) -> None:
+        result = {"id": self._ids[index], kind: outcome}
+        self._results[index] = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
 
     async def _give_way(self) -> None:
         if time.monotonic() > self._turn_ends:

@@ -1,5 +1,6 @@
 """Solved surfaces: in this process, and behind that in Redis if there is one."""
 
+import asyncio
 import logging
 from contextlib import suppress
 from typing import NamedTuple
@@ -12,10 +13,12 @@ from qhedge._host import rescaled
 from .._logs import log
 from .._metrics import Metrics
 from .._problems import ProblemError
-from .._redis import RedisLink, result_name
+from .._redis.connection import store
+from .._redis.link import RedisLink
 from .._settings import Settings
 
 _OVERHEAD = 8192  # bytes of Python objects around a surface's arrays
+_LARGE = 2**20  # bytes of a surface that is decoded in a thread
 
 
 class Entry:
@@ -38,8 +41,6 @@ class Found(NamedTuple):
 
 
 class SurfaceCache:
-    """A failure of Redis is a miss, never an error."""
-
     def __init__(self, settings: Settings, metrics: Metrics, link: RedisLink | None) -> None:
         self._metrics, self._link, self._ttl = metrics, link, settings.cache_ttl
         self._memory: TTLCache[str, Entry] = TTLCache(
@@ -56,34 +57,38 @@ class SurfaceCache:
         return entry
 
     async def in_redis(self, key: str) -> Entry | None:
-        if self._link:
-            with suppress(ProblemError):
-                async with self._link.use() as redis:
-                    data = await redis.get(result_name(key))
-                    if isinstance(data, bytes):
-                        try:
-                            entry = Entry(data)
-                        except InvalidInputError:
-                            self._metrics.failures.labels("corrupt_entry").inc()
-                            log(logging.WARNING, "dropped a corrupt surface", key=key)
-                            await redis.delete(result_name(key))
-                            return None
-                        self._metrics.redis_hits.inc()
-                        self._remember(key, entry)
-                        return entry
-        return None
+        """Raises if Redis cannot say."""
+        if not (link := self._link):
+            return None
+        name = link.keys.result(key)
+        if not isinstance(data := await link.run(lambda redis: redis.get(name)), bytes):
+            return None
+        try:
+            entry = await _decode(data)
+        except InvalidInputError:
+            self._metrics.failures.labels("corrupt_entry").inc()
+            log(logging.WARNING, "dropped a corrupt surface", key=key)
+            await link.run(lambda redis: redis.delete(name))
+            return None
+        self._metrics.redis_hits.inc()
+        self._remember(key, entry)
+        return entry
 
     async def store(self, key: str, data: bytes, *, in_redis_already: bool) -> Entry:
-        entry = Entry(data)
-        if not self._remember(key, entry) and not self._link:
+        """A failure of Redis only costs the other replicas a solve."""
+        entry, link = await _decode(data), self._link
+        if not self._remember(key, entry) and not link:
             raise LimitError(None, f"the surface's {entry.size} bytes exceed QHEDGE_CACHE_BYTES")
-        if self._link and not in_redis_already:
+        if link and not in_redis_already:
             with suppress(ProblemError):
-                async with self._link.use() as redis:
-                    await redis.set(result_name(key), data, ex=self._ttl)
+                await link.run(lambda redis: store(redis, link.keys, key, data, self._ttl))
         return entry
 
     def _remember(self, key: str, entry: Entry) -> bool:
         if fits := entry.size <= self._memory.maxsize:
             self._memory[key] = entry
         return fits
+
+
+async def _decode(data: bytes) -> Entry:
+    return await asyncio.to_thread(Entry, data) if len(data) > _LARGE else Entry(data)

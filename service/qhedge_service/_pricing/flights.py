@@ -10,9 +10,10 @@ from .._executors.executor import Executor
 from .._executors.jobs import Job
 from .._logs import log
 from .._metrics import Metrics
-from .._problems import REFUSALS, ProblemError
+from .._problems import REFUSALS, ProblemError, stopping
 
 _T = TypeVar("_T")
+_CANCEL_SECONDS = 1.0
 
 
 class Flight(Generic[_T]):
@@ -34,6 +35,8 @@ class Flight(Generic[_T]):
             raise ProblemError(
                 "timeout", "the solve has not finished yet, and goes on; send the request again"
             )
+        if self.task.cancelled():
+            raise stopping()
         return self.task.result()
 
 
@@ -66,7 +69,7 @@ class Flights(Generic[_T]):
                 metrics.solves.labels(job.lane).inc()
             accepted.set()
             with metrics.queue_depth.labels(job.lane).track_inprogress():
-                result = await self._executor.result(job.key)
+                result = await self._executor.result(job)
         except REFUSALS as error:
             metrics.failures.labels(error.code).inc()
             log(logging.WARNING, "job failed", key=job.key, code=error.code)
@@ -81,4 +84,4 @@ class Flights(Generic[_T]):
             await asyncio.wait(tasks, timeout=seconds)
             for task in tasks:
                 task.cancel()
-            await asyncio.wait(tasks)
+            await asyncio.wait(tasks, timeout=_CANCEL_SECONDS)

@@ -11,14 +11,8 @@ from .._executors.executor import Executor
 from .._executors.jobs import Job
 from .._executors.local import LocalExecutor
 from .._metrics import Metrics
-from .._redis import RedisLink
-from .._schemas.requests import (
-    BacktestRequest,
-    BatchItem,
-    PriceRequest,
-    ProbabilityRequest,
-    RejectedItem,
-)
+from .._redis.link import RedisLink
+from .._schemas.requests import BacktestRequest, PriceRequest, ProbabilityRequest
 from .._settings import Settings
 from .batch import Batch
 from .cache import SurfaceCache
@@ -30,26 +24,31 @@ from .surfaces import Surfaces
 class Pricer:
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self.settings = settings
-        url = settings.redis_url.get_secret_value() if settings.redis_url else ""
-        self.link = RedisLink(url, settings, metrics) if url else None
+        self.link = RedisLink(settings, metrics) if settings.redis_url else None
         self.executor: Executor
         if self.link and settings.executor == "celery":
-            from .._executors.celery_client import CeleryExecutor  # an optional extra
+            from .._executors.celery.client import CeleryExecutor  # an optional extra
 
-            self.executor = CeleryExecutor(url, settings, self.link)
+            self.executor = CeleryExecutor(settings, self.link)
         else:
             self.executor = LocalExecutor(settings, metrics)
         self.surfaces = Surfaces(SurfaceCache(settings, metrics, self.link), self.executor, metrics)
         self._backtests: Flights[bytes] = Flights(self.executor, metrics)
+        self._drain_ends: float | None = None
+
+    def begin_drain(self) -> float:
+        """The seconds left. Requests, and then the solves that nobody waits for, share them."""
+        self._drain_ends = self._drain_ends or time.monotonic() + self.settings.drain_timeout
+        return max(self._drain_ends - time.monotonic(), 0.0)
 
     async def stop(self) -> None:
         """Surfaces that nobody waits for are worth finishing only for a Redis that keeps them."""
         worth_it = self.link and not self.executor.stores_results
-        await self.surfaces.drain(self.settings.drain_timeout if worth_it else 0)
+        await self.surfaces.drain(self.begin_drain() if worth_it else 0)
         await self._backtests.drain(0)
         await self.executor.stop()
         if self.link:
-            await self.link.close()
+            self.link.close()
 
     async def quote(self, request: PriceRequest | ProbabilityRequest) -> dict[str, Any]:
         question = Question.of(request)
@@ -58,7 +57,7 @@ class Pricer:
         )
         return question.answer(found)
 
-    async def batch(self, items: Sequence[BatchItem | RejectedItem]) -> list[dict[str, Any]]:
+    async def batch(self, items: Sequence[object]) -> list[bytes]:
         # Enough solves at once to keep the workers busy. How many Celery has is not known here.
         workers = 16 if self.settings.executor == "celery" else self.settings.workers
         width = max(1, min(workers + 1, self.settings.max_queue))

@@ -16,8 +16,10 @@ from .orders import Order, order_for
 class Question:
     """A price or a probability to find. It has no `order` if the closed form answers it."""
 
-    request: PriceRequest | ProbabilityRequest
     contract: qhedge.Contract
+    spot: float
+    given: float  # the probability, or else the budget
+    is_budget: bool
     order: Order | None
 
     @classmethod
@@ -26,12 +28,13 @@ class Question:
         contract, pcpt, spot = request.contract(), request.pcpt_settings(), request.spot
         host.check_price("spot", spot)
         if isinstance(request, PriceRequest):
-            host.check_probability("probability", request.probability)
+            host.check_probability("probability", given := request.probability)
         else:
-            host.check_budget("budget", request.budget)
+            host.check_budget("budget", given := request.budget)
+        point = contract, spot, given, isinstance(request, ProbabilityRequest)
         method = host.choose_method(contract, request.method, pcpt)
         if method == "closed_form" or not contract.maturity:
-            return cls(request, contract, None)
+            return cls(*point, None)
         if pcpt and pcpt.spot_range:
             low, high = spot_range = pcpt.spot_range
             if not low <= spot <= high:
@@ -40,25 +43,18 @@ class Question:
                 )
         else:
             spot_range = host.range_around(contract, spot)
-        return cls(
-            request, contract, order_for(contract, method, request.accuracy, spot_range, (), pcpt)
-        )
+        return cls(*point, order_for(contract, method, request.accuracy, spot_range, (), pcpt))
 
     def answer(self, found: Found | None) -> dict[str, Any]:
         """The response body, given the surface that `order` asks for."""
         if not (found and self.order):
             return quote_body(self._by_closed_form(), "closed_form")
-        request, surface_id = self.request, self.order.id
+        surface_id = self.order.id
         surface = found.entry.scaled(surface_id.scales)
-        if isinstance(request, PriceRequest):
-            quote = surface.price(request.spot, request.probability)
-        else:
-            quote = surface.probability(request.spot, request.budget)
+        quote = (surface.probability if self.is_budget else surface.price)(self.spot, self.given)
         return quote_body(quote, surface.method, surface_id.text, found.cached)
 
     def _by_closed_form(self) -> qhedge.Quote[float]:
-        request, contract = self.request, self.contract
-        if isinstance(request, PriceRequest):
-            probability = request.probability
-            return qhedge.closed_form_price(contract, spot=request.spot, probability=probability)
-        return qhedge.closed_form_probability(contract, spot=request.spot, budget=request.budget)
+        if self.is_budget:
+            return qhedge.closed_form_probability(self.contract, spot=self.spot, budget=self.given)
+        return qhedge.closed_form_price(self.contract, spot=self.spot, probability=self.given)

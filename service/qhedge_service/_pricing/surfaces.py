@@ -1,6 +1,7 @@
 """Surfaces on demand: from the cache, or from the one solve that all who ask share."""
 
 import asyncio
+from contextlib import suppress
 
 from cachetools import TTLCache
 
@@ -9,7 +10,7 @@ from qhedge import QHedgeError, Surface
 from .._executors.executor import Executor, JobStatus
 from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError
-from .cache import Found, SurfaceCache
+from .cache import Entry, Found, SurfaceCache
 from .flights import Flight, Flights
 from .orders import Order, SurfaceId, surface_not_found
 
@@ -41,16 +42,13 @@ class Surfaces:
         key = surface_id.key
         if not (entry := self._cache.in_memory(key)):
             # In this order, a job that ends between two questions is seen by the later one.
-            try:
-                status, outage = await self._executor.status(key), None
-            except ProblemError as error:
-                status, outage = None, error
+            status = await self._executor.status(key)
             if status or self._flights.get(key):
                 return status or JobStatus("running", 1.0)
-            if not (entry := self._cache.in_memory(key) or await self._cache.in_redis(key)):
+            if not (entry := self._cache.in_memory(key) or await self._stored(key)):
                 if problem := self._failures.get(key):
                     return JobStatus("failed", problem=problem)
-                raise outage or surface_not_found()
+                raise surface_not_found()
         try:
             return entry.scaled(surface_id.scales)
         except QHedgeError:  # an id with made-up scales
@@ -71,12 +69,22 @@ class Surfaces:
     async def drain(self, seconds: float) -> None:
         await self._flights.drain(seconds)
 
+    async def _stored(self, key: str) -> Entry | None:
+        """An outage of Redis is no reason to call a surface unknown."""
+        try:
+            return await self._cache.in_redis(key)
+        except ProblemError:
+            if key not in self._failures:
+                raise
+        return None
+
     def _flight(self, order: Order) -> Flight[Found]:
         key = order.id.key
 
         async def fetch_or_solve(accepted: asyncio.Event) -> Found:
-            if entry := await self._cache.in_redis(key):
-                return Found(entry, cached=True)
+            with suppress(ProblemError):  # without Redis, it can still be solved
+                if entry := await self._cache.in_redis(key):
+                    return Found(entry, cached=True)
             self._metrics.misses.inc()
             self._failures.pop(key, None)
             try:

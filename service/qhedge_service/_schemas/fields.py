@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import (
@@ -84,11 +85,12 @@ class RequestSchema(Schema):
         }
         for key in [key for key in data if key not in cls._names][:10]:
             shown = key[:60].encode(errors="backslashreplace").decode()
-            tidy[shown] = UnknownField(advise(shown, sorted(cls._names)))
+            tidy[shown] = UnknownField(advise(shown, tuple(sorted(cls._names))))
         return tidy
 
 
-def advise(unknown: str, names: list[str]) -> str:
+@lru_cache(maxsize=1024)
+def advise(unknown: str, names: tuple[str, ...]) -> str:
     if meant := get_close_matches(unknown.lower(), names, 1):
         return f"did you mean {meant[0]}?"
     return f"use one of {', '.join(names)}"

@@ -12,6 +12,8 @@ from .fields import UnknownField
 
 MAX_DEPTH = 16
 MAX_CONTAINERS = 300_000
+MAX_KEYS = 1000  # of one object
+LARGE_BODY = 16_384  # bytes: more would keep the event loop for milliseconds
 _MAX_ERRORS = 20
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -24,7 +26,8 @@ def parse_json(body: bytes) -> Any:
             "body_too_large", f"the body holds more than {MAX_CONTAINERS} objects and arrays"
         )
     try:
-        data = _DECODER.decode(body.decode(json.detect_encoding(body)))
+        decoder = _YIELDING_DECODER if len(body) > LARGE_BODY else _DECODER
+        data = decoder.decode(body.decode(json.detect_encoding(body)))
     except ValueError as error:
         raise ProblemError("malformed_body", f"the body is not valid JSON: {error}") from None
     except RecursionError:
@@ -38,10 +41,10 @@ def validate(model: type[_Model], data: object) -> _Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise problem_of(error) from None
+        raise _problem_of(error) from None
 
 
-def problem_of(error: ValidationError) -> ProblemError:
+def _problem_of(error: ValidationError) -> ProblemError:
     details = error.errors(include_url=False)[:_MAX_ERRORS]
     code = "limit_exceeded" if details[0]["type"] == "too_long" else "invalid_input"
     return ProblemError.of_fields(code, [FieldError(_path(d), _message(d)) for d in details])
@@ -72,6 +75,8 @@ def _message(detail: ErrorDetails) -> str:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(pairs) > MAX_KEYS:
+        raise ProblemError("limit_exceeded", f"an object has more than {MAX_KEYS} keys")
     fields = dict(pairs)
     if len(fields) < len(pairs):
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
@@ -81,6 +86,12 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 _DECODER = json.JSONDecoder(object_pairs_hook=_object)
+# The decoder is compiled, and lets other threads run only when it calls a Python function.
+_YIELDING_DECODER = json.JSONDecoder(
+    object_pairs_hook=_object,
+    parse_float=lambda text: float(text),
+    parse_int=lambda text: int(text),
+)
 
 
 def _check_depth(data: object, allowed: int) -> None:

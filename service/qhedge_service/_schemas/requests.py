@@ -1,25 +1,15 @@
 """The bodies of the routes."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import (
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
-)
+from pydantic import BeforeValidator, ConfigDict, Field, WrapValidator
 from pydantic_core import PydanticKnownError
 from typing_extensions import TypeAliasType
 
 from qhedge._host import MAX_TIMES
 
-from .._problems import ProblemError
 from .contract import ContractRequest, SpotRange
 from .fields import Count, Number, Numbers, RequestSchema
-from .parsing import problem_of
 
 MAX_BATCH_ITEMS = 10_000
 MAX_QUERY_POINTS = 250_000
@@ -59,14 +49,14 @@ class ProbabilityRequest(ContractRequest):
     """The capital at hand, in the spot's currency; 0 or more."""
 
 
-def _usable_id(value: object) -> str | int | None:
+def usable_id(value: object) -> str | int | None:
     if isinstance(value, str) and len(value) <= _MAX_ID_LENGTH:
         return value if value.encode(errors="replace").decode() == value else None
     return value if type(value) is int and abs(value) < 2**63 else None
 
 
 def _check_id(value: object) -> object:
-    if _usable_id(value) is None:
+    if usable_id(value) is None:
         raise ValueError(f"must be an integer, or text of at most {_MAX_ID_LENGTH} characters")
     return value
 
@@ -81,22 +71,6 @@ class BatchItem(PriceRequest):
     """Your own label, returned with the result."""
 
 
-@dataclass(frozen=True, slots=True)
-class RejectedItem:
-    """Takes the place of an item that fails validation, so that the others are still priced."""
-
-    id: str | int | None
-    problem: ProblemError
-
-
-def _fail_alone(item: object, check: ValidatorFunctionWrapHandler) -> object:
-    try:
-        return check(item)
-    except ValidationError as error:
-        label = _usable_id(item.get("id")) if isinstance(item, dict) else None
-        return RejectedItem(label, problem_of(error))
-
-
 def _at_most(limit: int) -> BeforeValidator:
     """Refuses a long list before any of its entries is looked at."""
 
@@ -109,6 +83,10 @@ def _at_most(limit: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+# By the batch, one item at a time. SkipValidation would lose the item's name in the schema.
+_VALIDATED_LATER = WrapValidator(lambda item, _: item)
+
+
 class BatchRequest(RequestSchema):
     """Many price requests. A bad item fails alone."""
 
@@ -117,7 +95,7 @@ class BatchRequest(RequestSchema):
     )
 
     items: Annotated[
-        list[Annotated[BatchItem, WrapValidator(_fail_alone)]],
+        list[Annotated[BatchItem, _VALIDATED_LATER]],
         Field(max_length=MAX_BATCH_ITEMS),
         _at_most(MAX_BATCH_ITEMS),
     ]

@@ -245,3 +245,5 @@ class Health(Schema):
     """The release of qhedge."""
     redis: Literal["up", "down", "unused"]
     """Whether the shared cache answered when it was last needed."""
+    workers: dict[str, int] | None = None
+    """From /readyz: the worker processes that are alive, by lane."""

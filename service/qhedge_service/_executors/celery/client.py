@@ -1,0 +1,142 @@
+"""The executor of an API replica whose jobs run on Celery workers."""
+
+import asyncio
+import json
+import time
+from contextlib import suppress
+from functools import partial
+
+from kombu.exceptions import KombuError
+from redis import Redis, RedisError
+
+from qhedge._host import SOLVER_VERSION
+
+from ..._problems import ProblemError
+from ..._redis.connection import FAULTS, check_writable
+from ..._redis.link import RedisLink
+from ..._settings import Settings
+from ..executor import MAX_ATTEMPTS, JobStatus, overloaded
+from ..jobs import LANES, Job, Lane
+from . import roster
+from .app import TASK, make_app
+
+_RECORD_SECONDS = 3600
+_TICKET_SECONDS = 5
+
+# Atomic, so that among replicas one alone starts a job, and a burst cannot overfill the queue.
+# Returns 1 for a new job, 0 for one that is done or under way, and -1 if the queue is full.
+_SUBMIT = """
+local result, record, waiting, queue = unpack(KEYS)
+local key, spec, limit, records, record_seconds, tickets, ticket_seconds = unpack(ARGV)
+if redis.call('exists', result) == 1 then return 0 end
+if redis.call('hexists', record, 'job') == 1 and redis.call('hexists', record, 'problem') == 0 then
+    return 0
+end
+local function is_full() return redis.call('zcard', waiting) >= tonumber(limit) end
+redis.call('zrem', waiting, key)
+if is_full() then
+    -- A job whose record is gone, or whose message is, waits for nothing.
+    local no_messages = redis.call('llen', queue) == 0
+    for _, other in ipairs(redis.call('zrange', waiting, 0, -1)) do
+        local lost = no_messages and redis.call('exists', tickets .. other) == 0
+        if lost or redis.call('exists', records .. other) == 0 then
+            redis.call('zrem', waiting, other)
+        end
+    end
+    if is_full() then return -1 end
+end
+redis.call('zadd', waiting, redis.call('time')[1] + record_seconds, key)
+redis.call('del', record)
+redis.call('hset', record, 'job', spec, 'queue', queue)
+redis.call('expire', record, record_seconds)
+redis.call('set', tickets .. key, 1, 'ex', ticket_seconds)
+return 1
+"""
+
+
+class CeleryExecutor:
+    stores_results = True
+
+    def __init__(self, settings: Settings, link: RedisLink) -> None:
+        self._settings, self._link, self._keys = settings, link, link.keys
+        self._app = make_app(settings, settings.redis_timeout)
+
+    async def start(self) -> None:
+        """Nothing to start: the API comes up whether or not the broker has."""
+
+    async def stop(self) -> None:
+        await asyncio.to_thread(self._app.close)
+
+    async def submit(self, job: Job) -> bool:
+        outcome = await self._link.run(partial(self._submit, job))
+        if outcome < 0:
+            raise overloaded()
+        return bool(outcome)
+
+    async def result(self, job: Job) -> bytes:
+        """A job whose record or result is evicted is submitted again."""
+        started, name = time.monotonic(), self._keys.result(job.key)
+        for attempt in range(MAX_ATTEMPTS):
+            if attempt:
+                await self.submit(job)
+            while status := await self.status(job.key):
+                if status.problem:
+                    raise status.problem
+                await asyncio.sleep(min(0.005 + (time.monotonic() - started) / 20, 0.25))
+            if isinstance(data := await self._link.run(lambda redis: redis.get(name)), bytes):
+                return data
+        raise ProblemError("unavailable", "Redis keeps evicting the job; give it more memory")
+
+    async def status(self, key: str) -> JobStatus | None:
+        """Also revives a job that nobody is working on."""
+        return await self._link.run(partial(self._status, key))
+
+    async def workers(self) -> dict[Lane, int]:
+        return await self._link.run(self._workers)
+
+    def _submit(self, job: Job, redis: Redis) -> int:
+        keys, limit = self._keys, max(self._settings.max_queue, 1)
+        queue = keys.queue(job.lane, SOLVER_VERSION)
+        names = keys.result(job.key), keys.record(job.key), keys.waiting(job.lane), queue
+        lapsing = keys.record(""), _RECORD_SECONDS, keys.ticket(""), _TICKET_SECONDS
+        outcome = int(redis.eval(_SUBMIT, len(names), *names, job.key, job.spec, limit, *lapsing))
+        if outcome > 0:
+            self._send(redis, job.key, queue)
+        return outcome
+
+    def _status(self, key: str, redis: Redis) -> JobStatus | None:
+        keys, reads = self._keys, redis.pipeline(transaction=False)
+        reads.hmget(keys.record(key), ["queue", "lane", "problem"])
+        reads.mget(keys.lease(key), keys.ticket(key))
+        (queue, old_lane, problem), (progress, ticket) = reads.execute()
+        if problem:
+            return JobStatus("failed", problem=ProblemError.from_dict(json.loads(problem)))
+        if not (queue or old_lane):
+            return None
+        if progress:
+            return JobStatus("running", float(progress))
+        if (
+            queue
+            and not ticket
+            and redis.set(keys.ticket(key), 1, nx=True, ex=_TICKET_SECONDS)
+            # Messages cannot be evicted, so repeats must not pile up while no worker takes them.
+            and redis.llen(queue) <= 2 * self._settings.max_queue
+        ):
+            self._send(redis, key, queue.decode())
+        return JobStatus("queued")
+
+    def _workers(self, redis: Redis) -> dict[Lane, int]:
+        check_writable(redis, self._keys)
+        nodes = {lane: roster.alive(redis, self._keys, lane) for lane in LANES}
+        return {
+            lane: sum(node.processes for node in found if node.solver_version >= SOLVER_VERSION)
+            for lane, found in nodes.items()
+        }
+
+    def _send(self, redis: Redis, key: str, queue: str) -> None:
+        try:
+            self._app.send_task(TASK, [key], queue=queue)
+        except (KombuError, *FAULTS) as error:
+            with suppress(*FAULTS):
+                redis.delete(self._keys.ticket(key))
+            raise RedisError from error

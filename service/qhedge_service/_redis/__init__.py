@@ -1,0 +1,1 @@
+"""Redis: how to connect, what the keys are called, and how the API outlives its faults."""

@@ -1,0 +1,44 @@
+"""A rolling upgrade: the released main and this one share a Redis."""
+
+import time
+
+import pytest
+
+from tests.service.bodies import CONTRACT, ONE_RATE, cold, right_price
+from tests.service.faults import outcome
+
+from .released import check_out
+
+pytestmark = pytest.mark.tooling
+
+
+def test_both_releases_price_and_an_old_worker_takes_no_new_job(cluster, redis_server, tmp_path):
+    released = {"variables": check_out(tmp_path)}
+    old_api, old_worker = cluster.replica(**released), cluster.worker(**released)
+    stored = right_price(old_api)
+    assert "qhedge_workers" not in old_api.get("/metrics").text
+
+    # The old replica is asked about a new job whose message is overdue, and must not revive it.
+    new_api = cluster.replica()
+    assert new_api.get("/readyz").status_code == 503
+    path = new_api.post("/v1/surfaces", json=cold(CONTRACT)).headers["location"]
+    for _ in range(20):
+        redis_server.client.delete(f"qhedge:ticket:surface:{path[-64:-32]}")
+        old_api.get(path)
+        time.sleep(0.05)
+    assert new_api.get(path).json()["status"] == "queued"
+
+    cluster.worker()
+    assert outcome(new_api, path)["status"] == "ready"
+    right_price(new_api)
+    assert len(old_worker.events("solved")) == 1
+
+    old_worker.kill()
+    right_price(old_api)
+    one_rate = old_api.ok("/v1/surfaces", {name: ONE_RATE[name] for name in CONTRACT})
+    query = {"spots": [30], "probabilities": [0.8]}
+    assert old_api.ok(f"/v1/surfaces/{one_rate['id']}/query", query)["prices"] == [
+        pytest.approx(new_api.ok("/v1/price", ONE_RATE)["price"], abs=3e-4)
+    ]
+    answer = new_api.ok(f"/v1/surfaces/{stored['surface_id']}/query", query)
+    assert answer["prices"] == [pytest.approx(stored["price"], rel=1e-12)]

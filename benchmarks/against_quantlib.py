@@ -38,6 +38,13 @@ def ratios() -> Iterator[Ratio]:
     measured = f"{duration(ours)} against {duration(theirs)}"
     yield Ratio("10,000 prices and hedges: speed-up", measured, theirs / ours, at_least=10)
 
+    one_rate = contract_of(CASES["one-rate-paper-put"])
+    spots, probabilities = random.uniform(20, 45, 100_000), random.uniform(0.6, 1, 100_000)
+    exact = partial(q.closed_form_price, one_rate, spot=spots, probability=probabilities)
+    ours, theirs = in_turns(exact, loop, rounds=5)
+    measured = f"{duration(ours)} against {duration(theirs)}"
+    yield Ratio("100,000 closed forms: speed-up", measured, theirs / ours, at_least=10)
+
 
 def _put(spot: QuantLib.SimpleQuote, make_engine) -> QuantLib.VanillaOption:
     today, days = QuantLib.Date(4, 1, 2027), QuantLib.Actual365Fixed()

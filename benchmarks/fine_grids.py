@@ -1,21 +1,35 @@
-"""Reference prices for the sweep: the dual equation on much finer grids, read without a table."""
+"""References for the sweep: the dual equation on much finer grids, read without a table."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from qhedge import Contract
 from qhedge._dual.effort import EFFORTS
 from qhedge._dual.problem import Grids, Problem
 from qhedge._dual.refine import refine
 from qhedge._model import Model
 from qhedge._payoff import natural_scales, to_natural_units
 from qhedge._types import no_progress
-from tests.contracts import random_contract
+from tests.contracts import COLLAR, random_contract, structured_contract
 
 CACHE = Path("build/fine-grids")
 REFINEMENT, MAX_WORK = 3.5, 4.5e8  # of the grid that "standard" settles on
 SHARES = np.array([0.03, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 0.9998])
+FAMILIES = {"plain": random_contract, "structured": structured_contract, "collar": lambda _: COLLAR}
+
+
+class Case(NamedTuple):
+    family: str
+    seed: int
+
+    def __str__(self) -> str:
+        return f"{self.family}-{self.seed}"
+
+    @property
+    def contract(self) -> Contract:
+        return FAMILIES[self.family](self.seed)
 
 
 class Reference(NamedTuple):
@@ -27,20 +41,21 @@ class Reference(NamedTuple):
     uncertainties: np.ndarray
     full_prices: np.ndarray
     on_ridge: np.ndarray
+    shares: np.ndarray
 
 
-def reference(seed: int) -> Reference:
+def reference(case: Case) -> Reference:
     """Cached under build/. Delete that after changing the contracts or fixing the scheme."""
-    path = CACHE / f"{seed}.npz"
+    path = CACHE / f"{case}.npz"
     if not path.exists():
         CACHE.mkdir(parents=True, exist_ok=True)
-        np.savez(path, **_compute(seed)._asdict())
+        np.savez(path, **_compute(case)._asdict())
     with np.load(path) as stored:
         return Reference(**stored)
 
 
-def _compute(seed: int) -> Reference:
-    contract, random = random_contract(seed), np.random.default_rng(seed)
+def _compute(case: Case) -> Reference:
+    contract, random = case.contract, np.random.default_rng(case.seed)
     model = Model.of(contract.market, contract.maturity)
     spot_scale, value_scale = natural_scales(contract.payoff)
     problem = Problem(to_natural_units(contract.payoff), model, 0.0, 2e-6)
@@ -53,18 +68,20 @@ def _compute(seed: int) -> Reference:
     resolution = refine(problem, EFFORTS["standard"], no_progress).resolution.times(REFINEMENT)
     while grids.at(resolution).work > MAX_WORK:
         resolution = resolution.times(0.97)
-    ratios, coarser = (
-        grids.solve(resolution.times(factor), no_progress).curves(w).prices(shares)
-        for factor in (1, 1 / 1.5)
+    fine, coarser = (
+        grids.solve(resolution.times(factor), no_progress).curves(w) for factor in (1, 1 / 1.5)
     )
-    change = np.abs(ratios - coarser)
+    ratios = fine.prices(shares)
+    change = np.abs(ratios - coarser.prices(shares))
+    spots = spot_scale * np.exp(model.deviation * w)[:, None]
     on_ridge = (grids.frame.ridge_chance(w)[:, None] > 0.05 * paying) | (model.friction > 1)
     columns = np.broadcast_arrays(
-        spot_scale * np.exp(model.deviation * w)[:, None],
+        spots,
         probabilities,
         full * ratios,
         full * (change / 2 + ratios * problem.full_error(w)[:, None]),
         full,
         on_ridge,
+        full * fine.exposures(shares) / (model.deviation * spots),
     )
     return Reference(*(column[probabilities <= 0.9999] for column in columns))

@@ -11,11 +11,11 @@ from scipy.signal import find_peaks
 from tqdm import tqdm
 
 import qhedge as q
-from tests.contracts import one_rate_markets, random_contract, spots_around
+from tests.contracts import one_rate_markets, spots_around
 from tests.oracles.binomial import extrapolated_prices
 from tests.references import CASES, contract_of
 
-from .fine_grids import reference
+from .fine_grids import Case, reference
 from .report import duration, table
 
 TARGETS = {"fast": (2e-3, 1e-2), "standard": (1e-4, 2e-3), "high": (2e-5, 5e-4)}
@@ -25,7 +25,7 @@ NEGLIGIBLE = 1e-4  # a millionth of the strike
 class Outcome(NamedTuple):
     """One contract's points. Errors are net of the reference's own uncertainty."""
 
-    seed: int
+    case: Case
     seconds: float
     size: int
     turns: int
@@ -36,28 +36,28 @@ class Outcome(NamedTuple):
     estimates: np.ndarray
     below_bound: np.ndarray
     above_bound: np.ndarray
+    hedge_gaps: np.ndarray
+    hedge_estimates: np.ndarray
 
 
-def measure(seed: int, accuracy: str) -> Outcome | None:
+def measure(case: Case, accuracy: str) -> Outcome | None:
     """None if the solver refuses the contract."""
-    contract, true = random_contract(seed), reference(seed)
+    contract, true = case.contract, reference(case)
     started = time.process_time()
     try:
-        surface = q.solve(contract, accuracy=accuracy)
+        surface = q.solve(contract, method="dual", accuracy=accuracy)
     except q.SolveError:
         return None
     seconds = time.process_time() - started
     quotes = surface.price(true.spots, true.probabilities)
+    points = {"spot": true.spots, "probability": true.probabilities}
     bounds = [
-        [
-            q.closed_form_price(replace(contract, market=market), spot=spot, probability=p).price
-            for spot, p in zip(true.spots, true.probabilities, strict=True)
-        ]
+        q.closed_form_price(replace(contract, market=market), **points).price
         for market in one_rate_markets(contract.market)
     ]
     gaps = np.abs(quotes.price - np.maximum(true.prices, np.max(bounds, axis=0)))
     return Outcome(
-        seed,
+        case,
         seconds,
         len(surface.to_bytes()),
         most_turns(contract, surface),
@@ -68,16 +68,20 @@ def measure(seed: int, accuracy: str) -> Outcome | None:
         quotes.error_estimate,
         np.max(bounds, axis=0) - quotes.price,
         quotes.price - true.probabilities * quotes.full_hedge_price,
+        np.abs(quotes.shares - true.shares),
+        quotes.hedge.error_estimate,
     )
 
 
 def most_turns(contract: q.Contract, surface: q.Surface) -> int:
     """Of a hedge or a delta, along the spot or p. A turn counts from 2% of the largest value."""
-    spots = spots_around(contract, np.linspace(-2.5, 2.5, 601))
+    middle = np.sqrt(np.prod(surface.spot_range))
+    spots = spots_around(contract, np.linspace(-2.5, 2.5, 601), middle)
     along_spot = surface.price(spots, [[0.7], [0.9], [0.99]])
     along_p = surface.price(spots[[180, 300, 420], None], np.linspace(0.001, 0.999, 3000))
     counts = []
     for curves in (along_spot.shares, along_spot.delta, along_p.shares, along_p.delta):
+        curves = np.nan_to_num(curves)
         least = max(0.02 * np.abs(curves).max(), 1e-4)
         for curve in curves:
             counts.append(sum(len(find_peaks(y, prominence=least)[0]) for y in (curve, -curve)))
@@ -87,7 +91,7 @@ def most_turns(contract: q.Contract, surface: q.Surface) -> int:
 def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
     outcomes = [outcome for outcome in results if outcome]
     columns = list(zip(*outcomes, strict=True))[4:]
-    ridge, full, gaps, errors, estimates, below, above = map(np.concatenate, columns)
+    ridge, full, gaps, errors, estimates, below, above, *hedges = map(np.concatenate, columns)
 
     def allowed(outcome: Outcome) -> np.ndarray:
         smooth_target, ridge_target = TARGETS[accuracy]
@@ -96,7 +100,7 @@ def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
 
     limits = np.concatenate([allowed(outcome) for outcome in outcomes])
     passed, warned = errors <= limits, estimates > limits
-    missed = [outcome.seed for outcome in outcomes if np.any(outcome.errors > allowed(outcome))]
+    missed = [outcome.case for outcome in outcomes if np.any(outcome.errors > allowed(outcome))]
     shares = np.where(errors > NEGLIGIBLE, errors / full, 0.0)
     turns = np.array([outcome.turns for outcome in outcomes])
     times = np.percentile([outcome.seconds for outcome in outcomes], [50, 90, 100])
@@ -110,19 +114,21 @@ def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
         "estimate covers the error": f"{np.mean(estimates >= errors):.2%}",
         "estimate under a third of the error": f"{np.sum(3 * estimates < errors)} points",
         "median estimate / error": f"{np.median(estimates / (gaps + 1e-300)):.1f}",
+        "hedge's estimate covers its gap": f"{np.mean(hedges[1] >= hedges[0]):.2%}",
+        "median of that estimate / gap": f"{np.median(hedges[1] / (hedges[0] + 1e-300)):.1f}",
         "below a one-rate price by over 1e-6 of the strike": f"{np.sum(below > NEGLIGIBLE)} points",
         "below it by more than the estimate": f"{np.sum(below > estimates + 1e-12)} points",
         "above p·V": f"{np.sum(above > 1e-12 * full)} points",
         "contracts whose hedge or delta turns over 4 times": f"{sum(turns > 4)}",
         "solve: median, 90%, longest": ", ".join(map(duration, times)),
         "largest surface": f"{max(outcome.size for outcome in outcomes) / 1e3:.0f} kB",
-        "seeds that miss": " ".join(map(str, missed)),
+        "contracts that miss": " ".join(map(str, missed)),
     }
 
 
-def against_oracle(seed: int) -> tuple[float, float]:
+def against_oracle(case: Case) -> tuple[float, float]:
     """At the strike: the largest gap to the binomial programme, and that programme's last step."""
-    contract, probabilities = random_contract(seed), np.array([0.6, 0.8, 0.95])
+    contract, probabilities = case.contract, np.array([0.6, 0.8, 0.95])
     quotes = q.solve(contract).price(100.0, probabilities)
     prices, step = extrapolated_prices(contract, 100.0, probabilities, steps=160)
     full = max(quotes.full_hedge_price[0], NEGLIGIBLE)
@@ -138,13 +144,18 @@ def against_references(name: str) -> list[object]:
     return [name, case["kind"], *(f"{share:.1e}" for share in (*errors, case["uncertainty"]))]
 
 
-def usable_seeds(pool: ProcessPoolExecutor, first: int, count: int) -> list[int]:
+def usable(pool: ProcessPoolExecutor, family: str, first: int, count: int) -> list[Case]:
     """A contract that is almost sure to pay nothing has no point to compare, and is passed over."""
-    seeds = range(first, first + count)
-    references = tqdm(pool.map(reference, seeds), "fine grids", count)
-    usable = [seed for seed, true in zip(seeds, references, strict=True) if len(true.spots)]
-    missing = count - len(usable)
-    return usable + (usable_seeds(pool, seeds.stop, missing) if missing else [])
+    cases = [Case(family, seed) for seed in range(first, first + count)]
+    references = tqdm(pool.map(reference, cases), "fine grids", count)
+    found = [case for case, true in zip(cases, references, strict=True) if len(true.spots)]
+    missing = count - len(found)
+    return found + (usable(pool, family, first + count, missing) if missing else [])
+
+
+def draw(pool: ProcessPoolExecutor, first: int, count: int) -> list[Case]:
+    """This many plain contracts, and a tenth as many ladders, notes and collars."""
+    return usable(pool, "plain", first, count) + usable(pool, "structured", first, count // 10)
 
 
 def main() -> None:
@@ -158,18 +169,18 @@ def main() -> None:
     options = parser.parse_args()
 
     with ProcessPoolExecutor() as pool:
-        seeds = usable_seeds(pool, options.first_seed, options.contracts)
+        cases = [*draw(pool, options.first_seed, options.contracts), Case("collar", 5000)]
         names = [name for name, case in CASES.items() if case["kind"] != "exact"]
         header = ["case", "kind", *TARGETS, "its uncertainty"]
         table("Against the reference prices, / V", header, [*pool.map(against_references, names)])
         columns = {}
         for accuracy in options.accuracy:
-            results = pool.map(measure, seeds, [accuracy] * len(seeds))
-            columns[accuracy] = summarise(accuracy, list(tqdm(results, accuracy, len(seeds))))
+            results = pool.map(measure, cases, [accuracy] * len(cases))
+            columns[accuracy] = summarise(accuracy, list(tqdm(results, accuracy, len(cases))))
         names = next(iter(columns.values()))
         rows = [[name, *(column[name] for column in columns.values())] for name in names]
         table("Against finer grids", ["", *columns], rows)
-        if sample := seeds[: options.oracle]:
+        if sample := cases[: options.oracle]:
             pairs = np.array(list(tqdm(pool.map(against_oracle, sample), "oracle", len(sample))))
             rows = [
                 [name, *(f"{share:.1e}" for share in np.percentile(shares, [50, 90, 100]))]

@@ -9,6 +9,15 @@ import qhedge as q
 
 PAPER_MARKET = q.Market(volatility=0.25, drift=0.05, lending_rate=0.0, borrowing_rate=0.05)
 PAPER_PUT = q.Contract(q.put(30), 1.0, PAPER_MARKET)
+DESK_MARKET = q.Market(
+    volatility=0.2,
+    drift=0.07,
+    lending_rate=0.04,
+    borrowing_rate=0.045,
+    dividend_yield=0.015,
+    short_fee=0.003,
+)
+COLLAR = q.Contract(q.stock() + q.put(90) - q.call(110), 1.0, DESK_MARKET)
 
 # Each takes strikes a < 100 < b.
 PAYOFFS = {
@@ -48,6 +57,24 @@ def random_contract(seed, *, frictions=True, max_friction=4.0):
     gap = math.exp(min(random.uniform(0.3, 1.2) * volatility * math.sqrt(maturity), 1.0))
     payoff = list(PAYOFFS.values())[seed % len(PAYOFFS)](100 / gap, 100 * gap)
     return q.Contract(payoff, maturity, market)
+
+
+def structured_contract(seed):
+    """A ladder or a note of 6 to 20 legs, or a collar. Every fourth market has one rate."""
+    plain = random_contract(seed, frictions=seed % 4 > 0)
+    random = np.random.default_rng([seed, 1000])
+    deviation = plain.market.volatility * math.sqrt(plain.maturity)
+    reach, rungs = min(random.uniform(0.7, 1.5) * deviation, 1.0), random.integers(5, 20)
+    strikes = (100 * np.exp(np.linspace(-reach, reach, rungs))).tolist()
+    if seed % 5 == 0:
+        payoff = q.stock() + q.put(strikes[1]) - q.call(strikes[-2])
+    elif seed % 5 < 3:
+        coupon = random.uniform(1, 5)
+        payoff = q.portfolio([q.cash(90), *(q.digital_call(k, coupon) for k in strikes)])
+    else:  # a protected principal, whose participation changes at each strike
+        changes = np.diff(random.uniform(0, 1.5, rungs), prepend=0).tolist()
+        payoff = q.portfolio([q.cash(90), *map(q.call, strikes, changes)])
+    return q.Contract(payoff, plain.maturity, plain.market)
 
 
 def one_rate_markets(market):

@@ -8,14 +8,15 @@ The names below are the whole public interface. Modules that start with an under
 """
 
 from ._backtest import Backtest, backtest
-from ._closed_form import closed_form_price, closed_form_probability
+from ._closed_form.quotes import closed_form_price, closed_form_probability
 from ._contract import Contract
+from ._dates import years_between
 from ._errors import InvalidInputError, LimitError, QHedgeError, SolveError
 from ._market import Market
 from ._payoff import Payoff, call, cash, digital_call, digital_put, portfolio, put, stock
 from ._pcpt.driver import Driver
 from ._pcpt.settings import Pcpt
-from ._quote import Quote
+from ._quote import Hedge, Quote
 from ._replication import replication_price
 from ._solve import solve
 from ._surface.surface import Surface
@@ -25,6 +26,7 @@ __all__ = [
     "Backtest",
     "Contract",
     "Driver",
+    "Hedge",
     "InvalidInputError",
     "LimitError",
     "Market",
@@ -46,4 +48,5 @@ __all__ = [
     "replication_price",
     "solve",
     "stock",
+    "years_between",
 ]

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._closed_form import closed_form_price
+from ._closed_form.quotes import closed_form_price
 from ._contract import Contract
 from ._errors import InvalidInputError, LimitError, check_price, check_probability, check_range
+from ._inputs import instance, number, whole_number
 from ._payoff import natural_scales
 from ._pcpt.settings import Pcpt
 from ._plan import choose_method, make_plan, range_around
@@ -74,6 +75,12 @@ def backtest(
     stock earns dividends or pays the short fee. `shortfall_tolerance` is an amount of money, and
     defaults to 1% of the payoff's size: for a put, of strike * quantity.
     """
+    instance("contract", contract, Contract)
+    spot, probability = number("spot", spot), number("probability", probability)
+    paths, rebalances = whole_number("paths", paths), whole_number("rebalances", rebalances)
+    seed = whole_number("seed", seed)
+    if shortfall_tolerance is not None:
+        shortfall_tolerance = number("shortfall_tolerance", shortfall_tolerance)
     check_backtest(contract, spot, probability, paths, rebalances, seed, shortfall_tolerance)
     progress = progress or no_progress
     method = choose_method(contract, method, pcpt)
@@ -183,7 +190,9 @@ class _Hedges:
         while waiting.any():
             low, high = spot_range = range_around(rest, float(spots[waiting.argmax()]))
             if spot_range not in self._surfaces:
-                self._surfaces[spot_range] = solve(rest, accuracy="fast", spot_range=spot_range)
+                self._surfaces[spot_range] = solve(
+                    rest, method="dual", accuracy="fast", spot_range=spot_range
+                )
             here = waiting & (spots >= low) & (spots <= high)
             here[waiting.argmax()] = True
             inside = np.clip(spots[here], low, high)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._errors import InvalidInputError, check_range
+from ._inputs import instance, number
 from ._market import Market
 from ._payoff import Payoff, negative_ranges
 
@@ -20,7 +21,9 @@ class Contract:
     market: Market
 
     def __post_init__(self) -> None:
-        check_maturity(self.maturity)
+        instance("payoff", self.payoff, Payoff)
+        instance("market", self.market, Market)
+        object.__setattr__(self, "maturity", checked_maturity(self.maturity))
         if ranges := negative_ranges(self.payoff):
             where = " and ".join(
                 f"above {low:g}" if math.isinf(high) else f"between {low:g} and {high:g}"
@@ -31,11 +34,11 @@ class Contract:
             )
 
 
-def check_maturity(maturity: float) -> None:
-    check_range("maturity", maturity, 0.0, MAX_MATURITY)
+def checked_maturity(maturity: object) -> float:
+    check_range("maturity", years := number("maturity", maturity), 0.0, MAX_MATURITY)
+    return years
 
 
 def contract_from_dict(data: dict[str, Any]) -> Contract:
     """The inverse of dataclasses.asdict, also after a trip through JSON."""
-    payoff = Payoff(**{name: tuple(values) for name, values in data["payoff"].items()})
-    return Contract(payoff, data["maturity"], Market(**data["market"]))
+    return Contract(Payoff(**data["payoff"]), data["maturity"], Market(**data["market"]))

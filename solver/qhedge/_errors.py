@@ -82,5 +82,5 @@ def check_probability(field: str, value: float) -> None:
 
 
 def check_choice(field: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
+    if not (isinstance(value, str) and value in choices):
         raise InvalidInputError(field, f"must be one of {', '.join(choices)}, got {value!r}")

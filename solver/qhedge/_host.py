@@ -1,13 +1,17 @@
 """What the service needs beyond the public names. It imports nothing else that is private."""
 
 from dataclasses import replace
+from typing import Any
 
 from ._backtest import MAX_PATH_STEPS, MAX_PATHS, MAX_REBALANCES, check_backtest
 from ._contract import Contract, contract_from_dict
+from ._dates import DayCount, moment
 from ._errors import check_budget, check_price, check_probability
 from ._payoff import Payoff, natural_scales, rescale, to_natural_units
 from ._pcpt.settings import MAX_CONTROLS, Interpolation
 from ._plan import MAX_TIMES, choose_method, make_plan, range_around
+from ._solve import solve
+from ._surface.storage import encode
 from ._surface.surface import Surface
 from ._types import Accuracy, Method, Progress
 
@@ -19,6 +23,7 @@ __all__ = [
     "MAX_TIMES",
     "SOLVER_VERSION",
     "Accuracy",
+    "DayCount",
     "Interpolation",
     "Method",
     "Progress",
@@ -30,13 +35,15 @@ __all__ = [
     "choose_method",
     "contract_from_dict",
     "make_plan",
+    "moment",
     "natural_scales",
     "range_around",
     "rescaled",
+    "solve_in_format_2",
     "unit_contract",
 ]
 
-SOLVER_VERSION = 2
+SOLVER_VERSION = 3
 """Part of every cache key. Raise it when a solve's numbers change."""
 
 
@@ -65,6 +72,12 @@ def rescaled(surface: Surface, spot_scale: float, value_scale: float) -> Surface
             spot_range=(max(low, 1e-100), min(high, 1e100)),
         )
     )
+
+
+def solve_in_format_2(contract: Contract, *, method: Method, **arguments: Any) -> bytes:
+    """For replicas of release 0.1, which read no later format, and no surface without tiles."""
+    tabulated = "dual" if method == "closed_form" else method
+    return encode(solve(contract, method=tabulated, **arguments)._contents, version=2)
 
 
 def _as_typed(value: float) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ._errors import InvalidInputError, check_decimal
+from ._inputs import number
 
 MAX_VOLATILITY = 5.0
 MIN_RATE, MAX_RATE = -0.25, 1.0
@@ -36,9 +37,9 @@ class Market:
     ) -> None:
         if borrowing_rate is None:
             borrowing_rate = lending_rate
-        if not volatility > 0:
+        if not (volatility := number("volatility", volatility)) > 0:
             raise InvalidInputError("volatility", f"must be positive, got {volatility:g}")
-        for name, value, low, high in (
+        for name, given, low, high in (
             ("volatility", volatility, 1e-12, MAX_VOLATILITY),
             ("drift", drift, -MAX_RATE, MAX_RATE),
             ("lending_rate", lending_rate, MIN_RATE, MAX_RATE),
@@ -46,13 +47,14 @@ class Market:
             ("dividend_yield", dividend_yield, -MAX_RATE, MAX_RATE),
             ("short_fee", short_fee, 0.0, MAX_RATE),
         ):
-            if not low <= value <= high:
+            if not low <= (value := number(name, given)) <= high:
                 check_decimal(name, value, low, high)
             object.__setattr__(self, name, value + 0.0)
-        if borrowing_rate < lending_rate:
+        if self.borrowing_rate < self.lending_rate:
             raise InvalidInputError(
                 "borrowing_rate",
-                f"must be at least lending_rate ({lending_rate:g}), got {borrowing_rate:g}",
+                f"must be at least lending_rate ({self.lending_rate:g}), "
+                f"got {self.borrowing_rate:g}",
             )
 
     @property

@@ -14,7 +14,7 @@ state-price density is  exp(-discount(tilt) - tilt * w - tilt**2 / 2).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ._errors import LimitError
 from ._market import Market
@@ -67,6 +67,20 @@ class Model:
     def with_tilt(self, tilt: float) -> "Model":
         """The one-rate market with this tilt."""
         return Model(self.deviation, self.log_drift, self.discount(tilt), tilt, tilt, tilt)
+
+    def corner_markets(self, *, in_debt: bool = False) -> list["Model"]:
+        """The one-rate markets of `corners`.
+
+        A hedge whose wealth is negative can also be short and borrow at once. That market has the
+        borrowing rate and the fee, so it is the only one that its tilt does not name.
+        """
+        markets = [self.with_tilt(tilt) for tilt in self.corners]
+        if in_debt and len(markets) == 3:
+            tilt = self.borrowing_tilt + self.shorting_tilt - self.lending_tilt
+            markets.append(
+                replace(self.with_tilt(tilt), lending_discount=markets[0].lending_discount)
+            )
+        return markets
 
     def check_grid_limits(self) -> None:
         """Refuse a market that no grid of ours resolves. The closed form needs none of this."""

@@ -44,10 +44,10 @@ def chance_of_paying(payoff: Payoff, log_medians: Array, deviation: float) -> Ar
     return sum(masses, np.zeros_like(log_medians))
 
 
-def one_rate_price(payoff: Payoff, model: Model, tilt: float, log_spots: Array) -> Array:
-    """The Black-Scholes price in the one-rate market with this tilt."""
-    log_medians = log_spots + model.log_drift - tilt * model.deviation
-    return math.exp(-model.discount(tilt)) * expectation(payoff, log_medians, model.deviation)
+def one_rate_price(payoff: Payoff, market: Model, log_spots: Array) -> Array:
+    """The Black-Scholes price in a one-rate market."""
+    log_medians = log_spots + market.log_drift - market.lending_tilt * market.deviation
+    return math.exp(-market.lending_discount) * expectation(payoff, log_medians, market.deviation)
 
 
 def log_costs(stretch: Stretch, w: Array) -> Array:

@@ -4,12 +4,15 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import check_price, check_range
+from ._errors import InvalidInputError, check_price, check_range
+from ._inputs import array, instance, number, numbers, sequence
+from ._legs import as_legs
 from ._types import Array
 
 # A sum this small against its terms is rounding: 0.1 - 2 * 0.2 + 0.3 is meant to be 0.
@@ -33,40 +36,71 @@ class Payoff:
     """What a claim pays at expiry.
 
     Build one with `put`, `call`, `digital_put`, `digital_call`, `stock` and `cash`, and combine
-    them with `+`, `-`, `*` or `portfolio`. There is one intercept and one slope for each interval
-    that the strikes cut out. A strike belongs to the interval above it.
+    them with `+`, `-`, `*`, `/` or `portfolio`. A number that is added stands for cash. There is
+    one intercept and one slope for each interval that the strikes cut out. A strike belongs to the
+    interval above it.
     """
 
     strikes: tuple[float, ...]
     intercepts: tuple[float, ...]
     slopes: tuple[float, ...]
 
+    __array_ufunc__ = None  # so that NumPy's numbers leave the arithmetic to us
+
+    def __post_init__(self) -> None:
+        for name in ("strikes", "intercepts", "slopes"):
+            object.__setattr__(self, name, values := numbers(name, getattr(self, name)))
+            if not all(map(math.isfinite, values)):
+                raise InvalidInputError(name, f"must be finite, got {values!r:.60}")
+            if name != "strikes" and len(values) != len(self.strikes) + 1:
+                raise InvalidInputError(
+                    name, f"must number one more than the {len(self.strikes)} strikes"
+                )
+        if any(low > high for low, high in pairwise(self.strikes)):
+            raise InvalidInputError("strikes", f"must rise, got {self.strikes!r:.60}")
+        if self.strikes and self.strikes[0] <= 0:
+            raise InvalidInputError("strikes", f"must be positive, got {self.strikes[0]:g}")
+
+    def __repr__(self) -> str:
+        return as_legs(self.strikes, self.intercepts, self.slopes)
+
     def __call__(self, spots: ArrayLike) -> Array:
-        spots = np.asarray(spots, dtype=float)
+        spots = array("spots", spots)
         piece = np.searchsorted(self.strikes, spots, side="right")
         return np.asarray(np.take(self.intercepts, piece) + np.take(self.slopes, piece) * spots)
 
-    def __add__(self, other: "Payoff") -> "Payoff":
-        return portfolio((self, other))
+    def __add__(self, other: "Payoff | float") -> "Payoff":
+        return portfolio((self, _as_payoff(other)))
 
-    def __sub__(self, other: "Payoff") -> "Payoff":
-        return self + -1.0 * other
+    def __sub__(self, other: "Payoff | float") -> "Payoff":
+        return self + -_as_payoff(other)
+
+    def __rsub__(self, other: float) -> "Payoff":
+        return -self + other
+
+    def __neg__(self) -> "Payoff":
+        return self * -1.0
 
     def __mul__(self, quantity: float) -> "Payoff":
-        _check_quantity(quantity)
-        return portfolio([rescale(self, 1.0, quantity)])
+        return portfolio([rescale(self, 1.0, _quantity(quantity))])
 
+    def __truediv__(self, divisor: float) -> "Payoff":
+        if not (divisor := number("divisor", divisor)):
+            raise InvalidInputError("divisor", "must not be 0")
+        return self * (1 / divisor)
+
+    __radd__ = __add__
     __rmul__ = __mul__
 
 
 def put(strike: float, quantity: float = 1.0) -> Payoff:
     """Pays quantity * max(strike - spot, 0)."""
-    return _option(strike, quantity, below=(strike, -1.0))
+    return _option(strike, quantity, below=(number("strike", strike), -1.0))
 
 
 def call(strike: float, quantity: float = 1.0) -> Payoff:
     """Pays quantity * max(spot - strike, 0)."""
-    return _option(strike, quantity, above=(-strike, 1.0))
+    return _option(strike, quantity, above=(-number("strike", strike), 1.0))
 
 
 def digital_put(strike: float, quantity: float = 1.0) -> Payoff:
@@ -81,19 +115,17 @@ def digital_call(strike: float, quantity: float = 1.0) -> Payoff:
 
 def stock(quantity: float = 1.0) -> Payoff:
     """Pays quantity * spot."""
-    _check_quantity(quantity)
-    return Payoff((), (0.0,), (float(quantity),))
+    return Payoff((), (0.0,), (_quantity(quantity),))
 
 
 def cash(quantity: float = 1.0) -> Payoff:
     """Pays quantity, whatever the spot."""
-    _check_quantity(quantity)
-    return Payoff((), (float(quantity),), (0.0,))
+    return Payoff((), (_quantity(quantity),), (0.0,))
 
 
 def portfolio(legs: Iterable[Payoff]) -> Payoff:
     """The sum of the legs. The result does not depend on their order or on legs that cancel."""
-    legs = list(legs)
+    legs = [instance(f"legs[{i}]", leg, Payoff) for i, leg in enumerate(sequence("legs", legs))]
     strikes: list[float] = []
     lines: list[tuple[float, float]] = []
     for low in (0.0, *sorted({strike for leg in legs for strike in leg.strikes})):
@@ -156,6 +188,15 @@ def natural_scales(payoff: Payoff) -> tuple[float, float]:
     return spot, value or 1.0
 
 
+def typical_delta(payoff: Payoff, deviation: float) -> float:
+    """About the most shares that a full hedge holds, if the log spot has this deviation."""
+    jumps = (
+        abs(above.at(above.low) - below.at(above.low)) / above.low
+        for below, above in pairwise(pieces(payoff))
+    )
+    return max(map(abs, payoff.slopes)) + max(jumps, default=0.0) / deviation
+
+
 def to_natural_units(payoff: Payoff) -> Payoff:
     """The payoff of the same shape whose natural scales are 1, up to rounding."""
     spot, value = natural_scales(payoff)
@@ -168,20 +209,24 @@ def _option(
     below: tuple[float, float] = (0.0, 0.0),
     above: tuple[float, float] = (0.0, 0.0),
 ) -> Payoff:
-    check_price("strike", strike)
-    _check_quantity(quantity)
-    if not quantity:
+    check_price("strike", strike := number("strike", strike))
+    if not (quantity := _quantity(quantity)):
         return cash(0.0)
     return Payoff(
-        (float(strike),),
+        (strike,),
         (below[0] * quantity + 0.0, above[0] * quantity + 0.0),  # + 0.0 turns -0.0 into 0.0
         (below[1] * quantity + 0.0, above[1] * quantity + 0.0),
     )
 
 
-def _check_quantity(quantity: float) -> None:
-    if quantity:
+def _quantity(given: object) -> float:
+    if quantity := number("quantity", given):
         check_range("quantity", abs(quantity), 1e-50, 1e50)
+    return quantity
+
+
+def _as_payoff(term: object) -> Payoff:
+    return term if isinstance(term, Payoff) else cash(number("a payoff's term", term))
 
 
 def _sum(terms: list[float] | tuple[float, ...]) -> float:

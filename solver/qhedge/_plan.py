@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import get_args
 
-from ._closed_form import check_one_rate
+from ._closed_form.quotes import check_one_rate, exact_slice
 from ._contract import Contract
 from ._errors import InvalidInputError, LimitError, check_choice, check_price, check_spot_range
+from ._inputs import instance, number, sequence, spot_pair
 from ._model import Model
 from ._payoff import natural_scales
 from ._pcpt.layout import Layout, lay_out
@@ -52,8 +53,7 @@ def make_plan(
     check_choice("accuracy", accuracy, _ACCURACIES)
     kept = _kept_times(contract, times)
     if spot_range is not None:
-        check_spot_range("spot_range", spot_range)
-        spot_range = float(spot_range[0]), float(spot_range[1])
+        check_spot_range("spot_range", spot_range := spot_pair("spot_range", spot_range))
     if contract.maturity == 0:
         return Plan(contract, method, accuracy, spot_range or (1e-100, 1e100), kept, ((),))
     scale = natural_scales(contract.payoff)[0]
@@ -63,6 +63,9 @@ def make_plan(
         layout = lay_out(contract, settings, accuracy, spot_range, kept)
         return Plan(contract, method, accuracy, spot_range, kept, layout=layout)
     low, high = spot_range = spot_range or range_around(contract, scale)
+    if method == "closed_form":
+        exact_slice(contract, 0.0)
+        return Plan(contract, method, accuracy, spot_range, kept, ((),) * len(kept))
     spans = [_tile_span(contract, time, low / scale, high / scale) for time in kept]
     if (count := sum(len(indices) for indices, _ in spans)) > MAX_TILES:
         raise LimitError(
@@ -76,7 +79,10 @@ def make_plan(
 
 def choose_method(contract: Contract, method: Method, pcpt: Pcpt | None = None) -> Method:
     """The method that will run."""
+    instance("contract", contract, Contract)
     check_choice("method", method, _METHODS)
+    if pcpt is not None:
+        instance("pcpt", pcpt, Pcpt)
     if pcpt is not None and method != "pcpt":
         raise InvalidInputError("pcpt", f'only applies to method "pcpt", but method is "{method}"')
     if method == "closed_form":
@@ -111,7 +117,8 @@ def _tile_span(contract: Contract, time: float, low: float, high: float) -> tupl
 
 def _kept_times(contract: Contract, times: Iterable[float]) -> tuple[float, ...]:
     kept = {0.0}
-    for index, time in enumerate(times):
+    for index, given in enumerate(sequence("times", times)):
+        time = number(f"times[{index}]", given)
         if index >= MAX_TIMES:
             raise LimitError("times", f"holds more than the limit of {MAX_TIMES} times")
         at_expiry = time > 0 and math.isclose(time, contract.maturity, rel_tol=1e-12)
@@ -120,5 +127,5 @@ def _kept_times(contract: Contract, times: Iterable[float]) -> tuple[float, ...]
                 f"times[{index}]",
                 f"must be between 0 and the maturity ({contract.maturity:g}), got {time:g}",
             )
-        kept.add(contract.maturity if at_expiry else float(time))
+        kept.add(contract.maturity if at_expiry else time)
     return tuple(sorted(kept))

@@ -1,26 +1,44 @@
 """The answer to a pricing question, for one point or for arrays of points."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from importlib import import_module
+from typing import Any, Generic, TypeVar
 
+import numpy as np
+
+from ._inputs import Check, Points, is_single, number, points
 from ._types import Array
 
 Number = TypeVar("Number", float, Array)
 
 
 @dataclass(frozen=True, slots=True)
+class Hedge(Generic[Number]):
+    """What to hold now.
+
+    error_estimate: the error to expect in `shares`. None from a surface stored without one.
+    """
+
+    shares: Number
+    cash: Number
+    error_estimate: Number | None
+
+
+@dataclass(frozen=True, init=False)
 class Quote(Generic[Number]):
     """A quantile hedge. Every field is a float, or every field is an array of one shape.
 
     price: the least capital that covers the payoff with `probability`.
     full_hedge_price: the price at probability 1.
     free_probability: the chance that the payoff is 0. Up to it the price is exactly 0.
-    shares, cash: what to hold now; shares * spot + cash = price.
-    delta: d price / d spot at a fixed probability. It is not the hedge.
+    shares, cash: what to hold now; shares * spot + cash = price. `hedge` has their error too.
+    delta: d price / d spot at a fixed probability. It is not the hedge. NaN where unresolved.
     marginal_price: d price / d probability at a fixed spot. Infinite where unbounded.
     error_estimate: the absolute error to expect in `price`, interpolation included.
     """
 
+    # Callers unpack these nine, so all else is an attribute and no field.
     price: Number
     probability: Number
     full_hedge_price: Number
@@ -30,3 +48,79 @@ class Quote(Generic[Number]):
     delta: Number
     marginal_price: Number
     error_estimate: Number
+
+    def __init__(
+        self,
+        price: Number,
+        probability: Number,
+        full_hedge_price: Number,
+        free_probability: Number,
+        shares: Number,
+        cash: Number,
+        delta: Number,
+        marginal_price: Number,
+        error_estimate: Number,
+        hedge_error_estimate: Number | None = None,
+    ) -> None:
+        vars(self).update(
+            price=price,
+            probability=probability,
+            full_hedge_price=full_hedge_price,
+            free_probability=free_probability,
+            shares=shares,
+            cash=cash,
+            delta=delta,
+            marginal_price=marginal_price,
+            error_estimate=error_estimate,
+            hedge_error_estimate=hedge_error_estimate,
+        )
+
+    @property
+    def hedge(self) -> Hedge[Number]:
+        return Hedge(self.shares, self.cash, vars(self)["hedge_error_estimate"])
+
+    def to_dict(self) -> dict[str, Number]:
+        """Each figure that it has, under a flat name."""
+        return {k: v for k, v in vars(self).items() if v is not None and not k.startswith("_")}
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each point, and the index of the Series priced."""
+        columns = {name: np.ravel(values) for name, values in self.to_dict().items()}
+        return import_module("pandas").DataFrame(columns, index=vars(self).get("_labels"))
+
+
+def shaped(flat: Quote[Array], like: Points) -> Quote[Array]:
+    quote = Quote(**{name: values.reshape(like.shape) for name, values in flat.to_dict().items()})
+    vars(quote)["_labels"] = like.labels
+    return quote
+
+
+def single(flat: Quote[Array], index: int = 0) -> Quote[float]:
+    return Quote(**{name: values.item(index) for name, values in flat.to_dict().items()})
+
+
+def gathered(size: int, parts: Sequence[tuple[Any, Quote[Array]]]) -> Quote[Array]:
+    """One quote of flat arrays, from parts that are each given with their indices in it."""
+    columns: dict[str, Array] = {}
+    for indices, part in parts:
+        for name, values in part.to_dict().items():
+            if name not in columns:
+                columns[name] = np.empty(size)
+            columns[name][indices] = values
+    return Quote(**columns)
+
+
+def answer(
+    one: Callable[[float, float], Quote[float]],
+    many: Callable[[Array, Array], Quote[Array]],
+    spot: tuple[Any, Check],
+    name: str,
+    other: tuple[Any, Check],
+) -> Quote[Any]:
+    """Check a spot and a probability or a budget, and quote them as numbers or as arrays."""
+    if is_single(spot[0], other[0]):
+        spot[1]("spot", spot_value := number("spot", spot[0]))
+        other[1](name, other_value := number(name, other[0]))
+        return one(spot_value, other_value)
+    given = points(spot=spot, **{name: other})
+    return shaped(many(*given.columns), given)

@@ -62,9 +62,9 @@ def run_plan(plan: Plan, progress: Progress | None = None) -> Surface:
     diagnostics["solve_seconds"] = perf_counter() - started
     progress(1.0)
     contract, method, accuracy = plan.contract, plan.method, plan.accuracy
-    return Surface(
-        Contents(contract, method, accuracy, plan.spot_range, plan.times, tiles, diagnostics)
-    )
+    driver = plan.layout.driver.name if plan.layout and plan.layout.driver else None
+    parts = plan.spot_range, plan.times, tiles, diagnostics, driver
+    return Surface(Contents(contract, method, accuracy, *parts))
 
 
 def _solve_tiles(plan: Plan, progress: Progress) -> tuple[tuple[Tile, ...], ...]:

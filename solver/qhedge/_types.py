@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.floating[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
 Single: TypeAlias = NDArray[np.float32]
 Method: TypeAlias = Literal["auto", "closed_form", "dual", "pcpt"]
 Accuracy: TypeAlias = Literal["fast", "standard", "high"]

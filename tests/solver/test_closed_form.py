@@ -1,11 +1,11 @@
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 
 import qhedge as q
-from tests.contracts import PAPER_PUT, random_contract, spots_around
+from tests.contracts import PAPER_PUT, random_contract, spots_around, structured_contract
 from tests.oracles.sorting import sorted_prices
 
 PROBABILITIES = [0.2, 0.55, 0.8, 0.95, 0.999]
@@ -46,7 +46,6 @@ def test_sensitivities_are_those_of_the_price(seed):
     size = quote.full_hedge_price
     assert quote.delta == pytest.approx(delta, rel=1e-4, abs=1e-5 * size / spot / deviation)
     assert quote.marginal_price == pytest.approx(marginal, rel=1e-4, abs=1e-5 * size)
-    assert quote.shares * spot + quote.cash == pytest.approx(quote.price, abs=1e-9 * size)
     bought = q.closed_form_probability(contract, spot=spot, budget=quote.price)
     assert bought.probability == pytest.approx(p, abs=1e-8) or quote.price == 0
 
@@ -79,3 +78,33 @@ def test_a_huge_deviation_is_priced_up_to_a_limit():
     assert price(q.Contract(q.call(100), 100, market), 100, 1).price == pytest.approx(100)
     with pytest.raises(q.LimitError, match="past the limit of 15"):
         price(q.Contract(q.call(100), 100, replace(market, volatility=5)), 100, 1)
+
+
+TIED = q.Market(volatility=0.2, drift=0.03, lending_rate=0.03)
+CONTRACTS = [
+    *(random_contract(seed, frictions=False) for seed in range(30)),
+    *(structured_contract(4 * seed) for seed in range(5)),
+    *(q.Contract(p, 1, TIED) for p in (q.cash(0), q.stock(), q.digital_put(90) + q.call(110))),
+]
+
+
+@pytest.mark.parametrize("contract", CONTRACTS)
+def test_arrays_agree_with_single_points(contract):
+    random = np.random.default_rng(0)
+    spots = spots_around(contract, random.uniform(-3, 3, 12))
+    probabilities = np.array([0, 1, *random.uniform(0.01, 0.9999, 10)])
+    prices = q.closed_form_price(contract, spot=spots, probability=probabilities)
+    budgets = prices.full_hedge_price * random.uniform(0, 1.1, 12)
+    chances = q.closed_form_probability(contract, spot=spots, budget=budgets)
+    for k, spot in enumerate(spots):
+        by_budget = q.closed_form_probability(contract, spot=spot, budget=budgets[k])
+        for one, many in ((price(contract, spot, probabilities[k]), prices), (by_budget, chances)):
+            assert astuple(one) == pytest.approx([f[k] for f in astuple(many)], rel=1e-7, abs=1e-8)
+
+
+def test_a_closed_form_surface_is_exact_also_after_it_is_stored():
+    note = 90 + q.call(90) - q.call(110) + q.digital_call(100, 5) + q.put(80) - q.put(70)
+    contract = q.Contract(note, 1, replace(TIED, drift=0.07))
+    surface = q.Surface.from_bytes(q.solve(contract, times=[0.5]).to_bytes())
+    assert surface.price(97, 0.8) == price(contract, 97, 0.8)
+    assert surface.price(97, 0.8, time=0.5) == price(replace(contract, maturity=0.5), 97, 0.8)

@@ -29,12 +29,12 @@ def surface(contract):
 
 def exact_prices(contract, market, spot):
     contract = replace(contract, market=market)
-    return [q.closed_form_price(contract, spot=spot, probability=p).price for p in PROBABILITIES]
+    return q.closed_form_price(contract, spot=spot, probability=PROBABILITIES).price
 
 
 def test_the_table_keeps_the_corners_of_the_closed_form(contract):
     market = one_rate_markets(MARKET)[1]
-    surface = q.solve(replace(contract, market=market))
+    surface = q.solve(replace(contract, market=market), method="dual")
     for spot in spots_around(contract, [-1.23, 0.04, 0.77]):
         quotes = surface.price(spot, PROBABILITIES)
         errors = np.abs(quotes.price - exact_prices(contract, market, spot))
@@ -43,7 +43,7 @@ def test_the_table_keeps_the_corners_of_the_closed_form(contract):
 
 def test_slopes_do_not_spike_beside_a_corner(contract):
     """The price is convex in p, so the marginal price never falls."""
-    surface = q.solve(replace(contract, market=one_rate_markets(MARKET)[1]))
+    surface = q.solve(replace(contract, market=one_rate_markets(MARKET)[1]), method="dual")
     spots = spots_around(contract, [[-1.23], [0.04], [0.77]])
     slopes = surface.price(spots, np.linspace(0.01, 0.99, 20001)).marginal_price
     assert np.all(slopes > 0.97 * np.maximum.accumulate(slopes, axis=1))

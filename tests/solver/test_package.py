@@ -22,10 +22,10 @@ def imported_modules(folder):
 
 
 def test_public_names_are_pinned():
-    expected = """Backtest Contract Driver InvalidInputError LimitError Market Payoff Pcpt
+    expected = """Backtest Contract Driver Hedge InvalidInputError LimitError Market Payoff Pcpt
         QHedgeError Quote SolveError Surface backtest call cash closed_form_price
         closed_form_probability digital_call digital_put portfolio put replication_price solve
-        stock"""
+        stock years_between"""
     assert qhedge.__all__ == expected.split()
     assert [name for name in dir(qhedge) if name[0] != "_"] == qhedge.__all__
 

@@ -5,7 +5,14 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from tests.contracts import PAPER_PUT, random_contract, spots_around
+from tests.contracts import (
+    DESK_MARKET,
+    PAPER_PUT,
+    one_rate_markets,
+    random_contract,
+    spots_around,
+    structured_contract,
+)
 from tests.references import CASES, STORED_VERSIONS, contract_of, stored_surface
 
 
@@ -36,14 +43,26 @@ def test_a_price_buys_its_own_probability(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_closed_form_surface_is_within_its_estimate(seed):
-    contract = random_contract(seed, frictions=False)
-    surface, random = q.solve(contract), np.random.default_rng(seed)
-    for spot in spots_around(contract, random.uniform(-2.9, 2.9, 20)):
-        probability = random.uniform(0.3, 1)
-        read = surface.price(spot, probability)
-        exact = q.closed_form_price(contract, spot=spot, probability=probability)
-        assert abs(read.price - exact.price) <= 3 * read.error_estimate + 1e-9
+def test_a_table_at_one_rate_is_within_its_estimates(seed):
+    contract = (random_contract(seed, frictions=False), structured_contract(4 * seed))[seed > 13]
+    random = np.random.default_rng(seed)
+    surface = q.solve(contract, method="dual")
+    spots = np.exp(random.uniform(*np.log(surface.spot_range), 500))
+    probabilities = random.uniform(0.05, 1, 500)
+    read = surface.price(spots, probabilities)
+    exact = q.closed_form_price(contract, spot=spots, probability=probabilities)
+    assert np.all(np.abs(read.price - exact.price) <= read.error_estimate + 1e-9)
+    assert np.mean(np.abs(read.shares - exact.shares) <= read.hedge.error_estimate + 1e-9) > 0.9
+
+
+def test_the_estimate_covers_a_ladder_whose_corners_run_along_the_tables_diagonals():
+    rungs = sum(q.digital_call(strike, 2) for strike in range(80, 131, 5))
+    contract = q.Contract(90 + rungs, 2, one_rate_markets(DESK_MARKET)[1])
+    spots, probabilities = np.linspace(60, 160, 41)[:, None], np.linspace(0, 1, 501)
+    read = q.solve(contract, method="dual").price(spots, probabilities)
+    exact = q.closed_form_price(contract, spot=spots, probability=probabilities)
+    allowed = np.minimum(read.error_estimate, 1e-4 * exact.full_hedge_price)
+    assert np.all(np.abs(read.price - exact.price) <= allowed)
 
 
 def test_a_later_slice_is_the_contract_with_less_time_to_run(surface):

@@ -48,6 +48,7 @@ class Problem:
 
     def __init__(self, payoff: Payoff, model: Model, centre: float, tolerance: float) -> None:
         self.payoff, self.model, self.centre = payoff, model, centre
+        self.tolerance = tolerance
         self.log_median = centre + model.log_drift
         full, error = _full_prices(payoff, model, centre, tolerance)
         full = np.maximum(full, 1e-280)

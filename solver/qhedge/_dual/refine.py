@@ -21,6 +21,7 @@ _ROWS, _SHARES = np.linspace(-TILE_HALF_WIDTH, TILE_HALF_WIDTH, 41), paid_shares
 _RATIO = 1.75  # of a grid's resolution to that of the coarser one
 # The orders of convergence that the sweep in benchmarks/ bears out, by resolution
 _SMOOTH_ORDERS, _CREST_ORDERS = np.array([2.0, 2.0, 1.9, 1.8]), np.array([1.9, 1.6, 1.7, 1.35])
+_SMOOTH_HEDGE_ORDER, _CREST_HEDGE_ORDER = 1.25, 0.7
 _AIM = 0.75  # of the tolerance: a near miss costs another round
 _MAX_GROWTH, _MAX_ROUNDS = 30, 4  # of the work in one round; and of rounds
 _UNTRUSTED = 0.05  # of the full price
@@ -66,8 +67,10 @@ class Attempt:
         self._orders = _CREST_ORDERS if grids.frame.has_crest else _SMOOTH_ORDERS
         self._rates = (_RATIO**self._orders - 1)[:, None, None]  # of a change to the error left
         self.result = grids.solve(resolution, progress)
-        self._ratios = self.result.curves(_ROWS).prices(_SHARES)
-        self._coarse = self._ratios_at(resolution.times(1 / _RATIO))
+        fine = self.result.curves(_ROWS)
+        coarse = grids.solve(resolution.times(1 / _RATIO), no_progress).curves(_ROWS)
+        self._ratios, self._coarse = fine.prices(_SHARES), coarse.prices(_SHARES)
+        self._curves = fine, coarse
         self._change = np.abs(self._ratios - self._coarse)
         self._last_round = 0.0 if earlier is None else np.abs(self._ratios - earlier)
         if weights is None:
@@ -123,9 +126,18 @@ class Attempt:
         )
         # Grids converge more slowly at a tile's edges.
         errors *= caution * (1 + 0.9 * (_ROWS[:, None] / TILE_HALF_WIDTH) ** 24)
-        rows = np.interp(w, _ROWS, np.arange(len(_ROWS))).round().astype(int)
-        columns = ((logit(shares) + MAX_ODDS) * (CELLS / (2 * MAX_ODDS))).round().astype(int)
-        return np.asarray(np.minimum(errors[rows[:, None], columns], shares))
+        return np.asarray(np.minimum(_nearest(errors, w, shares), shares))
+
+    def exposure_errors(self, w: Array, shares: Array) -> Array:
+        """The like for the hedge, which is a slope, and converges more slowly."""
+        fine, coarse = (curves.exposures(_SHARES) for curves in self._curves)
+        order = _CREST_HEDGE_ORDER if self._grids.frame.has_crest else _SMOOTH_HEDGE_ORDER
+        return _nearest(maximum_filter(np.abs(fine - coarse), 3) / (_RATIO**order - 1), w, shares)
+
+    def central_prices(self, shares: Array) -> Array:
+        centre = np.zeros(1)
+        ratios: Array = self.result.curves(centre).prices(shares)[0]
+        return ratios * np.exp(self.problem.log_full(centre))
 
     def _errors_by_resolution(self) -> Array:
         alone = (self.resolution.times(factors) for factors in _RATIO ** (np.eye(4) - 1))
@@ -137,3 +149,10 @@ class Attempt:
 
     def _ratios_at(self, resolution: Resolution) -> Array:
         return self._grids.solve(resolution, no_progress).curves(_ROWS).prices(_SHARES)
+
+
+def _nearest(field: Array, w: Array, shares: Array) -> Array:
+    """From _ROWS and _SHARES to other points, with a row for each w."""
+    rows = np.interp(w, _ROWS, np.arange(len(_ROWS))).round().astype(int)
+    columns = ((logit(shares) + MAX_ODDS) * (CELLS / (2 * MAX_ODDS))).round().astype(int)
+    return np.asarray(field[rows[:, None], columns])

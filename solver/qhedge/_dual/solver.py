@@ -3,8 +3,9 @@
 from .._model import Model
 from .._payoff import Payoff
 from .._surface.tile import Tile
-from .._types import Progress
+from .._types import Array, Progress, no_progress
 from .effort import Effort
+from .far_deltas import limit_deltas
 from .floor import floors
 from .problem import OFFSETS, Problem
 from .refine import refine
@@ -19,4 +20,13 @@ def solve_tile(
     if problem.paying(OFFSETS).max() < 1e-12:
         return unreachable_tile(problem)
     bounds = floors(payoff, model, problem.log_median, effort.floor_spacing)
-    return make_tile(refine(problem, effort, progress), bounds, effort)
+    attempt = refine(problem, effort, progress)
+
+    def limits(shares: Array) -> Array | None:
+        def prices_of(other: Payoff) -> Array:
+            finer = refine(Problem(other, model, 0.0, problem.tolerance), effort, no_progress)
+            return finer.central_prices(shares)
+
+        return limit_deltas(problem, attempt.central_prices(shares), prices_of)
+
+    return make_tile(attempt, bounds, effort, limits)

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._errors import InvalidInputError
+from .._inputs import number
 from .._market import Market
 from .._types import Array
 
@@ -27,10 +28,17 @@ class Driver:
     lipschitz: float
 
     def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InvalidInputError("function", "must be a function of t, x, y and z")
+        object.__setattr__(self, "lipschitz", number("lipschitz", self.lipschitz))
         if not 0 <= self.lipschitz < math.inf:
             raise InvalidInputError(
                 "lipschitz", f"must be a finite number, 0 or more, got {self.lipschitz:g}"
             )
+
+    @property
+    def name(self) -> str:
+        return getattr(self.function, "__qualname__", type(self.function).__qualname__)
 
 
 def market_driver(market: Market) -> DriverFunction:

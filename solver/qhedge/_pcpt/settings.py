@@ -1,16 +1,24 @@
 """What a caller may choose about the PCPT scheme."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, TypeAlias, get_args
+from typing import Any, ClassVar, Literal, TypeAlias, get_args
 
 from .._errors import InvalidInputError, check_choice, check_range, check_spot_range
+from .._inputs import instance, number, numbers, spot_pair, whole_number
 from .driver import Driver
 
 Interpolation: TypeAlias = Literal["linear", "pchip"]
 MAX_CONTROLS = 500
 MAX_REFINEMENT = 40
+_CONVERSIONS: dict[str, Callable[[str, Any], object]] = {
+    **dict.fromkeys(("delta", "time_step", "theta"), number),
+    **dict.fromkeys(("time_grid", "controls"), numbers),
+    "refinement": whole_number,
+    "spot_range": spot_pair,
+    "driver": lambda field, value: instance(field, value, Driver),
+}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,6 +53,9 @@ class Pcpt:
     check_cfl: bool = True
 
     def __post_init__(self) -> None:
+        for name, convert in _CONVERSIONS.items():
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, convert(f"pcpt.{name}", given))
         for name, step in (("delta", self.delta), ("time_step", self.time_step)):
             if step is not None:
                 check_range(f"pcpt.{name}", step, 1e-12, 100.0)

@@ -13,9 +13,9 @@ import numpy as np
 
 from .._contract import Contract
 from .._errors import InvalidInputError
-from .._payoff import natural_scales
+from .._payoff import natural_scales, to_natural_units, typical_delta
 from .._surface.surface import Surface
-from .._surface.tabulate import Samples, interpolation_error, paid_shares, tabulate
+from .._surface.tabulate import Samples, blurred_below, interpolation_error, paid_shares, tabulate
 from .._surface.tile import Tile
 from .._types import Array, Progress, part_of
 from .driver import DriverFunction, market_driver
@@ -23,6 +23,7 @@ from .layout import Layout
 from .scheme import Optimum, march
 
 _MAX_ROWS = 128
+_SINGLE_PRECISION = 1e-6  # the noise of a table; the scheme's own error is smooth
 _PADDING = 8  # rows of the table beyond the spots wanted
 
 
@@ -64,16 +65,24 @@ def solve_pcpt(
         values, holdings, _ = results[time]
         full = np.maximum(values[-1], max(1e-280 * value_scale, 1e-300))
         true = reference.price(spots, probabilities(time), time=time)
-        bias = np.abs(probes[time].values - true.price) * (2.0 if layout.driver else 1.05)
+        margin = 2.0 if layout.driver else 1.05
+        bias = np.abs(probes[time].values - true.price) * margin
         errors = np.minimum(bias + true.error_estimate, 1e20 * full) / full
         ratios = np.clip(values[:-1] / full, 0.0, 1.0).T
+        holding_bias = np.abs(probes[time].holdings - true.shares * spots) * margin
+        holding_errors = holding_bias + spots * true.to_dict()["hedge_error_estimate"]
+        log_spots, unit = np.log(spots / spot_scale), to_natural_units(contract.payoff)
+        deviation = contract.market.volatility * math.sqrt(contract.maturity - time)
+        noise = _SINGLE_PRECISION * full / value_scale / (log_spots[1] - log_spots[0])
         samples = Samples(
-            log_spots=np.log(spots / spot_scale),
+            log_spots=log_spots,
             log_full=np.log(full / value_scale),
             full_errors=errors[-1],
             ratios=ratios,
             holdings=(holdings[:-1] / full).T,
             errors=errors[:-1].T + interpolation_error(ratios),
+            holding_errors=(np.minimum(holding_errors, 1e20 * full) / full)[:-1].T,
+            blurred_below=blurred_below(log_spots, noise, typical_delta(unit, deviation)),
         )
         return tabulate(samples, below_diagonal=False)
 

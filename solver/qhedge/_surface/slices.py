@@ -11,9 +11,8 @@ import numpy as np
 from .._contract import Contract
 from .._model import Model
 from .._payoff import Payoff, natural_scales, pieces
-from .._quote import Quote
+from .._quote import Quote, gathered
 from .._states import has_bounded_cost
-from .._types import Array
 from .arithmetic import ARRAYS, SCALARS, Arithmetic, Value
 from .bands import MAX_ODDS
 from .tile import Tile
@@ -51,7 +50,7 @@ class ExpirySlice:
         )
         free = ops.where(due > 0, 0.0, 1.0)
         return Quote(
-            price, probability, due, free, shares, price - shares * spot, shares, zero, zero
+            price, probability, due, free, shares, price - shares * spot, shares, zero, zero, zero
         )
 
     def probability(self, ops: Arithmetic, spot: Value, budget: Value) -> Quote[Value]:
@@ -101,14 +100,14 @@ class TiledSlice:
         owners = np.searchsorted(self._edges, log_spot, side="right")
         order = np.argsort(owners, kind="stable")
         ends = np.cumsum(np.bincount(owners, minlength=len(self.tiles))).tolist()
-        columns: dict[str, Array] = {name: np.empty(len(spot)) for name in Quote.__slots__}
+        parts = []
         for tile, start, end in zip(self.tiles, [0, *ends], ends, strict=False):
-            for first in range(start, end, _BLOCK):
+            for first in range(start, end if len(spot) else 1, _BLOCK):
                 block = order[first : min(first + _BLOCK, end)]
-                part = read(ARRAYS, tile, spot[block], log_spot[block], other[block])
-                for name, column in columns.items():
-                    column[block] = getattr(part, name)
-        return Quote(**columns)
+                parts.append(
+                    (block, read(ARRAYS, tile, spot[block], log_spot[block], other[block]))
+                )
+        return gathered(len(spot), parts)
 
     def _free_probability(self, ops: Arithmetic, log_spot: Value) -> tuple[Value, Value]:
         """p0, and its slope by the log spot."""
@@ -156,10 +155,21 @@ class TiledSlice:
         ratio_slope = at.ratio * at.full_slope + at.ratio_by_spot - by_paid * free_slope
         price = ops.minimum(of_table * at.ratio + of_full, budget)
         holding = of_table * at.holding + of_full * at.full_slope + 0.0
+        delta = (of_table * ratio_slope + of_full * at.full_slope) / spot + 0.0
+        if at.limit_delta is not None:
+            delta = costs * at.limit_delta * (self._value_scale / self._spot_scale) + 0.0
+            holding = ops.where(certain, delta * spot, holding)
+        elif tile.blurred_below is not None:
+            delta = ops.where((log_spot < tile.blurred_below) & (of_table > 0), math.nan, delta)
         marginal = costs * full * by_paid / (1 - share)
         if not self._bounded:
             marginal = ops.where(certain & (full > 0), math.inf, marginal)
         unresolved = ops.where(certain, 0.0, (odds > inside) * (1 - at.ratio))
+        holding_error = None
+        if at.holding_error is not None:
+            # A full hedge is the slope of the full price, whose error varies from row to row.
+            of_slope = at.full_error / tile.spacing
+            holding_error = ops.where(certain, of_slope, costs * at.holding_error) * full / spot
         return Quote(
             price=price,
             probability=probability,
@@ -167,8 +177,9 @@ class TiledSlice:
             free_probability=free,
             shares=holding / spot,
             cash=price - holding,
-            delta=(of_table * ratio_slope + of_full * at.full_slope) / spot + 0.0,
+            delta=delta,
             marginal_price=marginal,
             error_estimate=full
             * ops.where(certain, at.full_error, costs * (at.error + unresolved)),
+            hedge_error_estimate=holding_error,
         )

@@ -2,6 +2,8 @@
 
 It has three members. `header` is UTF-8 JSON as bytes. `doubles` and `singles` are the tiles'
 arrays, flattened and laid end to end in the header's order. Format version 1 lacks `corners`.
+Version 2 lacks `driver`, the hedges' errors and the deltas' limits, and has tiles for the closed
+form too.
 
 Every later release must still read what an earlier one wrote: raise FORMAT_VERSION for any change
 of meaning, and keep a decoder for each older version.
@@ -22,7 +24,7 @@ from .._errors import InvalidInputError
 from .._types import Accuracy, Method
 from .tile import Tile
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAX_HEADER = 2**21  # bytes: five times what the most tiles need
 _NPY_PREAMBLE = 4096  # bytes before a member's numbers, at most
 # We write archives uncompressed. One that somebody has compressed may inflate this far.
@@ -35,12 +37,14 @@ _ARRAYS = {
     "holdings": "singles",
     "errors": "singles",
     "corners": "doubles",
+    "holding_errors": "singles",
+    "limit_deltas": "doubles",
 }
 
 
 @dataclass(frozen=True, slots=True)
 class Contents:
-    """All that a surface holds. `tiles` has an entry for each time, which is empty at expiry."""
+    """All that a surface holds. `tiles` has an entry for each time, empty if none is needed."""
 
     contract: Contract
     method: Method
@@ -49,22 +53,26 @@ class Contents:
     times: tuple[float, ...]
     tiles: tuple[tuple[Tile, ...], ...]
     diagnostics: dict[str, float]
+    driver: str | None = None
 
 
-def encode(contents: Contents) -> bytes:
+def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
+    """Version 2 can still be written, for replicas of release 0.1 during an upgrade."""
+    arrays = dict(list(_ARRAYS.items())[: 6 if version == 2 else None])
     members: dict[str, list[NDArray[Any]]] = {
         "doubles": [np.empty(0, np.float64)],
         "singles": [np.empty(0, np.float32)],
     }
 
     def describe(tile: Tile) -> dict[str, Any]:
-        for name, member in _ARRAYS.items():
+        for name, member in arrays.items():
             members[member].append(getattr(tile, name).ravel())
-        shapes = {name: getattr(tile, name).shape for name in _ARRAYS}
-        return {"start": tile.start, "spacing": tile.spacing, "shapes": shapes}
+        shapes = {name: getattr(tile, name).shape for name in arrays}
+        place = {"start": tile.start, "spacing": tile.spacing, "blurred_below": tile.blurred_below}
+        return {**place, "shapes": shapes}
 
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "contract": asdict(contents.contract),
         "method": contents.method,
         "accuracy": contents.accuracy,
@@ -72,6 +80,7 @@ def encode(contents: Contents) -> bytes:
         "times": contents.times,
         "tiles": [[describe(tile) for tile in tiles] for tiles in contents.tiles],
         "diagnostics": contents.diagnostics,
+        "driver": contents.driver,
     }
     file = io.BytesIO()
     np.savez(
@@ -89,7 +98,7 @@ def decode(data: bytes) -> Contents:
             raise ValueError("it is not an .npz archive")
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
             header = json.loads(_read(archive, "header", _MAX_HEADER).tobytes())
-            if (version := header["format_version"]) in (1, FORMAT_VERSION):
+            if (version := header["format_version"]) in range(1, FORMAT_VERSION + 1):
                 sizes = _described_sizes(header)
                 if sum(sizes.values()) > max(_MAX_INFLATION * len(data), _ALWAYS_SMALL):
                     raise ValueError("it describes far more numbers than a file of its size holds")
@@ -129,10 +138,11 @@ def _decode(header: dict[str, Any], members: dict[str, NDArray[Any]]) -> Content
         if header["format_version"] == 1:
             shapes["corners"] = 0, *shapes["log_full"]
         for name, member in _ARRAYS.items():
-            shape, rest = shapes[name], members[member]
+            shape, rest = shapes.get(name, [0]), members[member]
             size = math.prod(shape)
             arrays[name], members[member] = rest[:size].reshape(shape), rest[size:]
-        return Tile(float(description["start"]), float(description["spacing"]), **arrays)
+        start, spacing = float(description["start"]), float(description["spacing"])
+        return Tile(start, spacing, **arrays, blurred_below=description.get("blurred_below"))
 
     low, high = header["spot_range"]
     return Contents(
@@ -146,4 +156,5 @@ def _decode(header: dict[str, Any], members: dict[str, NDArray[Any]]) -> Content
             for tiles, _ in zip(header["tiles"], header["times"], strict=True)
         ),
         diagnostics=header["diagnostics"],
+        driver=header.get("driver"),
     )

@@ -1,20 +1,22 @@
 """The result of a solve, whichever method ran."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from .._closed_form.quotes import exact_slice
 from .._contract import Contract
 from .._errors import InvalidInputError, check_budget, check_price, check_probability
-from .._quote import Quote
+from .._inputs import number
+from .._quote import Quote, answer
 from .._types import Accuracy, Array, Method
 from .arithmetic import ARRAYS, SCALARS, Value
-from .slices import ExpirySlice, Slice, TiledSlice
+from .slices import Slice, TiledSlice
 from .storage import Contents, decode, encode
 
 _SAME_TIME = 1e-9  # years: 0.03 s
@@ -31,7 +33,7 @@ class Surface:
         self._contents = contents
         contract = contents.contract
         self._slices: list[Slice] = [
-            TiledSlice(contract, time, tiles) if tiles else ExpirySlice(contract.payoff)
+            TiledSlice(contract, time, tiles) if tiles else exact_slice(contract, time)
             for time, tiles in zip(contents.times, contents.tiles, strict=True)
         ]
 
@@ -47,6 +49,11 @@ class Surface:
     @property
     def accuracy(self) -> Accuracy:
         return self._contents.accuracy
+
+    @property
+    def driver(self) -> str | None:
+        """The name of the custom driver that priced it. If there is one, the market did not."""
+        return self._contents.driver
 
     @property
     def spot_range(self) -> tuple[float, float]:
@@ -71,7 +78,8 @@ class Surface:
     def price(self, spot: Value, probability: Value, *, time: float = 0.0) -> Quote[Value]:
         """The least capital that covers the payoff with this probability. Arrays broadcast."""
         read = self._slice(time).price
-        return self._query(read, spot, "probability", probability, check_probability)
+        given = (spot, self._check_spot), "probability", (probability, check_probability)
+        return answer(partial(read, SCALARS), partial(read, ARRAYS), *given)
 
     @overload
     def probability(self, spot: float, budget: float, *, time: float = ...) -> Quote[float]: ...
@@ -81,7 +89,9 @@ class Surface:
     ) -> Quote[Array]: ...
     def probability(self, spot: Value, budget: Value, *, time: float = 0.0) -> Quote[Value]:
         """The quote with the highest probability that this budget buys. Arrays broadcast."""
-        return self._query(self._slice(time).probability, spot, "budget", budget, check_budget)
+        read = self._slice(time).probability
+        given = (spot, self._check_spot), "budget", (budget, check_budget)
+        return answer(partial(read, SCALARS), partial(read, ARRAYS), *given)
 
     def to_bytes(self) -> bytes:
         """The surface in its versioned file format: a NumPy .npz archive without pickles."""
@@ -93,12 +103,12 @@ class Surface:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file. A failed write leaves what was at `path` untouched."""
-        partial = Path(f"{os.fspath(path)}.{os.getpid()}.part")
+        unfinished = Path(f"{os.fspath(path)}.{os.getpid()}.part")
         try:
-            partial.write_bytes(self.to_bytes())
-            partial.replace(path)
+            unfinished.write_bytes(self.to_bytes())
+            unfinished.replace(path)
         finally:
-            partial.unlink(missing_ok=True)
+            unfinished.unlink(missing_ok=True)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Surface":
@@ -106,9 +116,11 @@ class Surface:
 
     def __repr__(self) -> str:
         low, high = self.spot_range
-        return f"<Surface by {self.method}: spots {low:g} to {high:g}, {len(self.times)} time(s)>"
+        how = f"{self.method}, with the custom driver {self.driver}" if self.driver else self.method
+        return f"<Surface by {how}: spots {low:g} to {high:g}, {len(self.times)} time(s)>"
 
     def _slice(self, time: float) -> Slice:
+        time = number("time", time)
         gap, nearest = min((abs(kept - time), i) for i, kept in enumerate(self.times))
         if not gap <= _SAME_TIME:
             kept = ", ".join(f"{kept:.10g}" for kept in self.times)
@@ -125,34 +137,3 @@ class Surface:
                 field,
                 f"must be within the surface's range, {low:.10g} to {high:.10g}, got {spot:g}",
             )
-
-    def _query(
-        self,
-        read: Callable[..., Quote[Value]],
-        spot: Value,
-        name: str,
-        other: Value,
-        check: Callable[[str, float], None],
-    ) -> Quote[Value]:
-        if isinstance(spot, int | float) and isinstance(other, int | float):
-            self._check_spot("spot", spot)
-            check(name, other)
-            return read(SCALARS, float(spot), float(other))
-        spots, others = _checked("spot", spot, self._check_spot), _checked(name, other, check)
-        try:
-            spots, others = np.broadcast_arrays(spots, others)
-        except ValueError:
-            raise InvalidInputError(
-                name, f"has shape {others.shape}, which does not pair up with {spots.shape} spots"
-            ) from None
-        flat = read(ARRAYS, spots.ravel(), others.flatten())
-        return Quote(*(getattr(flat, field).reshape(spots.shape) for field in Quote.__slots__))
-
-
-def _checked(field: str, values: ArrayLike, check: Callable[[str, float], None]) -> Array:
-    """Every rule is a range, so the least and the greatest value decide. NaN counts as both."""
-    array = np.asarray(values, dtype=float)
-    if array.size:
-        for index in (array.argmin(), array.argmax()):
-            check(f"{field}[{index}]" if array.ndim else field, array.item(index))
-    return array

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter, maximum_filter1d
 from scipy.special import expit, logit
 
@@ -16,6 +17,7 @@ from .tile import Tile
 TILE_HALF_WIDTH = 3.0  # in standard deviations of the log spot
 CELLS = 112  # along the probability, in the coarsest table
 _FLOOR = 1e-7  # of the full price: no method resolves less, and log-odds would magnify the noise
+_BLURRED = 0.1  # of a typical delta of the payoff: more noise than that leaves no delta
 _LEAST_RISE = 2e-5  # keeps prices strictly rising in single precision, so that they invert
 # Between the three coefficients at a spline's end, and the outer two of the clamped basis
 _CLAMP = np.array([[1, 4, 1], [0, 4, 2]]) / 6
@@ -43,7 +45,10 @@ class Samples:
     ratios: Array
     holdings: Array
     errors: Array
-    corners: Array | None = None  # as in Tile
+    holding_errors: Array  # at the samples
+    corners: Array | None = None  # as in Tile, and so are the next two
+    limit_deltas: Array | None = None
+    blurred_below: float | None = None
 
 
 def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
@@ -65,9 +70,31 @@ def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
         full_errors=2.2 * maximum_filter(full_errors, 3),  # at p = 1 nothing else adds a margin
         log_odds=coefficients.astype(np.float32),
         holdings=np.clip(samples.holdings, -1e30, 1e30).astype(np.float32),
-        errors=maximum_filter(np.minimum(errors, 1e30), 2, origin=-1).astype(np.float32),
+        errors=_by_cell(errors),
         corners=corners,
+        holding_errors=_by_cell(samples.holding_errors + _chord_error(samples.holdings)),
+        limit_deltas=np.empty(0) if samples.limit_deltas is None else samples.limit_deltas,
+        blurred_below=samples.blurred_below,
     )
+
+
+def blurred_below(log_spots: Array, noise: Array, typical: float) -> float | None:
+    """Tile.blurred_below, from the noise in the price's slope by the log spot at each row."""
+    blurred = noise > _BLURRED * typical * np.exp(log_spots)
+    if not blurred[0]:
+        return None
+    return float(log_spots[-1] + 1 if blurred.all() else log_spots[blurred.argmin()])
+
+
+def _by_cell(errors: Array) -> NDArray[np.float32]:
+    return maximum_filter(np.minimum(errors, 1e30), 2, origin=-1).astype(np.float32)
+
+
+def _chord_error(values: Array) -> Array:
+    """Linear interpolation misses a smooth curve by an eighth of its second difference."""
+    padded = np.pad(values, 1, "reflect", reflect_type="odd")
+    bends = np.abs(np.diff(padded[:, 1:-1], 2, axis=0)) + np.abs(np.diff(padded[1:-1], 2, axis=1))
+    return np.asarray(bends / 8)
 
 
 def fit(ratios: Array, corners: Array, *, below_diagonal: bool) -> Array:

@@ -29,6 +29,8 @@ class Reading(NamedTuple):
     ratio_by_odds: Value
     holding: Value  # the amount in stock
     error: Value
+    holding_error: Value | None
+    limit_delta: Value | None  # in the payoff's natural units
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -43,6 +45,10 @@ class Tile:
     holdings: NDArray[np.float32]  # values, for linear interpolation
     errors: NDArray[np.float32]  # the largest in each cell of `holdings`
     corners: Array  # for each corner, the spline coefficients of its t; they rise in order
+    holding_errors: NDArray[np.float32]  # as `errors`; empty if stored without them
+    # Towards a spot of 0, the price's slope is lost in the error of its level.
+    limit_deltas: Array  # if so, the limits that stand in for it, at the columns of `holdings`
+    blurred_below: float | None  # or else the log spot below which there is no delta
 
     def read(self, ops: Arithmetic, log_spot: Value, odds: Value) -> Reading:
         """The tile at t = odds, which must lie within +-MAX_ODDS."""
@@ -82,6 +88,10 @@ class Tile:
         first = row * width + column
         lower = _between(holding_at(first), holding_at(first + 1), along)
         upper = _between(holding_at(first + width), holding_at(first + (width + 1)), along)
+        limit = None
+        if self.limit_deltas.size:
+            limit_at = ops.reader(self.limit_deltas)
+            limit = _between(limit_at(column), limit_at(column + 1), along)
         return Reading(
             full=self._full(ops, _dot(weights, log_fulls)),
             full_slope=_dot(slopes, log_fulls) / self.spacing,
@@ -91,6 +101,10 @@ class Tile:
             ratio_by_odds=sensitivity * rise,
             holding=_between(lower, upper, across),
             error=ops.reader(self.errors)(first),
+            holding_error=ops.reader(self.holding_errors)(first)
+            if self.holding_errors.size
+            else None,
+            limit_delta=limit,
         )
 
     def odds_for(self, ops: Arithmetic, log_spot: Value, price: Value) -> tuple[Value, Value]:

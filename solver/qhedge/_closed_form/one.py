@@ -1,4 +1,4 @@
-"""The one-rate market, by Neyman and Pearson (Föllmer and Leukert, 1999).
+"""A single quote in a one-rate market.
 
 Buy the terminal states in order of their cost until they hold the probability wanted. The states
 bought make a few intervals, so the price and the hedge are sums of normal integrals. One point
@@ -8,60 +8,24 @@ takes microseconds in plain floats, and NumPy would only slow it down.
 import math
 from bisect import bisect_left
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 from scipy.optimize import brentq
 
-from ._contract import Contract
-from ._errors import InvalidInputError, LimitError, check_budget, check_price, check_probability
-from ._model import Model
-from ._payoff import paying_pieces, pieces
-from ._quote import Quote
-from ._states import Stretch, has_bounded_cost, state_of, stretches
-from ._surface.arithmetic import SCALARS, normal_cdf
-from ._surface.slices import ExpirySlice
+from .._model import Model
+from .._payoff import Payoff, paying_pieces, pieces
+from .._quote import Number, Quote
+from .._states import Stretch, has_bounded_cost, state_of, stretches
+from .._surface.arithmetic import normal_cdf
+from .states import REACH
 
-_REACH = 9.0  # states beyond it hold less probability than a float below 1 can leave out
-_MAX_DEVIATION = 15.0  # beyond it the median of the spot at expiry may underflow
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-def closed_form_price(contract: Contract, *, spot: float, probability: float) -> Quote[float]:
-    """The exact quantile hedge in a market without frictions."""
-    check_price("spot", spot)
-    check_probability("probability", probability)
-    if contract.maturity == 0:
-        return ExpirySlice(contract.payoff).price(SCALARS, spot, probability)
-    market = _StateMarket(contract, spot)
-    if probability >= 1:
-        return market.full_hedge()
-    if probability <= market.free:
-        return market.no_hedge(probability)
-    return market.partial_hedge(market.buy(_chance, probability - market.free), probability)
-
-
-def closed_form_probability(contract: Contract, *, spot: float, budget: float) -> Quote[float]:
-    """The exact hedge with the highest probability that the budget buys, without frictions."""
-    check_price("spot", spot)
-    check_budget("budget", budget)
-    if contract.maturity == 0:
-        return ExpirySlice(contract.payoff).probability(SCALARS, spot, budget)
-    market = _StateMarket(contract, spot)
-    if budget >= market.full:
-        return market.full_hedge()
-    if budget == 0 or not market.states:
-        return market.no_hedge(market.free)
-    bought = market.buy(market.cost, budget)
-    chance = sum(weight * sum(map(_chance, states)) for weight, states in bought.mix)
-    return market.partial_hedge(bought, min(market.free + chance, math.nextafter(1, 0)), budget)
-
-
-def check_one_rate(contract: Contract) -> None:
-    if contract.market.has_frictions and contract.maturity > 0:
-        raise InvalidInputError(
-            "method",
-            "the closed form needs borrowing_rate = lending_rate and no short_fee; use dual",
-        )
+def rounding_error(full: Number, gross: Number) -> Number:
+    """All the error that is left. It grows where the cash and the stock paid nearly cancel."""
+    return 1e-10 * full + 1e-14 * gross
 
 
 class _Purchase(NamedTuple):
@@ -74,22 +38,14 @@ class _Purchase(NamedTuple):
     level: float
 
 
-class _StateMarket:
-    def __init__(self, contract: Contract, spot: float) -> None:
-        check_one_rate(contract)
-        self._payoff, self._spot = contract.payoff, spot
-        self._model = model = Model.of(contract.market, contract.maturity)
+class StateMarket:
+    def __init__(self, payoff: Payoff, model: Model, spot: float) -> None:
+        self._payoff, self._model, self._spot = payoff, model, spot
         self._tilt, deviation = model.lending_tilt, model.deviation
-        if deviation > _MAX_DEVIATION:
-            raise LimitError(
-                "market.volatility",
-                f"volatility * sqrt(maturity) is {deviation:.4g}, past the limit of "
-                f"{_MAX_DEVIATION:g}",
-            )
-        log_median = math.log(spot) + model.log_drift
-        self.states = stretches(self._payoff, log_median, deviation, self._tilt, _REACH)
+        self._log_median = log_median = math.log(spot) + model.log_drift
+        self.states = stretches(self._payoff, log_median, deviation, self._tilt, REACH)
         self._whole: list[Stretch] = []
-        self.free = self._free_slope = 0.0
+        self.free = 0.0
         for piece in pieces(self._payoff):
             low, high = (state_of(end, log_median, deviation) for end in (piece.low, piece.high))
             if piece.intercept or piece.slope:
@@ -97,9 +53,24 @@ class _StateMarket:
                 self._whole.append(Stretch(low, high, *line, deviation, self._tilt))
             else:
                 self.free += _mass(low, high)
-                self._free_slope += _density(low) - _density(high)
         self.free = min(self.free, 1.0)
         self.full = max(sum(map(self.cost, self._whole)), 0.0)
+
+    def price(self, probability: float) -> Quote[float]:
+        if probability >= 1:
+            return self.full_hedge()
+        if probability <= self.free:
+            return self.no_hedge(probability)
+        return self.partial_hedge(self.buy(_chance, probability - self.free), probability)
+
+    def probability(self, budget: float) -> Quote[float]:
+        if budget >= self.full:
+            return self.full_hedge()
+        if budget == 0 or not self.states:
+            return self.no_hedge(self.free)
+        bought = self.buy(self.cost, budget)
+        chance = sum(weight * sum(map(_chance, states)) for weight, states in bought.mix)
+        return self.partial_hedge(bought, min(self.free + chance, math.nextafter(1, 0)), budget)
 
     def cost(self, stretch: Stretch) -> float:
         """Today's price of covering a stretch."""
@@ -180,10 +151,11 @@ class _StateMarket:
         return _Purchase(((1.0, [stretch.ending_at(edge)]),), stretch.log_cost(edge))
 
     def no_hedge(self, probability: float) -> Quote[float]:
-        return Quote(0.0, probability, self.full, self.free, 0.0, 0.0, 0.0, 0.0, 0.0)
+        return Quote(0.0, probability, self.full, self.free, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def full_hedge(self) -> Quote[float]:
-        exposure = sum(map(self._exposure, self._whole))
+        stock = sum(self._legs(stretch)[1] for stretch in self._whole)
+        exposure = self._model.deviation * stock + self._at_jumps(math.inf)
         marginal = math.inf if paying_pieces(self._payoff) else 0.0
         if self.states and has_bounded_cost(self._payoff, self._model):
             marginal = self._marginal(max(s.log_cost(s.dear) for s in self.states))
@@ -192,20 +164,29 @@ class _StateMarket:
     def partial_hedge(
         self, bought: _Purchase, probability: float, budget: float = math.inf
     ) -> Quote[float]:
-        price = exposure = 0.0
-        chance_slope = self._free_slope
+        price = exposure = stock = 0.0
         for weight, states in bought.mix:
             for stretch in states:
-                price += weight * self.cost(stretch)
+                legs = self._legs(stretch)
+                price, stock = price + weight * sum(legs), stock + weight * legs[1]
                 exposure += weight * self._exposure(stretch)
-                low, high = sorted(stretch[:2])
-                chance_slope += weight * (_density(low) - _density(high))
-        # The hedge lets the probability drift as the spot moves. Delta buys it back.
+        # The hedge lets the probability drift as the spot moves. Delta holds it fixed.
         marginal = self._marginal(bought.level)
+        slope = self._model.deviation * stock + self._at_jumps(marginal)
         price = max(min(price, self.full, budget), 0.0)
-        return self._quote(
-            price, probability, exposure, exposure - marginal * chance_slope, marginal
-        )
+        return self._quote(price, probability, exposure, slope, marginal)
+
+    def _at_jumps(self, marginal: float) -> float:
+        """As in StateMarkets."""
+        model, total = self._model, 0.0
+        for below, above in pairwise(pieces(self._payoff)):
+            left, right = below.at(above.low), above.at(above.low)
+            if abs(right - left) > 1e-12 * (abs(below.intercept) + abs(above.intercept)):
+                w = state_of(above.low, self._log_median, model.deviation)
+                per_unit = _density(w + self._tilt) * math.exp(-model.lending_discount)
+                cap = marginal * max(_density(w), 1e-300)
+                total += min(right * per_unit, cap) - min(left * per_unit, cap)
+        return total
 
     def _marginal(self, level: float) -> float:
         exponent = level - self._model.lending_discount - self._tilt**2 / 2
@@ -216,8 +197,8 @@ class _StateMarket:
     ) -> Quote[float]:
         deviation, spot = self._model.deviation, self._spot
         holding = exposure / deviation
-        # Only rounding is left. It grows where the cash and the stock paid nearly cancel.
         gross = sum(abs(leg) for stretch in self._whole for leg in self._legs(stretch))
+        error = rounding_error(self.full, gross)
         return Quote(
             price=price,
             probability=probability,
@@ -227,7 +208,8 @@ class _StateMarket:
             cash=price - holding,
             delta=slope / deviation / spot,
             marginal_price=marginal,
-            error_estimate=1e-10 * self.full + 1e-14 * gross,
+            error_estimate=error,
+            hedge_error_estimate=error / deviation / spot,
         )
 
 

@@ -5,25 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from qhedge_service._cli.main import main
-
 from .bodies import ONE_RATE, PAPER, PAPER_PRICE
 
 TRADES = (Path(__file__).parents[2] / "examples/trades.csv").read_text()
 FLAGS = "--type put --strike 30 --maturity 1 --volatility 0.25 --drift 0.05 --lending-rate 0"
-
-
-@pytest.fixture
-def run(capsys, tmp_path):
-    def run(*arguments, content=None, name="trades.csv"):
-        if content is not None:
-            (tmp_path / name).write_bytes(
-                content if isinstance(content, bytes) else content.encode()
-            )
-            arguments = (str(tmp_path / name), *arguments)
-        return main(["price", *arguments]), *capsys.readouterr()
-
-    return run
 
 
 def test_flags_give_a_table(run):
@@ -77,7 +62,7 @@ def test_a_csv_as_spreadsheets_save_it(run, content):
         (TRADES.replace("borrowing", "borowing"), "did you mean borrowing_rate?"),
         (TRADES.replace("0.3,", "0,3,"), "row 3"),
         (TRADES.replace("one rate", "Zürich").encode("cp1252"), "row 3: the file is not utf-8"),
-        (TRADES.replace(",", ";").replace(".", ",").replace("1000", "1.000"), "row 3: quantity"),
+        (TRADES.replace("0.3,", '"0,3",').replace("1000", "1.000"), "row 3: quantity"),
         ("", "no header row"),
     ],
     ids=["column", "unquoted comma", "code page", "thousands", "empty"],
@@ -89,7 +74,7 @@ def test_an_unreadable_csv_gets_a_message(run, content, saying):
 
 
 def test_a_bad_row_fails_alone_and_flags_fill_gaps(run):
-    content = "spot,probability,desk\n30,0.8,a\n30,80%,b\n"
+    content = "spot,probability,desk\n30,0.8,a\n30,80,b\n"
     status, out, err = run(*FLAGS.split(), "--ignore", "Desk", "--format", "csv", content=content)
     good, bad = csv.DictReader(io.StringIO(out))
     assert (status, float(good["price"]), bad["price"]) == (1, pytest.approx(0.7564461), "")

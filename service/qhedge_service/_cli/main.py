@@ -67,18 +67,25 @@ def _parser() -> argparse.ArgumentParser:
         "Give one trade as flags, or many in a file. With a file, flags fill in what a trade "
         "leaves out. The exit status is 1 if a trade fails, and 2 if the input cannot be read.",
     )
-    price.add_argument("file", nargs="?", type=Path, help="JSON or CSV; - is standard input")
+    price.add_argument("file", nargs="?", type=Path, help="JSON, CSV or .xlsx; - is standard input")
     price.add_argument("--format", choices=["table", "json", "csv"], default="table")
-    price.add_argument("--encoding", help="of a CSV file that is neither UTF-8 nor UTF-16")
-    price.add_argument(
-        "--ignore", action="append", default=[], metavar="COLUMN", help="a CSV column to skip"
-    )
+    _add_file_options(price)
     trade = price.add_argument_group("the trade (rates are decimals per year: 0.05 is 5%)")
     for name, column in COLUMNS.items():
         trade.add_argument(f"--{name.replace('_', '-')}", metavar="X", help=column.help)
 
     command("openapi", "print the OpenAPI document")
     return parser
+
+
+def _add_file_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("how to read a table").add_argument
+    add("--encoding", help="of a CSV file that is neither UTF-8 nor UTF-16")
+    add("--sheet", help="of a workbook, by name or by number from 1")
+    add("--ignore", action="append", default=[], metavar="COLUMN", help="a column to skip")
+    add("--ignore-unknown", action="store_true", help="skip all unknown columns, and list them")
+    add("--decimal-mark", choices=["point", "comma"], help="if the file's numbers leave it open")
+    add("--date-order", choices=["dmy", "mdy"], help="if the file's dates leave it open")
 
 
 def _port(text: str) -> int:

@@ -46,7 +46,7 @@ def _flat(result: dict[str, Any]) -> dict[str, Any]:
     label = "" if result["id"] is None else str(result["id"]).encode(errors="replace").decode()
     if "error" in result:
         return {"id": label, "error": result["error"]["detail"]}
-    return {"id": label, **result["quote"], **result["quote"]["hedge"]}
+    return {"id": label, **result["quote"]["hedge"], **result["quote"]}
 
 
 def _as_text(cell: str) -> str:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, Literal, TypeAlias
 
 import qhedge
-from qhedge._host import SOLVER_VERSION, Progress, contract_from_dict
+from qhedge._host import SOLVER_VERSION, Progress, contract_from_dict, solve_in_format_2
 
 Lane: TypeAlias = Literal["quick", "long"]
 """Each lane has workers of its own, so that long jobs cannot starve ordinary prices."""
@@ -32,13 +32,15 @@ class Job:
         return cls(f"{kind}:{digest}", lane, spec)
 
 
-def run_job(spec: str, progress: Progress) -> bytes:
+def run_job(spec: str, progress: Progress, *, for_first_release: bool = False) -> bytes:
     """A stored surface, or a backtest's response body."""
     arguments = json.loads(spec)
     kind, contract = arguments.pop("kind"), contract_from_dict(arguments.pop("contract"))
     if arguments["pcpt"]:
         arguments["pcpt"] = qhedge.Pcpt(**arguments["pcpt"])
     if kind == "surface":
+        if for_first_release:
+            return solve_in_format_2(contract, **arguments, progress=progress)
         return qhedge.solve(contract, **arguments, progress=progress).to_bytes()
     return _backtest_body(qhedge.backtest(contract, **arguments, progress=progress))
 

@@ -9,11 +9,10 @@ from pydantic import Field
 
 import qhedge
 from qhedge import InvalidInputError
-from qhedge._host import MAX_CONTROLS, Accuracy, Interpolation, Method
+from qhedge._host import MAX_CONTROLS, Accuracy, DayCount, Interpolation, Method
 
 from .._problems import inside
-from .dates import DayCount, years_between
-from .fields import AnyCase, Count, Number, RequestSchema, UpperCase
+from .fields import AnyCase, Count, Moment, Number, RequestSchema, UpperCase
 
 MAX_LEGS = 64
 _OPTIONS = {
@@ -53,6 +52,12 @@ class Payoff(RequestSchema):
             with inside("payoff"):
                 if self.legs:
                     raise InvalidInputError("legs", 'only apply to the type "portfolio"')
+                if self.quantity < 0:
+                    raise InvalidInputError(
+                        "quantity",
+                        f"must not be negative, got {self.quantity:g}. The price is the seller's, "
+                        "who has to cover the payoff: enter an option that you sold as positive",
+                    )
                 return _position(self.type, self.strike, self.quantity)
         if not self.legs:
             raise InvalidInputError("payoff.legs", "are required for a portfolio")
@@ -144,9 +149,9 @@ class ContractRequest(RequestSchema):
     """What is due at expiry."""
     maturity: Number | None = None
     """Years to expiry, 0 to 100. Give this, or valuation_date and expiry_date."""
-    valuation_date: str | None = None
+    valuation_date: Moment | None = None
     """Now, as an ISO date or as a date-time with an offset. Time is never rounded to days."""
-    expiry_date: str | None = None
+    expiry_date: Moment | None = None
     """Expiry, in the same form as valuation_date."""
     day_count: Annotated[DayCount, UpperCase] = "ACT/365F"
     """How the two dates become years."""
@@ -180,4 +185,4 @@ class ContractRequest(RequestSchema):
         if start is None or end is None:
             missing = "valuation_date" if start is None else "expiry_date"
             raise InvalidInputError(missing, "is required when the other date is given")
-        return years_between(start, end, self.day_count)
+        return qhedge.years_between(start, end, self.day_count)

@@ -2,8 +2,6 @@
 
 import re
 from contextlib import suppress
-from difflib import get_close_matches
-from functools import lru_cache
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import (
@@ -16,6 +14,11 @@ from pydantic import (
     WrapValidator,
     model_validator,
 )
+
+from qhedge import InvalidInputError
+from qhedge._host import moment
+
+from .advice import advise
 
 _COMMA = re.compile(r"[-+]?[\d.,]*,[\d.,]*")
 
@@ -42,6 +45,16 @@ def _many_numbers(values: object, check_each: ValidatorFunctionWrapHandler) -> o
     return check_each(values)
 
 
+def _no_count(value: object) -> object:
+    """Says what a number in place of a date most likely is."""
+    if type(value) in (int, float):
+        try:
+            moment("", value)
+        except InvalidInputError as error:
+            raise ValueError(error.message) from None
+    return value
+
+
 def fold_case(value: object) -> object:
     return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
 
@@ -49,6 +62,7 @@ def fold_case(value: object) -> object:
 Number = Annotated[FiniteFloat, BeforeValidator(_plain_number)]
 Count = Annotated[int, BeforeValidator(_plain_number)]
 Numbers = Annotated[list[Number], Field(min_length=1, fail_fast=True), WrapValidator(_many_numbers)]
+Moment = Annotated[str, BeforeValidator(_no_count)]
 AnyCase = BeforeValidator(fold_case)
 UpperCase = BeforeValidator(lambda v: v.strip().upper() if isinstance(v, str) else v)
 
@@ -87,10 +101,3 @@ class RequestSchema(Schema):
             shown = key[:60].encode(errors="backslashreplace").decode()
             tidy[shown] = UnknownField(advise(shown, tuple(sorted(cls._names))))
         return tidy
-
-
-@lru_cache(maxsize=1024)
-def advise(unknown: str, names: tuple[str, ...]) -> str:
-    if meant := get_close_matches(unknown.lower(), names, 1):
-        return f"did you mean {meant[0]}?"
-    return f"use one of {', '.join(names)}"

@@ -52,6 +52,8 @@ class Hedge(Schema):
     """Units of the stock; negative when short. This is not the delta."""
     cash: float
     """In the spot's currency; negative when borrowed."""
+    error_estimate: float | None = None
+    """The error to expect in shares. Null from a surface that was stored without one."""
 
 
 class Quote(Schema):
@@ -68,7 +70,7 @@ class Quote(Schema):
     hedge: Hedge
     """What to hold now."""
     delta: float | None
-    """d price / d spot at a fixed probability, in shares. Null where unbounded."""
+    """d price / d spot at a fixed probability, in shares. Null where unresolved."""
     marginal_price: float | None
     """d price / d probability at a fixed spot, in the spot's currency. Null where unbounded."""
     error_estimate: float
@@ -86,12 +88,17 @@ def quote_body(
 ) -> dict[str, Any]:
     if not math.isfinite(quote.price + quote.full_hedge_price + quote.shares + quote.cash):
         raise qhedge.SolveError(None, "the quote is past the range of floating-point numbers")
+    hedge = quote.hedge
     return {
         "price": quote.price,
         "probability": quote.probability,
         "full_hedge_price": quote.full_hedge_price,
         "free_probability": quote.free_probability,
-        "hedge": {"shares": quote.shares, "cash": quote.cash},
+        "hedge": {
+            "shares": hedge.shares,
+            "cash": hedge.cash,
+            "error_estimate": hedge.error_estimate,
+        },
         "delta": quote.delta if math.isfinite(quote.delta) else None,
         "marginal_price": quote.marginal_price if math.isfinite(quote.marginal_price) else None,
         "error_estimate": quote.error_estimate,
@@ -155,16 +162,21 @@ class Columns(Schema):
     """Cash to hold, in the spot's currency."""
     error_estimates: list[float]
     """The absolute errors to expect in the prices, in the spot's currency."""
+    hedge_error_estimates: list[float] | None = None
+    """The errors to expect in the shares. Left out for a surface that was stored without them."""
 
 
 def columns_body(quotes: qhedge.Quote[Any]) -> dict[str, Any]:
-    return {
+    columns = {
         "prices": quotes.price,
         "probabilities": quotes.probability,
         "shares": quotes.shares,
         "cash": quotes.cash,
         "error_estimates": quotes.error_estimate,
     }
+    if (errors := quotes.hedge.error_estimate) is not None:
+        columns["hedge_error_estimates"] = errors
+    return columns
 
 
 class Grid(Schema):

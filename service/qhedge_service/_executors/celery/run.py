@@ -40,18 +40,18 @@ class Run:
             redis.zrem(self._keys.waiting(self._lane), self._key)
             redis.delete(self._keys.ticket(self._key))
             if (spec := record.get(b"job") or record.get(b"spec")) and b"problem" not in record:
-                self._attempt(spec.decode())
+                self._attempt(spec.decode(), for_first_release=b"spec" in record)
         finally:
             self._finished.set()
             heartbeat.join()
             redis.delete(self._lease)
 
-    def _attempt(self, spec: str) -> None:
+    def _attempt(self, spec: str, *, for_first_release: bool) -> None:
         started, attempts = time.monotonic(), self._redis.hincrby(self._record, "attempts")
         try:
             if attempts > MAX_ATTEMPTS:
                 raise workers_died()
-            result = run_job(spec, self._report)
+            result = run_job(spec, self._report, for_first_release=for_first_release)
         except REFUSALS as error:
             self._fail(ProblemError.of(error))
             return

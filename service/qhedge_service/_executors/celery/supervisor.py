@@ -27,7 +27,7 @@ from .lane import serve_lane, socket_timeout
 _ROUND_SECONDS = 0.25
 _SIGN_SECONDS = 1.0  # also the least time between two starts of a lane
 _STALE_PULSE_SECONDS = 3.0
-_FIRST_VERSIONED_QUEUE = 2
+_FIRST_VERSIONED_QUEUE = 3
 _FORK = multiprocessing.get_context("fork")
 
 

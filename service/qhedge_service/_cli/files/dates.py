@@ -1,0 +1,72 @@
+"""Dates as people write them, as ISO text. The order of day and month is settled for the file."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, datetime, time
+
+from .messages import note, unreadable
+
+_MIDNIGHT = re.compile(r"[T ]+(0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.IGNORECASE)
+_NAMED = ("%d {m} %Y", "%d {m} %y", "{m} %d %Y", "%Y {m} %d")
+_CERTAIN = ("%Y %m %d", *(form.format(m=m) for form in _NAMED for m in ("%b", "%B")))
+_BY_ORDER = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y")}
+
+
+class DateText(str):
+    """A date that was recognised, in ISO form."""
+
+    __slots__ = ()
+
+
+class Dates:
+    """`cells` are all of the file's dates, each after where it stands."""
+
+    def __init__(self, cells: Iterable[tuple[str, object]], given: str | None) -> None:
+        self._order = given
+        if given:
+            return
+        read = [(place, text, _readings(text)) for place, text in cells if isinstance(text, str)]
+        certain = {next(iter(ways)): text for _, text, ways in read if len(ways) == 1}
+        for place, text, ways in read:
+            if len(set(ways.values())) > 1:
+                if len(certain) != 1:
+                    raise unreadable(
+                        f"{place}: {text!r} is ambiguous: it is {ways['dmy']} with --date-order "
+                        f"dmy, and {ways['mdy']} with --date-order mdy"
+                    )
+                ((self._order, witness),) = certain.items()
+                note(f"read {text!r} as {ways[self._order]}, since the file also has {witness!r}")
+                return
+
+    def read(self, cell: object) -> object:
+        """What is no date is left as it is, to fail with its own row."""
+        if isinstance(cell, datetime) and not cell.tzinfo and cell.time() == time():
+            cell = cell.date()
+        elif isinstance(cell, str):
+            ways = _readings(cell)
+            found = ways.get(self._order) if self._order else next(iter(ways.values()), None)
+            if not found and re.match(r"\d{4}-\d\d-\d\d[T ]", cell):
+                return DateText(cell)
+            cell = found or cell
+        return DateText(cell.isoformat()) if isinstance(cell, date) else cell
+
+
+def _readings(text: str) -> dict[str, date]:
+    """The date under each order of day and month that it can be read with."""
+    text = _MIDNIGHT.sub("", text)
+    words = " ".join(re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower())))
+    if words.count(" ") != 2 or re.fullmatch(r"[-+]?[\d.,]*,[\d.,]*|.*\de[-+]?\d+", text.lower()):
+        return {}
+    if found := _parsed(words.replace("sept ", "sep "), _CERTAIN):
+        return dict.fromkeys(_BY_ORDER, found)
+    orders = ["dmy"] if "." in text else _BY_ORDER  # nobody writes the month first with full stops
+    return {order: day for order in orders if (day := _parsed(words, _BY_ORDER[order]))}
+
+
+def _parsed(words: str, forms: Iterable[str]) -> date | None:
+    for form in forms:
+        with suppress(ValueError):
+            day = datetime.strptime(words, form).date()
+            return day.replace(year=2000 + day.year % 100) if "%y" in form else day
+    return None

@@ -1,0 +1,40 @@
+"""The trades of a file: requests in JSON, or the rows of a table."""
+
+import argparse
+from typing import Any
+
+from .columns import COLUMNS, fill_in
+from .files.dates import DateText
+from .files.messages import unreadable
+from .files.records import read_records
+from .files.source import Source, is_by_column
+
+
+def read_trades(options: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
+    """Each trade as a request, and where it stands in the file."""
+    source = Source(options.file)
+    if source.is_json and (requests := _requests(source.document)) is not None:
+        return [
+            (f"item {number}", {key: value for key, value in item.items() if value is not None})
+            for number, item in enumerate(requests, start=1)
+        ]
+    trades = []
+    for place, cells in read_records(source, COLUMNS, options):
+        if isinstance(maturity := cells.get("maturity"), DateText) and "expiry_date" not in cells:
+            cells["expiry_date"] = str(maturity)
+            del cells["maturity"]
+        trades.append((place, fill_in({}, cells)))
+    return trades
+
+
+def _requests(document: Any) -> list[dict[str, Any]] | None:
+    """One request, a list of them, or a batch. None for flat records, which are a table."""
+    if isinstance(document, dict):
+        if is_by_column(document):
+            return None
+        document = document["items"] if document.keys() == {"items"} else [document]
+    if not isinstance(document, list) or not all(isinstance(item, dict) for item in document):
+        raise unreadable("the file must hold a request, or a list of requests")
+    values = (value for item in document for value in item.values())
+    is_flat = any(document) and not any(isinstance(value, dict | list) for value in values)
+    return None if is_flat else document

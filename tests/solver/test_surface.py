@@ -1,5 +1,5 @@
 import io
-from dataclasses import asdict, astuple, replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -159,4 +159,5 @@ def test_every_format_version_still_opens(version):
     data, points = stored_surface(version)
     surface = q.Surface.from_bytes(data)
     for time, spot, probability, quote in points:
-        assert asdict(surface.price(spot, probability, time=time)) == pytest.approx(quote, rel=1e-9)
+        read = surface.price(spot, probability, time=time).to_dict()
+        assert {name: read[name] for name in quote} == pytest.approx(quote, rel=1e-9)

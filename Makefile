@@ -6,7 +6,7 @@ PORT ?= 8000
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: serve test test-tooling lint format openapi pins bench backtests paper soak sweep
+.PHONY: serve test test-tooling lint format openapi pins fingerprint bench backtests paper soak sweep tuning
 
 serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
@@ -30,6 +30,9 @@ format: $(VENV)/.has-dev
 openapi: $(VENV)/.has-service
 	$(BIN)/qhedge openapi > openapi/openapi.json
 
+fingerprint: $(VENV)/.has-test
+	$(BIN)/python -m tests.solver.fingerprint
+
 # The container's dependencies
 pins: $(VENV)/.has-dev
 	$(BIN)/uv pip compile --quiet --extra celery --universal --python-version 3.11 \
@@ -39,7 +42,7 @@ pins: $(VENV)/.has-dev
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.speed
 
-backtests paper soak sweep: $(VENV)/.has-dev
+backtests paper soak sweep tuning: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/pip:

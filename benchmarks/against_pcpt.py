@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import qhedge as q
-from qhedge._pcpt.driver import market_driver
-from qhedge._pcpt.layout import lay_out
+from qhedge._driver import market_driver
+from qhedge._engines.pcpt.layout import lay_out
 from tests.contracts import PAPER_PUT
 from tests.oracles.picard import picard_meshes
 from tests.references import CASES, contract_of

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from qhedge import Contract
-from qhedge._dual.effort import EFFORTS
-from qhedge._dual.problem import Grids, Problem
-from qhedge._dual.refine import refine
-from qhedge._model import Model
+from qhedge._engines.dual.controller import Controller, solve_on
+from qhedge._engines.dual.mesh import Meshes
+from qhedge._engines.dual.problem import Problem
+from qhedge._engines.dual.tuning import EFFORTS
+from qhedge._lognormal.model import Model
 from qhedge._payoff import natural_scales, to_natural_units
-from qhedge._types import no_progress
 from tests.contracts import COLLAR, random_contract, structured_contract
 
 CACHE = Path("build/fine-grids")
 REFINEMENT, MAX_WORK = 3.5, 4.5e8  # of the grid that "standard" settles on
-SHARES = np.array([0.03, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 0.9998])
+FRACTIONS = np.array([0.03, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 0.9998])
 FAMILIES = {"plain": random_contract, "structured": structured_contract, "collar": lambda _: COLLAR}
 
 
@@ -59,22 +59,22 @@ def _compute(case: Case) -> Reference:
     model = Model.of(contract.market, contract.maturity)
     spot_scale, value_scale = natural_scales(contract.payoff)
     problem = Problem(to_natural_units(contract.payoff), model, 0.0, 2e-6)
-    w, shares = random.uniform(-2.97, 2.97, 8), SHARES ** random.uniform(0.8, 1.25)
+    w, fractions = random.uniform(-2.97, 2.97, 8), FRACTIONS ** random.uniform(0.8, 1.25)
     paying, full = problem.paying(w)[:, None], value_scale * np.exp(problem.log_full(w))[:, None]
-    probabilities = 1 - paying * (1 - shares)
+    probabilities = 1 - paying * (1 - fractions)
     if probabilities.min() > 0.9999:
         return Reference(*np.empty((len(Reference._fields), 0)))
-    grids = Grids(problem)
-    resolution = refine(problem, EFFORTS["standard"], no_progress).resolution.times(REFINEMENT)
-    while grids.at(resolution).work > MAX_WORK:
+    meshes = Meshes(problem)
+    resolution = Controller(meshes, EFFORTS["standard"]).run().resolution.times(REFINEMENT)
+    while meshes.at(resolution).work > MAX_WORK:
         resolution = resolution.times(0.97)
     fine, coarser = (
-        grids.solve(resolution.times(factor), no_progress).curves(w) for factor in (1, 1 / 1.5)
+        solve_on(meshes, resolution.times(factor)).curves(w) for factor in (1, 1 / 1.5)
     )
-    ratios = fine.prices(shares)
-    change = np.abs(ratios - coarser.prices(shares))
+    ratios = fine.prices(fractions)
+    change = np.abs(ratios - coarser.prices(fractions))
     spots = spot_scale * np.exp(model.deviation * w)[:, None]
-    on_ridge = (grids.frame.ridge_chance(w)[:, None] > 0.05 * paying) | (model.friction > 1)
+    on_ridge = (meshes.frame.ridge_chance(w)[:, None] > 0.05 * paying) | (model.friction > 1)
     columns = np.broadcast_arrays(
         spots,
         probabilities,
@@ -82,6 +82,6 @@ def _compute(case: Case) -> Reference:
         full * (change / 2 + ratios * problem.full_error(w)[:, None]),
         full,
         on_ridge,
-        full * fine.exposures(shares) / (model.deviation * spots),
+        full * fine.exposures(fractions) / (model.deviation * spots),
     )
     return Reference(*(column[probabilities <= 0.9999] for column in columns))

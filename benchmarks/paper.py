@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 import qhedge as q
-from qhedge._pcpt.layout import Layout, lay_out, sequence_cells
+from qhedge._engines.pcpt.layout import Layout, lay_out, sequence_cells
 
 from .report import IMAGES, duration, table
 

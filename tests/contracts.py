@@ -36,6 +36,14 @@ PAYOFFS = {
 }
 
 
+def stated(payoff, maturity, volatility, drift, lending, borrowing, dividend_yield=0, short_fee=0):
+    rates = {"lending_rate": lending, "borrowing_rate": borrowing}
+    carry = {"dividend_yield": dividend_yield, "short_fee": short_fee}
+    return q.Contract(
+        payoff, maturity, q.Market(volatility=volatility, drift=drift, **rates, **carry)
+    )
+
+
 def random_contract(seed, *, frictions=True, max_friction=4.0):
     """One day to 30 years, volatility 0.05 to 1.5, spreads and fees up to 0.1."""
     for attempt in count():

@@ -7,19 +7,20 @@
 The names below are the whole public interface. Modules that start with an underscore may change.
 """
 
-from ._backtest import Backtest, backtest
-from ._closed_form.quotes import closed_form_price, closed_form_probability
+from ._backtest.run import backtest
+from ._backtest.statistics import Backtest
 from ._contract import Contract
 from ._dates import years_between
+from ._driver import Driver
 from ._errors import InvalidInputError, LimitError, QHedgeError, SolveError
+from ._exact import closed_form_price, closed_form_probability
+from ._lognormal.replication import replication_price
 from ._market import Market
+from ._options import Pcpt
 from ._payoff import Payoff, call, cash, digital_call, digital_put, portfolio, put, stock
-from ._pcpt.driver import Driver
-from ._pcpt.settings import Pcpt
 from ._quote import Hedge, Quote
-from ._replication import replication_price
+from ._result import Surface
 from ._solve import solve
-from ._surface.surface import Surface
 
 __version__ = "0.1.0"
 __all__ = [

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from ._inputs import Check, Points, is_single, number, points
 from ._types import Array
 
-Number = TypeVar("Number", float, Array)
+Number = TypeVar("Number")
+"""A float, or an array."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +86,7 @@ class Quote(Generic[Number]):
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each point, and the index of the Series priced."""
-        columns = {name: np.ravel(values) for name, values in self.to_dict().items()}
+        columns = {name: np.ravel(cast(Any, values)) for name, values in self.to_dict().items()}
         return import_module("pandas").DataFrame(columns, index=vars(self).get("_labels"))
 
 
@@ -111,8 +112,7 @@ def gathered(size: int, parts: Sequence[tuple[Any, Quote[Array]]]) -> Quote[Arra
 
 
 def answer(
-    one: Callable[[float, float], Quote[float]],
-    many: Callable[[Array, Array], Quote[Array]],
+    read: Callable[[Any, Any], Quote[Any]],
     spot: tuple[Any, Check],
     name: str,
     other: tuple[Any, Check],
@@ -121,6 +121,6 @@ def answer(
     if is_single(spot[0], other[0]):
         spot[1]("spot", spot_value := number("spot", spot[0]))
         other[1](name, other_value := number(name, other[0]))
-        return one(spot_value, other_value)
+        return read(spot_value, other_value)
     given = points(spot=spot, **{name: other})
-    return shaped(many(*given.columns), given)
+    return shaped(read(*given.columns), given)

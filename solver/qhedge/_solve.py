@@ -1,28 +1,28 @@
-"""The one entry point to all methods."""
+"""Surfaces, whichever engine solves them."""
 
+import math
 from collections.abc import Iterable
 from time import perf_counter
 
 import numpy as np
 
 from ._contract import Contract
-from ._dual.effort import EFFORTS
-from ._dual.solver import solve_tile
-from ._model import Model
-from ._payoff import to_natural_units
-from ._pcpt.settings import Pcpt
-from ._pcpt.solver import solve_pcpt
-from ._plan import Plan, make_plan
+from ._engines.choice import choose
+from ._engines.interface import Plan, Scope, Solved
+from ._errors import InvalidInputError, LimitError, check_spot_range
+from ._inputs import number, sequence, spot_pair
+from ._options import Options, Pcpt
+from ._result import Surface
 from ._surface.storage import Contents
-from ._surface.surface import Surface
-from ._surface.tile import Tile
-from ._types import Accuracy, Method, Progress, no_progress, part_of
+from ._types import Accuracy, Progress, no_progress
+
+MAX_TIMES = 512
 
 
 def solve(
     contract: Contract,
     *,
-    method: Method = "auto",
+    method: str = "auto",
     accuracy: Accuracy = "standard",
     spot_range: tuple[float, float] | None = None,
     times: Iterable[float] = (),
@@ -39,46 +39,53 @@ def solve(
     pcpt: settings for method "pcpt".
     progress: called with the share of the work that is done.
     """
-    return run_plan(make_plan(contract, method, accuracy, spot_range, times, pcpt), progress)
+    options = Options(method, accuracy, pcpt)
+    return Solve(contract, options, spot_range, times).run(progress or no_progress)
 
 
-def run_plan(plan: Plan, progress: Progress | None = None) -> Surface:
-    progress = progress or no_progress
-    # glibc hands freed memory back to the system until it has seen a large block go. Without this
-    # one, every temporary array of the solvers is paged in afresh, which doubles their time.
-    np.empty(3_000_000)
-    started = perf_counter()
-    if plan.layout:
+class Solve:
+    """One call of `solve`, settled and checked before any work is done."""
 
-        def reference(spot_range: tuple[float, float]) -> Surface:
-            return solve(plan.contract, accuracy="fast", spot_range=spot_range, times=plan.times)
+    def __init__(
+        self,
+        contract: Contract,
+        options: Options,
+        spot_range: tuple[float, float] | None = None,
+        times: Iterable[float] = (),
+    ) -> None:
+        self.engine = choose(contract, options)
+        if spot_range is not None:
+            check_spot_range("spot_range", spot_range := spot_pair("spot_range", spot_range))
+        self.scope = Scope(contract, options, spot_range, _kept_times(contract, times))
+        if contract.maturity:
+            self.plan = self.engine.plan(self.scope)
+        else:
+            self.plan = Plan(spot_range or (1e-100, 1e100), False, lambda _: Solved((None,), {}))
 
-        tiles = solve_pcpt(
-            plan.contract, plan.layout, plan.spot_range, plan.times, reference, progress
-        )
-        diagnostics = plan.layout.figures()
-    else:
-        tiles, diagnostics = _solve_tiles(plan, progress), {"tiles": plan.tile_count}
-    diagnostics["solve_seconds"] = perf_counter() - started
-    progress(1.0)
-    contract, method, accuracy = plan.contract, plan.method, plan.accuracy
-    driver = plan.layout.driver.name if plan.layout and plan.layout.driver else None
-    parts = plan.spot_range, plan.times, tiles, diagnostics, driver
-    return Surface(Contents(contract, method, accuracy, *parts))
+    def run(self, progress: Progress = no_progress) -> Surface:
+        # glibc hands freed memory back to the system until it has seen a large block go. Without
+        # this one, every temporary array of the solvers is paged in afresh, doubling their time.
+        np.empty(3_000_000)
+        started = perf_counter()
+        tables, diagnostics, driver = self.plan.run(progress)
+        diagnostics["solve_seconds"] = perf_counter() - started
+        progress(1.0)
+        contract, options, _, times = self.scope
+        made = contract, self.engine.name, options.accuracy, self.plan.spot_range, times
+        return Surface(Contents(*made, tables, diagnostics, driver))
 
 
-def _solve_tiles(plan: Plan, progress: Progress) -> tuple[tuple[Tile, ...], ...]:
-    """Coefficients are constant, so the slice at time t is the contract with t less to run."""
-    contract = plan.contract
-    payoff, share = to_natural_units(contract.payoff), 1 / max(plan.tile_count, 1)
-    effort = EFFORTS[plan.accuracy].shared_by(plan.tile_count)
-    slices, done = [], 0
-    for time, centres in zip(plan.times, plan.centres, strict=True):
-        model, tiles = Model.of(contract.market, contract.maturity - time), []
-        for centre in centres:
-            part = part_of(progress, done * share, share)
-            tiles.append(solve_tile(payoff, model, centre, effort, part))
-            done += 1
-            part(1.0)
-        slices.append(tuple(tiles))
-    return tuple(slices)
+def _kept_times(contract: Contract, times: Iterable[float]) -> tuple[float, ...]:
+    kept = {0.0}
+    for index, given in enumerate(sequence("times", times)):
+        time = number(f"times[{index}]", given)
+        if index >= MAX_TIMES:
+            raise LimitError("times", f"holds more than the limit of {MAX_TIMES} times")
+        at_expiry = time > 0 and math.isclose(time, contract.maturity, rel_tol=1e-12)
+        if not (at_expiry or 0 <= time <= contract.maturity):
+            raise InvalidInputError(
+                f"times[{index}]",
+                f"must be between 0 and the maturity ({contract.maturity:g}), got {time:g}",
+            )
+        kept.add(contract.maturity if at_expiry else time)
+    return tuple(sorted(kept))

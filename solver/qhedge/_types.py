@@ -1,7 +1,7 @@
 """Type names shared by the library's modules."""
 
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Single: TypeAlias = NDArray[np.float32]
-Method: TypeAlias = Literal["auto", "closed_form", "dual", "pcpt"]
+Point = TypeVar("Point", float, Array)
+"""One point, or a flat array of them."""
 Accuracy: TypeAlias = Literal["fast", "standard", "high"]
 Progress: TypeAlias = Callable[[float], None]
 """Called with the share of the work that is done, from 0 to 1."""

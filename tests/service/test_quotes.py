@@ -1,6 +1,8 @@
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from scipy.special import ndtr
 
 from qhedge_service._schemas.responses import BacktestResponse, BatchResponse, Quote
 from tests.references import CASES
@@ -13,12 +15,11 @@ TOLERANCES = {"exact": 1e-6, "smooth": 1e-4, "ridge": 2e-3}
 @pytest.mark.parametrize("name", CASES)
 def test_reference_prices(service, name):
     case = CASES[name]
-    full, spot = case["prices"][-1], case["request"]["spot"]
+    full = case["prices"][-1]
     for index, probability in enumerate(case["probabilities"]):
         quote = Quote(**service.ok("/v1/price", case["request"] | {"probability": probability}))
         error = abs(quote.price - case["prices"][index]) - case["uncertainty"] * full
         assert error <= min(TOLERANCES[case["kind"]] * full, quote.error_estimate)
-        assert quote.hedge.shares * spot + quote.hedge.cash == pytest.approx(quote.price, abs=1e-9)
         assert quote.method == ("closed_form" if case["kind"] == "exact" else "dual")
         if "shares" in case:
             assert quote.hedge.shares == pytest.approx(case["shares"][index], abs=0.005)
@@ -167,3 +168,16 @@ def test_a_backtest(service):
     )
     assert service.ok("/v1/backtest", body) == result.model_dump()
     refusal(service.post("/v1/backtest", json=body | {"paths": 10**7}), field="paths")
+
+
+@pytest.mark.parametrize(("kind", "sign"), [("call", 1), ("put", -1)])
+def test_the_full_hedge_holds_the_stock_and_the_cash_of_black_and_scholes(service, kind, sign):
+    """A call's hedge always borrows, and a put's always lends."""
+    rate = 0.05 if kind == "call" else 0.0
+    d1 = rate / 0.25 + 0.125
+    body = PAPER | {"payoff": {"type": kind, "strike": 30}, "probability": 1}
+    hedge = service.ok("/v1/price", body)["hedge"]
+    cash = -sign * 30 * math.exp(-rate) * ndtr(sign * (d1 - 0.25))
+    assert (hedge["shares"], hedge["cash"]) == pytest.approx(
+        (sign * ndtr(sign * d1), cash), rel=1e-4
+    )

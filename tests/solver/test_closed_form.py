@@ -3,6 +3,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
+from scipy.special import ndtr, ndtri
 
 import qhedge as q
 from tests.contracts import PAPER_PUT, random_contract, spots_around, structured_contract
@@ -108,3 +109,17 @@ def test_a_closed_form_surface_is_exact_also_after_it_is_stored():
     surface = q.Surface.from_bytes(q.solve(contract, times=[0.5]).to_bytes())
     assert surface.price(97, 0.8) == price(contract, 97, 0.8)
     assert surface.price(97, 0.8, time=0.5) == price(replace(contract, maturity=0.5), 97, 0.8)
+
+
+def test_the_hedge_pays_for_the_next_instant():
+    """After a small move, the stock and the cash are worth the price of the same final spots."""
+    contract, spot, dt = q.Contract(q.call(100), 1, replace(TIED, drift=0.05)), 100, 1e-6
+    now = price(contract, spot, 0.9)
+    top = spot * math.exp(0.03 + 0.2 * ndtri(0.9))  # the final spots above it are given up
+    for move in (-0.2 * dt**0.5, 0.2 * dt**0.5):
+        later = spot * math.exp(move)
+        chance = ndtr((math.log(top / later) - 0.03 * (1 - dt)) / (0.2 * (1 - dt) ** 0.5))
+        needed = price(replace(contract, maturity=1 - dt), later, chance).price
+        assert now.shares * later + now.cash * math.exp(0.03 * dt) == pytest.approx(
+            needed, abs=1e-8
+        )

@@ -8,12 +8,20 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from qhedge._dual.effort import EFFORTS
-from qhedge._dual.problem import Grids, Problem, Resolution
-from qhedge._model import Model
+from qhedge._engines.dual.controller import solve_on
+from qhedge._engines.dual.mesh import Meshes, Resolution
+from qhedge._engines.dual.problem import Problem
+from qhedge._engines.dual.tuning import EFFORTS
+from qhedge._lognormal.model import Model
 from qhedge._payoff import rescale, to_natural_units
-from qhedge._types import no_progress
-from tests.contracts import PAPER_PUT, one_rate_markets, random_contract, spots_around
+from tests.contracts import (
+    PAPER_PUT,
+    PAYOFFS,
+    one_rate_markets,
+    random_contract,
+    spots_around,
+    stated,
+)
 from tests.oracles.binomial import extrapolated_prices
 from tests.references import CASES, contract_of
 
@@ -28,6 +36,11 @@ def with_market(contract, **changes):
 def quotes_of(contract):
     spots = spots_around(contract, [[-2], [-0.7], [0.1], [1.3]])
     return q.solve(contract, accuracy="fast").price(spots, PROBABILITIES)
+
+
+def meshes_of(contract):
+    model = Model.of(contract.market, contract.maturity)
+    return Meshes(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
 
 
 @cache
@@ -99,30 +112,28 @@ def test_the_scheme_converges_at_second_order_or_better():
     problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 1e-4)
     case, resolutions, errors = CASES["paper-put"], [0.3, 0.5, 0.7], []
     at_the_strike = np.zeros(1)
-    shares = 1 - (1 - np.array(case["probabilities"][:-1])) / problem.paying(at_the_strike)
+    fractions = 1 - (1 - np.array(case["probabilities"][:-1])) / problem.paying(at_the_strike)
     for resolution in resolutions:
-        result = Grids(problem).solve(Resolution(*[resolution] * 4), no_progress)
-        ratios = result.curves(at_the_strike).prices(shares)
+        result = solve_on(Meshes(problem), Resolution(*[resolution] * 4))
+        ratios = result.curves(at_the_strike).prices(fractions)
         errors.append(np.abs(ratios - np.array(case["prices"][:-1]) / case["prices"][-1]).max())
     assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
 
 
 def test_almost_flat_costs_count_as_a_crest():
     """A call spread whose cap's elasticity, 0, is just above the tilts, -0.44 to -0.04."""
-    contract = random_contract(2156)
-    model = Model.of(contract.market, contract.maturity)
-    frame = Grids(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4)).frame
+    contract = stated(q.call(40.65) - q.call(246), 3.04, 0.438, -0.0105, 0.04, 0.1266, 0.026, 0.013)
+    frame = meshes_of(contract).frame
     assert frame.has_crest
     assert frame.follows_kinks
 
 
 def test_prices_settle_where_costs_are_almost_flat():
     """The cap's elasticity, 0, lies just below the admissible tilts, 0.017 to 0.14."""
-    contract = random_contract(76)
-    model = Model.of(contract.market, contract.maturity)
-    grids = Grids(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
+    spread = q.call(36.788) - q.call(271.83)
+    meshes = meshes_of(stated(spread, 4.9524, 1.4279, 0.09661, 0.06189, 0.13398, 0.04834, 0.00781))
     ratios = [
-        grids.solve(Resolution(start, 1.3, 2.9, 4), no_progress)
+        solve_on(meshes, Resolution(start, 1.3, 2.9, 4))
         .curves(np.array([1.08]))
         .prices(np.array([0.5357]))
         for start in (1.9, 2.7, 3.8)
@@ -132,11 +143,10 @@ def test_prices_settle_where_costs_are_almost_flat():
 
 def test_prices_settle_at_the_peak_of_a_butterfly():
     """Unfiltered, the grid with more spots grows a false corner there, and is off by 4e-3."""
-    contract = random_contract(2017)
-    model = Model.of(contract.market, contract.maturity)
-    grids = Grids(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
+    butterfly = PAYOFFS["butterfly"](100 / np.e, 100 * np.e)
+    meshes = meshes_of(stated(butterfly, 17.48, 0.30823, 0.0619, 0.07783, 0.12323, 0.0164))
     ratios = [
-        grids.solve(Resolution(3, spots, 2, 3), no_progress)
+        solve_on(meshes, Resolution(3, spots, 2, 3))
         .curves(np.array([-1.02]))
         .prices(np.array([0.7257]))
         for spots in (2, 4)
@@ -144,9 +154,22 @@ def test_prices_settle_at_the_peak_of_a_butterfly():
     assert np.ptp(ratios) < 5e-5
 
 
-@pytest.mark.parametrize("seed", [249, 318])
-def test_the_floor_holds_between_the_rows_at_a_large_deviation(seed):
-    contract = random_contract(seed)
+@pytest.mark.parametrize(
+    "contract",
+    [
+        stated(
+            63.2 + q.call(100) + q.digital_call(100, 171.8),
+            18.69,
+            1.417,
+            -0.095,
+            0.0924,
+            0.0964,
+            0.017,
+        ),
+        stated(100 + q.call(100), 20.47, 0.6716, 0.2387, 0.0942, 0.1045),
+    ],
+)
+def test_the_floor_holds_between_the_rows_at_a_large_deviation(contract):
     surface = q.solve(contract)
     for spot in spots_around(contract, [-0.93, -0.06, 0.39, 2.6]):
         for market, p in product(one_rate_markets(contract.market), [0.99, 0.9998]):
@@ -154,9 +177,12 @@ def test_the_floor_holds_between_the_rows_at_a_large_deviation(seed):
             assert surface.price(spot, p).price >= bound.price - 1e-4
 
 
-@pytest.mark.parametrize("name", ["paper-put", "digital", "straddle-short-fee", "butterfly", 4024])
+@pytest.mark.parametrize(
+    "name", ["paper-put", "digital", "straddle-short-fee", "butterfly", "wide straddle"]
+)
 def test_prices_are_continuous_across_the_edge_of_a_tile(name):
-    contract = contract_of(CASES[name]) if name in CASES else random_contract(name)
+    wide = stated(q.put(100) + q.call(100), 0.3286, 0.1603, -0.0432, -0.0169, 0.0639, 0, 0.0464)
+    contract = contract_of(CASES[name]) if name in CASES else wide
     low, high = q.solve(contract, accuracy="fast").spot_range
     surface = q.solve(contract, spot_range=(low * 0.9, high * 1.1))
     for edge in (low, high):

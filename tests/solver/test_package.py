@@ -1,11 +1,13 @@
 import ast
 import pickle
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 import qhedge
+from qhedge import _host
 
 ROOT = Path(__file__).parents[2]
 
@@ -38,6 +40,68 @@ def test_the_library_imports_only_numpy_and_scipy():
 def test_the_service_reaches_the_library_through_one_private_module():
     used = {module for module in imported_modules("service") if module.startswith("qhedge")}
     assert used == {"qhedge", "qhedge._host"}
+
+
+def test_the_service_needs_few_private_names():
+    assert len(_host.__all__) <= 8
+
+
+# A module may import from its own package, and from those on the lines above it.
+LAYERS = """_types _errors _numerics
+    _inputs _legs
+    _dates _payoff _market _quote
+    _contract _driver
+    _options _surface
+    _lognormal
+    _engines
+    _result
+    _solve _exact
+    _backtest
+    _host"""
+
+
+def own_imports():
+    """Pairs of modules, as tuples of names within the library."""
+    folder = ROOT / "solver/qhedge"
+    for path in folder.rglob("*.py"):
+        module = path.relative_to(folder).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level and module != ("__init__",):
+                yield (
+                    module,
+                    (*module[: -node.level], *(node.module or node.names[0].name).split(".")),
+                )
+
+
+def test_imports_run_one_way():
+    rank = {name: n for n, line in enumerate(LAYERS.splitlines()) for name in line.split()}
+    graph = {}
+    for module, imported in own_imports():
+        graph.setdefault(module, set()).add(imported)
+        if imported[0] not in (module[0], "_types", "_errors"):
+            assert rank[imported[0]] < rank[module[0]], (module, imported)
+    TopologicalSorter(graph).prepare()  # raises on a cycle within a package
+
+
+def test_only_the_choice_reaches_into_an_engine_from_outside():
+    outsiders = {
+        module
+        for module, imported in own_imports()
+        if imported[0] == "_engines"
+        and len(imported) > 2
+        and not (module[0] == "_engines" and len(module) > 2)
+    }
+    assert outsiders == {("_engines", "choice")}
+
+
+def test_an_engine_uses_another_only_as_a_whole():
+    for module, imported in own_imports():
+        if (
+            module[0] == imported[0] == "_engines"
+            and len(imported) > 2
+            and module[1] != imported[1]
+        ):
+            assert imported[2] == "engine", (module, imported)
 
 
 @pytest.mark.parametrize("kind", [qhedge.InvalidInputError, qhedge.LimitError, qhedge.SolveError])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from qhedge._pcpt.driver import market_driver
-from qhedge._pcpt.layout import lay_out, sequence_cells
-from qhedge._pcpt.scheme import march
+from qhedge._driver import market_driver
+from qhedge._engines.pcpt.layout import lay_out, sequence_cells
+from qhedge._engines.pcpt.scheme import march
 from tests.contracts import PAPER_PUT, random_contract, spots_around
 from tests.oracles.picard import picard_meshes
 from tests.references import CASES

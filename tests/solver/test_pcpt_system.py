@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qhedge._pcpt.system import SymmetricSystem, System, factorise
+from qhedge._engines.pcpt.system import SymmetricSystem, System, factorise
 
 
 @pytest.mark.parametrize(

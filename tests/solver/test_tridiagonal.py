@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qhedge._dual.tridiagonal import solve_columns
+from qhedge._numerics.tridiagonal import solve_columns
 
 
 @pytest.mark.parametrize("shape", [(3, 2000), (12, 20), (64, 200), (101, 300), (47, 1500)])

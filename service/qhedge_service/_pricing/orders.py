@@ -8,23 +8,19 @@ with nothing but the shared cache.
 import math
 import re
 import struct
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from typing import NamedTuple
 
-import qhedge
-from qhedge import _host as host
+from qhedge._host import Call
 
 from .._executors.jobs import Job
 from .._problems import ProblemError
 from .._schemas.requests import SurfaceRequest
 
-_QUICK_TILES = 8
 _SCALES = struct.Struct(">dd")
 _ID = re.compile(r"[0-9a-f]{64}")
 
 
-@dataclass(frozen=True, slots=True)
-class SurfaceId:
+class SurfaceId(NamedTuple):
     text: str
     key: str
     scales: tuple[float, float]
@@ -47,46 +43,17 @@ def surface_not_found() -> ProblemError:
     )
 
 
-@dataclass(frozen=True, slots=True)
-class Order:
+class Order(NamedTuple):
     id: SurfaceId
     job: Job
+
+    @classmethod
+    def of(cls, call: Call) -> "Order":
+        text = call.key.removeprefix("surface:") + _SCALES.pack(*call.scales).hex()
+        return cls(SurfaceId(text, call.key, call.scales), Job.of(call))
 
 
 def order_of(request: SurfaceRequest) -> Order:
     spot_range = request.spot_range.build() if request.spot_range else None
     times = tuple(request.times or ())
-    contract, pcpt = request.contract(), request.pcpt_settings()
-    return order_for(contract, request.method, request.accuracy, spot_range, times, pcpt)
-
-
-@lru_cache(maxsize=2048)
-def order_for(
-    contract: qhedge.Contract,
-    method: host.Method,
-    accuracy: host.Accuracy,
-    spot_range: tuple[float, float] | None,
-    times: tuple[float, ...],
-    pcpt: qhedge.Pcpt | None,
-) -> Order:
-    plan = host.make_plan(contract, method, accuracy, spot_range, times, pcpt)
-    scales = host.natural_scales(contract.payoff)
-
-    def relative(spots: tuple[float, float]) -> tuple[float, float]:
-        return host.canonical(spots[0] / scales[0]), host.canonical(spots[1] / scales[0])
-
-    if pcpt and pcpt.spot_range:
-        pcpt = replace(pcpt, spot_range=relative(pcpt.spot_range))
-    quick = plan.method != "pcpt" and accuracy != "high" and plan.tile_count <= _QUICK_TILES
-    job = Job.of(
-        "surface",
-        "quick" if quick else "long",
-        host.unit_contract(contract),
-        method=plan.method,
-        accuracy=accuracy,
-        spot_range=relative(plan.spot_range) if spot_range or contract.maturity else None,
-        times=plan.times,
-        pcpt=pcpt,
-    )
-    text = job.key.removeprefix("surface:") + _SCALES.pack(*scales).hex()
-    return Order(SurfaceId(text, job.key, scales), job)
+    return Order.of(Call.surface(request.contract(), spot_range, times, **request.options()))

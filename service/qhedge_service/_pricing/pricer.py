@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from qhedge._host import check_backtest, choose_method
+from qhedge._host import Call
 
 from .._executors.executor import Executor
 from .._executors.jobs import Job
@@ -64,16 +64,10 @@ class Pricer:
         return await Batch(self.surfaces, self._deadline()).price(items, width)
 
     async def backtest(self, request: BacktestRequest) -> bytes:
-        contract, pcpt = request.contract(), request.pcpt_settings()
         arguments = request.model_dump(
             include={"spot", "probability", "paths", "rebalances", "seed", "shortfall_tolerance"}
         )
-        check_backtest(contract, **arguments)
-        Question.of(request)
-        method, accuracy = choose_method(contract, request.method, pcpt), request.accuracy
-        job = Job.of(
-            "backtest", "long", contract, method=method, accuracy=accuracy, pcpt=pcpt, **arguments
-        )
+        job = Job.of(Call.backtest(request.contract(), arguments, **request.options()))
         flight = self._backtests.join(job.key, partial(self._backtests.execute, job))
         return await flight.outcome(self._deadline())
 

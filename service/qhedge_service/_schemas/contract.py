@@ -3,16 +3,16 @@
 Schemas check shapes. Ranges are the library's rules, and apply when its values are built here.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 import qhedge
 from qhedge import InvalidInputError
-from qhedge._host import MAX_CONTROLS, Accuracy, DayCount, Interpolation, Method
+from qhedge._host import LIMITS, METHODS, Accuracy
 
 from .._problems import inside
-from .fields import AnyCase, Count, Moment, Number, RequestSchema, UpperCase
+from .fields import AnyCase, Count, Moment, Number, RequestSchema, UpperCase, one_of
 
 MAX_LEGS = 64
 _OPTIONS = {
@@ -123,13 +123,13 @@ class PcptSettings(RequestSchema):
     """The longest step in time, in years."""
     theta: Number | None = None
     """The weight of the Lax-Friedrichs term, below 0.25. By default the least that is monotone."""
-    controls: Annotated[list[Number], Field(max_length=MAX_CONTROLS)] | None = None
+    controls: Annotated[list[Number], Field(max_length=LIMITS["controls"])] | None = None
     """Volatilities of the success probability, per square root of a year; not 0."""
     refinement: Count | None = None
     """The n of the control sets K_n, 2 to 40. It sets the defaults of delta and controls."""
     spot_range: SpotRange | None = None
     """Where the grid ends. Prices near its ends are poor."""
-    interpolation: Annotated[Interpolation, AnyCase] = "linear"
+    interpolation: Annotated[Literal["linear", "pchip"], AnyCase] = "linear"
     """Between the meshes of the controls. Only linear interpolation is proved to converge."""
 
     def build(self) -> qhedge.Pcpt:
@@ -153,11 +153,11 @@ class ContractRequest(RequestSchema):
     """Now, as an ISO date or as a date-time with an offset. Time is never rounded to days."""
     expiry_date: Moment | None = None
     """Expiry, in the same form as valuation_date."""
-    day_count: Annotated[DayCount, UpperCase] = "ACT/365F"
+    day_count: Annotated[Literal["ACT/365F", "ACT/360"], UpperCase] = "ACT/365F"
     """How the two dates become years."""
     market: Market
     """The stock, and what funding a position in it costs."""
-    method: Annotated[Method, AnyCase] = "auto"
+    method: Annotated[str, one_of(METHODS), AnyCase] = "auto"
     """By default the closed form if the market has no frictions, and else the dual solver."""
     accuracy: Annotated[Accuracy, AnyCase] = "standard"
     """How fine the grids are. Each quote carries its own error estimate."""
@@ -167,8 +167,10 @@ class ContractRequest(RequestSchema):
     def contract(self) -> qhedge.Contract:
         return qhedge.Contract(self.payoff.build(), self._years(), self.market.build())
 
-    def pcpt_settings(self) -> qhedge.Pcpt | None:
-        return self.pcpt.build() if self.pcpt else None
+    def options(self) -> dict[str, Any]:
+        """How to price it, as arguments of the library."""
+        pcpt = self.pcpt.build() if self.pcpt else None
+        return {"method": self.method, "accuracy": self.accuracy, "pcpt": pcpt}
 
     def _years(self) -> float:
         start, end = self.valuation_date, self.expiry_date

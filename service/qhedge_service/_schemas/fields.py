@@ -1,6 +1,7 @@
 """Field types that take what people really send, and say why when they cannot."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated, Any, ClassVar, NamedTuple
 
@@ -10,13 +11,14 @@ from pydantic import (
     ConfigDict,
     Field,
     FiniteFloat,
+    GetPydanticSchema,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     model_validator,
 )
+from pydantic_core import core_schema
 
-from qhedge import InvalidInputError
-from qhedge._host import moment
+from qhedge import InvalidInputError, years_between
 
 from .advice import advise
 
@@ -49,10 +51,15 @@ def _no_count(value: object) -> object:
     """Says what a number in place of a date most likely is."""
     if type(value) in (int, float):
         try:
-            moment("", value)
+            years_between(str(value), str(value))
         except InvalidInputError as error:
             raise ValueError(error.message) from None
     return value
+
+
+def one_of(choices: Sequence[str]) -> GetPydanticSchema:
+    """A Literal whose values the library lists."""
+    return GetPydanticSchema(lambda *_: core_schema.literal_schema(list(choices)))
 
 
 def fold_case(value: object) -> object:

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, WrapValidator
 from pydantic_core import PydanticKnownError
 from typing_extensions import TypeAliasType
 
-from qhedge._host import MAX_TIMES
+from qhedge._host import LIMITS
 
 from .contract import ContractRequest, SpotRange
 from .fields import Count, Number, Numbers, RequestSchema
@@ -109,7 +109,7 @@ class SurfaceRequest(ContractRequest):
 
     spot_range: SpotRange | None = None
     """By default, three standard deviations on either side of the middle of the strikes."""
-    times: Annotated[list[Number], Field(max_length=MAX_TIMES)] | None = None
+    times: Annotated[list[Number], Field(max_length=LIMITS["times"])] | None = None
     """Later times to keep beside today, in years from now, up to the maturity."""
 
 

@@ -10,14 +10,14 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import qhedge
-from qhedge._host import Accuracy
+from qhedge._host import METHODS, Accuracy
 
 from .._problems import KINDS
 from .contract import SpotRange
-from .fields import Schema
+from .fields import Schema, one_of
 from .requests import ItemId
 
-_MethodUsed = Literal["closed_form", "dual", "pcpt"]
+_MethodUsed = Annotated[str, one_of(METHODS[1:])]
 
 
 class FieldProblem(Schema):

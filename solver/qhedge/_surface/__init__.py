@@ -1,1 +1,1 @@
-"""Solved prices: how they are tabulated, read and stored."""
+"""Tabulate a solution, read the table, and store it. It knows no engine and no model."""

@@ -1,9 +1,9 @@
 """The stored form of a surface: a NumPy .npz archive, whose checksums expose any damage.
 
 It has three members. `header` is UTF-8 JSON as bytes. `doubles` and `singles` are the tiles'
-arrays, flattened and laid end to end in the header's order. Format version 1 lacks `corners`.
-Version 2 lacks `driver`, the hedges' errors and the deltas' limits, and has tiles for the closed
-form too.
+arrays, flattened and laid end to end in the header's order. Format version 1 lacks the elbows.
+Version 2 lacks `driver`, the hedges' errors, the deltas' limits, and all of a table but its tiles.
+It has tiles for the closed form too.
 
 Every later release must still read what an earlier one wrote: raise FORMAT_VERSION for any change
 of meaning, and keep a decoder for each older version.
@@ -12,8 +12,9 @@ of meaning, and keep a decoder for each older version.
 import io
 import json
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib.npyio import NpzFile
@@ -21,7 +22,9 @@ from numpy.typing import NDArray
 
 from .._contract import Contract, contract_from_dict
 from .._errors import InvalidInputError
-from .._types import Accuracy, Method
+from .._types import Accuracy
+from .free import Steps
+from .slices import Table
 from .tile import Tile
 
 FORMAT_VERSION = 3
@@ -42,16 +45,21 @@ _ARRAYS = {
 }
 
 
+_RENAMED = {"corners": "elbows"}  # from the stored names
+Completion: TypeAlias = Callable[[Contract, float, tuple[Tile, ...]], Table]
+"""Makes the table at a time from its tiles, for the formats that store no more."""
+
+
 @dataclass(frozen=True, slots=True)
 class Contents:
-    """All that a surface holds. `tiles` has an entry for each time, empty if none is needed."""
+    """All that a surface holds. `tables` has an entry for each time, None if none is needed."""
 
     contract: Contract
-    method: Method
+    method: str
     accuracy: Accuracy
     spot_range: tuple[float, float]
     times: tuple[float, ...]
-    tiles: tuple[tuple[Tile, ...], ...]
+    tables: tuple[Table | None, ...]
     diagnostics: dict[str, float]
     driver: str | None = None
 
@@ -66,8 +74,8 @@ def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
 
     def describe(tile: Tile) -> dict[str, Any]:
         for name, member in arrays.items():
-            members[member].append(getattr(tile, name).ravel())
-        shapes = {name: getattr(tile, name).shape for name in arrays}
+            members[member].append(getattr(tile, _RENAMED.get(name, name)).ravel())
+        shapes = {name: getattr(tile, _RENAMED.get(name, name)).shape for name in arrays}
         place = {"start": tile.start, "spacing": tile.spacing, "blurred_below": tile.blurred_below}
         return {**place, "shapes": shapes}
 
@@ -78,7 +86,8 @@ def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
         "accuracy": contents.accuracy,
         "spot_range": contents.spot_range,
         "times": contents.times,
-        "tiles": [[describe(tile) for tile in tiles] for tiles in contents.tiles],
+        "tiles": [list(map(describe, table.tiles)) if table else [] for table in contents.tables],
+        "tables": [table and table[1:] for table in contents.tables],
         "diagnostics": contents.diagnostics,
         "driver": contents.driver,
     }
@@ -92,7 +101,7 @@ def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
     return file.getvalue()
 
 
-def decode(data: bytes) -> Contents:
+def decode(data: bytes, complete: Completion) -> Contents:
     try:
         if not data.startswith(b"PK"):
             raise ValueError("it is not an .npz archive")
@@ -102,7 +111,9 @@ def decode(data: bytes) -> Contents:
                 sizes = _described_sizes(header)
                 if sum(sizes.values()) > max(_MAX_INFLATION * len(data), _ALWAYS_SMALL):
                     raise ValueError("it describes far more numbers than a file of its size holds")
-                return _decode(header, {name: _read(archive, name, sizes[name]) for name in sizes})
+                return _decode(
+                    header, {name: _read(archive, name, sizes[name]) for name in sizes}, complete
+                )
     except Exception as error:  # zipfile, zlib, NumPy and json each fail in ways of their own
         raise InvalidInputError(None, f"not a qhedge surface, or a damaged one: {error}") from error
     raise InvalidInputError(
@@ -129,7 +140,9 @@ def _read(archive: NpzFile, name: str, most: int) -> NDArray[Any]:
     return archive[f"{name}.npy"]
 
 
-def _decode(header: dict[str, Any], members: dict[str, NDArray[Any]]) -> Contents:
+def _decode(
+    header: dict[str, Any], members: dict[str, NDArray[Any]], complete: Completion
+) -> Contents:
     if not all(np.isfinite(member).all() for member in members.values()):
         raise ValueError("it holds numbers that are not finite")
 
@@ -140,21 +153,29 @@ def _decode(header: dict[str, Any], members: dict[str, NDArray[Any]]) -> Content
         for name, member in _ARRAYS.items():
             shape, rest = shapes.get(name, [0]), members[member]
             size = math.prod(shape)
-            arrays[name], members[member] = rest[:size].reshape(shape), rest[size:]
+            arrays[_RENAMED.get(name, name)], members[member] = (
+                rest[:size].reshape(shape),
+                rest[size:],
+            )
         start, spacing = float(description["start"]), float(description["spacing"])
         return Tile(start, spacing, **arrays, blurred_below=description.get("blurred_below"))
 
-    low, high = header["spot_range"]
+    def read_table(index: int, time: float) -> Table | None:
+        if not (tiles := tuple(map(read_tile, header["tiles"][index]))):
+            return None
+        if header["format_version"] < 3:
+            return complete(contract, time, tiles)
+        free, is_bounded = header["tables"][index]
+        return Table(tiles, Steps(*free), is_bounded)
+
+    contract, (low, high) = contract_from_dict(header["contract"]), header["spot_range"]
     return Contents(
-        contract=contract_from_dict(header["contract"]),
+        contract=contract,
         method=header["method"],
         accuracy=header["accuracy"],
         spot_range=(low, high),
         times=tuple(header["times"]),
-        tiles=tuple(
-            tuple(map(read_tile, tiles))
-            for tiles, _ in zip(header["tiles"], header["times"], strict=True)
-        ),
+        tables=tuple(read_table(*entry) for entry in enumerate(header["times"])),
         diagnostics=header["diagnostics"],
         driver=header.get("driver"),
     )

@@ -1,6 +1,7 @@
 """Fit a tile to the prices that a method has computed."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,34 +9,34 @@ from scipy.ndimage import maximum_filter, maximum_filter1d
 from scipy.special import expit, logit
 
 from .._errors import SolveError
-from .._spline import at_knots, to_coefficients
+from .._numerics.arithmetic import ARRAYS, as_value
+from .._numerics.spline import at_knots, to_coefficients
 from .._types import Array
-from .arithmetic import ARRAYS
 from .bands import MAX_ODDS, odds_at
 from .tile import Tile
 
-TILE_HALF_WIDTH = 3.0  # in standard deviations of the log spot
 CELLS = 112  # along the probability, in the coarsest table
 _FLOOR = 1e-7  # of the full price: no method resolves less, and log-odds would magnify the noise
 _BLURRED = 0.1  # of a typical delta of the payoff: more noise than that leaves no delta
+_FULL_MARGIN = 2.2  # on the full price's error: at p = 1 nothing else adds one
 _LEAST_RISE = 2e-5  # keeps prices strictly rising in single precision, so that they invert
 # Between the three coefficients at a spline's end, and the outer two of the clamped basis
 _CLAMP = np.array([[1, 4, 1], [0, 4, 2]]) / 6
 _UNCLAMP = np.array([[6, -6, 1], [0, 1.5, -0.5]])
 
 
-def paid_shares(cells: int = CELLS, corners: Array | None = None) -> Array:
-    """The columns' (p - p0) / (1 - p0). With the t of corners at some spots, a row for each."""
+def paid_fractions(cells: int = CELLS, elbows: Array | None = None) -> Array:
+    """The columns' (p - p0) / (1 - p0). With the t of elbows at some spots, a row for each."""
     positions = np.linspace(-MAX_ODDS, MAX_ODDS, cells + 1)
-    by_corner = [] if corners is None else list(corners[..., None])
-    return np.asarray(expit(odds_at(ARRAYS, positions, by_corner)))
+    by_elbow = [] if elbows is None else list(map(as_value, elbows[..., None]))
+    return np.asarray(expit(cast(Array, odds_at(ARRAYS, as_value(positions), by_elbow))))
 
 
 @dataclass(frozen=True, slots=True)
 class Samples:
     """Results at evenly spaced log spots, in units of the full price.
 
-    Their columns are those of paid_shares. `ratios` may have a multiple of the others' cells.
+    Their columns are those of paid_fractions. `ratios` may have a multiple of the others' cells.
     `errors` include what the spline misses between the samples.
     """
 
@@ -46,7 +47,7 @@ class Samples:
     holdings: Array
     errors: Array
     holding_errors: Array  # at the samples
-    corners: Array | None = None  # as in Tile, and so are the next two
+    elbows: Array | None = None  # as in Tile, and so are the next two
     limit_deltas: Array | None = None
     blurred_below: float | None = None
 
@@ -56,9 +57,9 @@ def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
     fields = samples.log_full, samples.ratios, samples.holdings, samples.errors
     if not all(np.isfinite(field).all() for field in fields):
         raise SolveError(None, "the solver's result is not finite")
-    corners = np.empty((0, rows + 2)) if samples.corners is None else samples.corners
-    coefficients = fit(samples.ratios, corners, below_diagonal=below_diagonal)
-    knots = at_knots(at_knots(by_band(coefficients, len(corners))).T).T
+    elbows = np.empty((0, rows + 2)) if samples.elbows is None else samples.elbows
+    coefficients = fit(samples.ratios, elbows, below_diagonal=below_diagonal)
+    knots = at_knots(at_knots(by_band(coefficients, len(elbows))).T).T
     misfit = np.abs(expit(_joined(knots)) - samples.ratios)
     full_errors = samples.full_errors + _spline_error(samples.log_full, 0) + _FLOOR
     errors = samples.errors + largest_near(misfit, cells) + 2 * _FLOOR
@@ -67,11 +68,11 @@ def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
         start=float(samples.log_spots[0]),
         spacing=float(samples.log_spots[-1] - samples.log_spots[0]) / (rows - 1),
         log_full=to_coefficients(rows) @ samples.log_full,
-        full_errors=2.2 * maximum_filter(full_errors, 3),  # at p = 1 nothing else adds a margin
+        full_errors=_FULL_MARGIN * maximum_filter(full_errors, 3),
         log_odds=coefficients.astype(np.float32),
         holdings=np.clip(samples.holdings, -1e30, 1e30).astype(np.float32),
         errors=_by_cell(errors),
-        corners=corners,
+        elbows=elbows,
         holding_errors=_by_cell(samples.holding_errors + _chord_error(samples.holdings)),
         limit_deltas=np.empty(0) if samples.limit_deltas is None else samples.limit_deltas,
         blurred_below=samples.blurred_below,
@@ -97,17 +98,17 @@ def _chord_error(values: Array) -> Array:
     return np.asarray(bends / 8)
 
 
-def fit(ratios: Array, corners: Array, *, below_diagonal: bool) -> Array:
+def fit(ratios: Array, elbows: Array, *, below_diagonal: bool) -> Array:
     """A tile's `log_odds`.
 
     `below_diagonal` enforces price <= share * full price, which holds if prices are convex. A tile
-    with corners does that when it is read.
+    with elbows does that when it is read.
     """
     rows, columns = ratios.shape
-    log_odds = _log_odds(ratios, paid_shares(columns - 1, at_knots(corners.T).T))
+    log_odds = _log_odds(ratios, paid_fractions(columns - 1, at_knots(elbows.T).T))
     by_row = to_coefficients(rows) @ log_odds
-    if len(corners):
-        return _fit_bands(by_row, len(corners) + 1)
+    if len(elbows):
+        return _fit_bands(by_row, len(elbows) + 1)
     coefficients = _rising(by_row @ to_coefficients(columns).T)
     if below_diagonal:
         diagonal = (np.arange(columns + 2) - 1) * (2 * MAX_ODDS / (columns - 1)) - MAX_ODDS
@@ -115,9 +116,9 @@ def fit(ratios: Array, corners: Array, *, below_diagonal: bool) -> Array:
     return np.asarray(coefficients)
 
 
-def by_band(coefficients: Array, corners: int) -> Array:
+def by_band(coefficients: Array, elbows: int) -> Array:
     """A tile's `log_odds` by row, band and column."""
-    return coefficients.reshape(len(coefficients), corners + 1, -1)
+    return coefficients.reshape(len(coefficients), elbows + 1, -1)
 
 
 def _fit_bands(values: Array, bands: int) -> Array:
@@ -147,7 +148,7 @@ def _rising(coefficients: Array) -> Array:
 
 def interpolation_error(ratios: Array) -> Array:
     """What the spline is likely to miss between these samples, judged from them alone."""
-    log_odds = _log_odds(ratios, paid_shares(ratios.shape[1] - 1))
+    log_odds = _log_odds(ratios, paid_fractions(ratios.shape[1] - 1))
     return (_spline_error(log_odds, 0) + _spline_error(log_odds, 1)) * np.abs(ratios * (1 - ratios))
 
 
@@ -157,9 +158,9 @@ def largest_near(field: Array, cells: int) -> Array:
     return field if split == 1 else maximum_filter1d(field, split + 1, axis=1)[:, ::split]
 
 
-def _log_odds(ratios: Array, shares: Array) -> Array:
+def _log_odds(ratios: Array, fractions: Array) -> Array:
     return np.asarray(
-        logit(np.clip(ratios, 0.0, 1 - (1 - shares) / 2) + _FLOOR * shares * (1 - shares))
+        logit(np.clip(ratios, 0.0, 1 - (1 - fractions) / 2) + _FLOOR * fractions * (1 - fractions))
     )
 
 

@@ -1,9 +1,21 @@
 """Prices over a short range of spots, at one time.
 
-With V the full price and p0 the free probability, a tile holds the log-odds of price / V as a
-cubic B-spline in the log spot and in  t = log((p - p0) / (1 - p)).  Both ends of the price curve,
-where it is flat or steep in p, are straight lines in those terms. The coefficients rise with t, and
-so the price does too. Where prices have corners, the columns are bent to follow them: see `bands`.
+Let V be the full price, p0 the free probability, and s = (p - p0) / (1 - p0) the fraction of the
+paying outcomes that is covered. A tile holds
+
+    y(x, t) = logit(price / V),    x the log spot,    t = logit(s) = log((p - p0) / (1 - p)).
+
+As s tends to 0 the price falls like a power of s, and as s tends to 1 so does V - price. So y is
+nearly straight at both ends in t, where the price itself is flat or steep, and few columns do.
+
+y is a cubic B-spline: the sum over i and j of c[i, j] * B(row - i) * B(column - j). A B-spline's
+slope is a spline of the differences of its coefficients, so if they rise with j, the price rises
+with p, and `odds_for` can invert it. With r = price / V = expit(y), the chain rule gives
+
+    d price / dx at a fixed t = V * (r * d log V / dx + r * (1 - r) * dy / dx),
+    d price / dt              = V * r * (1 - r) * dy / dt.
+
+Where prices have elbows, the columns are bent to follow them: see `bands`.
 """
 
 from dataclasses import dataclass
@@ -12,9 +24,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spline import basis, basis_slopes
+from .._numerics.arithmetic import Arithmetic, Operand, Value, as_value
+from .._numerics.spline import basis, basis_slopes
 from .._types import Array
-from .arithmetic import Arithmetic, Value
 from .bands import MAX_ODDS, odds_at, position_of
 
 
@@ -44,7 +56,7 @@ class Tile:
     log_odds: NDArray[np.float32]  # spline coefficients on both axes, band after band
     holdings: NDArray[np.float32]  # values, for linear interpolation
     errors: NDArray[np.float32]  # the largest in each cell of `holdings`
-    corners: Array  # for each corner, the spline coefficients of its t; they rise in order
+    elbows: Array  # for each elbow, the spline coefficients of its t; they rise in order
     holding_errors: NDArray[np.float32]  # as `errors`; empty if stored without them
     # Towards a spot of 0, the price's slope is lost in the error of its level.
     limit_deltas: Array  # if so, the limits that stand in for it, at the columns of `holdings`
@@ -57,14 +69,14 @@ class Tile:
         full_at = ops.reader(self.log_full)
         log_fulls = [full_at(row + k) for k in range(4)]
 
-        band, position = 0, odds
-        if corners := self._corners_near(ops, row):
+        band, position = as_value(0), odds
+        if elbows := self._elbows_near(ops, row):
             band, position, by_odds, by_row = position_of(
-                ops, odds, *([_dot(w, near) for near in corners] for w in (weights, slopes))
+                ops, odds, *([_dot(w, near) for near in elbows] for w in (weights, slopes))
             )
 
         width, table = self.log_odds.shape[1], ops.reader(self.log_odds)
-        bands = len(corners) + 1
+        bands = len(elbows) + 1
         cells = width // bands - 3
         per_position = cells * bands / (2 * MAX_ODDS)
         column, along = _cell(ops, position * per_position + cells * (bands / 2 - band), cells)
@@ -77,7 +89,7 @@ class Tile:
             rises.append(_dot(column_slopes, near))
         value, rise = _dot(weights, values), _dot(weights, rises) * per_position
         slope = _dot(slopes, values)
-        if corners:
+        if elbows:
             value, rise, slope = ops.minimum(value, odds), rise * by_odds, slope + rise * by_row
         ratio = 1 / (1 + ops.exp(-value))
         sensitivity = ratio * (1 - ratio)
@@ -118,16 +130,19 @@ class Tile:
         ratio = ops.clip(ops.minimum(price, full) / ops.maximum(full, 1e-300), 1e-300, 1 - 1e-16)
         target = ops.log(ratio / (1 - ratio))
         width, table = self.log_odds.shape[1], ops.reader(self.log_odds)
-        bands, first = len(self.corners) + 1, row * width
+        bands, first = len(self.elbows) + 1, row * width
         size = width // bands
         cells = size - 3
 
-        def coefficient(column: Value) -> Value:
+        def coefficient(column: Operand) -> Value:
             return _dot(weights, [table(first + column + k * width) for k in range(4)])
 
         band = sum(
-            _dot(basis(0.0), [coefficient(start + k) for k in range(4)]) <= target
-            for start in range(size, width, size)
+            (
+                _dot(basis(0.0), [coefficient(start + k) for k in range(4)]) <= target
+                for start in range(size, width, size)
+            ),
+            as_value(0),
         )
         first = first + band * size  # `coefficient` now reads that band
         # A knot lies between the coefficients on both sides of its own, which leaves two cells.
@@ -145,17 +160,17 @@ class Tile:
         along = _rising_root(cubic, target)
         column = band * cells + column + forward * 1 - back * 1
         position = (column + along) * (2 * MAX_ODDS / (bands * cells)) - MAX_ODDS
-        corners = [_dot(weights, near) for near in self._corners_near(ops, row)]
-        odds = odds_at(ops, position, corners)
+        elbows = [_dot(weights, near) for near in self._elbows_near(ops, row)]
+        odds = odds_at(ops, position, elbows)
 
-        low, high = (1 / (1 + ops.exp(-y)) for y in (cubic[3], sum(cubic)))
+        low, high = (1 / (1 + ops.exp(-y)) for y in (cubic[3], sum(cubic, as_value(0.0))))
         below = ops.minimum(ops.log(ratio / low), 0.0)
         above = ops.maximum(ops.log(ops.maximum(1 - high, 1e-16) / (1 - ratio)), 0.0)
         odds = odds + below + above
-        return ops.maximum(odds, target) if corners else odds, full
+        return ops.maximum(odds, target) if elbows else odds, full
 
-    def _corners_near(self, ops: Arithmetic, row: Value) -> list[list[Value]]:
-        readers = (ops.reader(self.corners[index]) for index in range(len(self.corners)))
+    def _elbows_near(self, ops: Arithmetic, row: Value) -> list[list[Value]]:
+        readers = (ops.reader(self.elbows[index]) for index in range(len(self.elbows)))
         return [[read(row + k) for k in range(4)] for read in readers]
 
     def _row(self, ops: Arithmetic, log_spot: Value) -> tuple[Value, Value]:
@@ -171,13 +186,13 @@ def _cell(ops: Arithmetic, position: Value, cells: int) -> tuple[Value, Value]:
     return index, position - index
 
 
-def _dot(weights: tuple[Value, ...], values: list[Value]) -> Value:
+def _dot(weights: tuple[Operand, ...], values: list[Value]) -> Value:
     a, b, c, d = weights
     return a * values[0] + b * values[1] + c * values[2] + d * values[3]
 
 
-def _between(start: Value, end: Value, share: Value) -> Value:
-    return start + (end - start) * share
+def _between(start: Value, end: Value, weight: Value) -> Value:
+    return start + (end - start) * weight
 
 
 def _rising_root(cubic: tuple[Value, ...], target: Value) -> Value:

@@ -1,1 +1,0 @@
-"""The dual equation: the default method under frictions."""

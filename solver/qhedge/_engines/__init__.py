@@ -1,0 +1,1 @@
+"""The methods of pricing: a folder for each, behind one interface."""

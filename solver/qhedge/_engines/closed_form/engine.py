@@ -1,0 +1,65 @@
+"""Exact quotes without frictions, for single points and for arrays."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._contract import Contract
+from ..._lognormal.model import Model
+from ..._lognormal.state_markets import StateMarkets, problems_of
+from ..._lognormal.stretch import has_bounded_cost
+from ..._payoff import Payoff
+from ..._quote import Quote, gathered
+from ..._surface.slices import Slice
+from ..._types import Array, Point
+from ..interface import Engine, Plan, Scope, Solved
+from ..tiling import default_range
+from .point import StateMarket
+
+_BLOCK = 12_000  # points times pieces at once: temporaries should stay in the processor's cache
+
+
+class ClosedForm(Engine):
+    name = "closed_form"
+    is_exact = True
+
+    def refusal(self, contract: Contract) -> str | None:
+        if contract.market.has_frictions:
+            return "the closed form needs borrowing_rate = lending_rate and no short_fee; use dual"
+        return None
+
+    def plan(self, scope: Scope) -> Plan:
+        self.exact(scope.contract, 0.0)
+        spot_range = scope.spot_range or default_range(scope.contract)
+        return Plan(spot_range, False, lambda _: Solved((None,) * len(scope.times), {}))
+
+    def exact(self, contract: Contract, time: float) -> Slice:
+        model = Model.of(contract.market, contract.maturity - time)
+        model.check_closed_form_limits()
+        return _ExactSlice(contract.payoff, model)
+
+
+class _ExactSlice:
+    def __init__(self, payoff: Payoff, model: Model) -> None:
+        self._payoff, self._model = payoff, model
+
+    def price(self, spot: Point, probability: Point) -> Quote[Point]:
+        if isinstance(spot, np.ndarray):
+            return self._in_blocks(StateMarkets.price, spot, probability)
+        return StateMarket(self._payoff, self._model, spot).price(probability)
+
+    def probability(self, spot: Point, budget: Point) -> Quote[Point]:
+        if isinstance(spot, np.ndarray):
+            return self._in_blocks(StateMarkets.probability, spot, budget)
+        return StateMarket(self._payoff, self._model, spot).probability(budget)
+
+    def _in_blocks(
+        self, read: Callable[[StateMarkets, Array], Quote[Array]], spots: Array, others: Array
+    ) -> Quote[Array]:
+        payoff, model, parts = self._payoff, self._model, []
+        size, bounded = max(_BLOCK // len(payoff.slopes), 256), has_bounded_cost(payoff, model)
+        for start in range(0, max(len(spots), 1), size):
+            block = np.s_[start : start + size]
+            markets = StateMarkets(problems_of(payoff, model, spots[block]), spots[block], bounded)
+            parts.append((block, read(markets, others[block])))
+        return gathered(len(spots), parts)

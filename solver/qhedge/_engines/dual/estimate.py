@@ -1,0 +1,100 @@
+"""A mesh's likely errors, from how its prices differ from those of a coarser one.
+
+If the error falls as the resolution to the power -k, two meshes whose resolutions are RATIO apart
+differ by  RATIO**k - 1  times the error of the finer.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+from scipy.special import expit, logit
+
+from ..._types import Array
+from ..tiling import TILE_HALF_WIDTH
+from . import tuning
+from .curves import Curves
+from .mesh import Meshes
+from .tuning import Effort
+
+# Meshes are compared at these of today's states, and at these fractions of the paying outcomes.
+ROWS = np.linspace(-TILE_HALF_WIDTH, TILE_HALF_WIDTH, 41)
+_LOG_ODDS = np.linspace(-14, 14, 113)
+FRACTIONS = expit(_LOG_ODDS)
+_NEAR, _WIDE = 5, (11, 21)  # the rows and columns of two neighbourhoods
+
+
+class Targets:
+    """The errors allowed at today's states `w`, in units of the full price."""
+
+    def __init__(self, meshes: Meshes, effort: Effort, w: Array) -> None:
+        problem, paying = meshes.problem, meshes.problem.paying(w)
+        self._paying = (paying * (np.abs(w) <= TILE_HALF_WIDTH + 1e-9))[:, None]
+        on_ridge = meshes.frame.ridge_chance(w) > tuning.RIDGE_CHANCE * paying
+        on_ridge |= problem.model.friction > 1  # a large friction makes a ridge of any payoff
+        ridge_tolerance = tuning.RIDGE_CAUTION * effort.ridge_tolerance
+        tolerance = np.where(on_ridge, ridge_tolerance, effort.smooth_tolerance)
+        self.negligible = tuning.NEGLIGIBLE * np.exp(np.minimum(-problem.log_full(w), 650))[:, None]
+        self._tolerance = np.maximum(tolerance[:, None], self.negligible)
+
+    def excesses(self, errors: Array, fractions: Array, tolerance: Array | None = None) -> Array:
+        """The errors that count, as multiples of what is allowed."""
+        counts = self._paying * (1 - fractions) > tuning.LEAST_FAILURE
+        return np.abs(errors) * (counts / (self._tolerance if tolerance is None else tolerance))
+
+    def excess(self, errors: Array, fractions: Array = FRACTIONS) -> float:
+        return float(self.excesses(errors, fractions).max())
+
+
+class Estimate:
+    """On ROWS and FRACTIONS."""
+
+    def __init__(self, fine: Curves, coarse: Curves, has_crest: bool) -> None:
+        self._curves, self._has_crest = (fine, coarse), has_crest
+        self.orders = np.array(tuning.CREST_ORDERS if has_crest else tuning.SMOOTH_ORDERS)
+        self._rates = (tuning.RATIO**self.orders - 1)[:, None, None]
+        self.prices, self._coarse = fine.prices(FRACTIONS), coarse.prices(FRACTIONS)
+        self.change = np.abs(self.prices - self._coarse)
+        self.errors = self.change / self._rates.min()
+        self.last_round: Array = np.zeros_like(self.change)
+
+    def expect(self, causes: Array) -> None:
+        """Take into account how much of the error each way of refining is expected to cause."""
+        self.errors = self.change * causes.sum(axis=0) / (causes * self._rates).sum(axis=0)
+
+    def causes(self, probes: Sequence[Curves]) -> Array:
+        """The error from each way, given the coarser mesh refined in that way alone."""
+        changes = np.abs([probe.prices(FRACTIONS) - self._coarse for probe in probes])
+        # What shows only when all are refined is put down to the spots and the steps: coarse steps
+        # blur the edges that coarse spots would miss, and the other way round.
+        changes[[1, 3]] += np.maximum(self.change - changes.sum(axis=0), 0.0) / 2
+        return np.asarray(changes / self._rates)
+
+    def features(self) -> Array:
+        """The errors nearby, further off, and in the last round, which `covering` weighs.
+
+        Where two meshes happen to agree, their neighbours still tell the size of the error. Errors
+        fade towards both ends of a curve, so they are compared without that.
+        """
+        fading = np.sqrt(np.abs(self.prices * (1 - self.prices)) + 1e-6)
+        parts = (self.errors, _NEAR), (self.errors, _WIDE), (self.last_round, _NEAR)
+        return np.array([fading * maximum_filter(part / fading, size) for part, size in parts])
+
+    def covering(self) -> Array:
+        """Estimates that cover the errors of the prices."""
+        weights = tuning.NEAR_WEIGHT, tuning.WIDE_WEIGHT, tuning.LAST_ROUND_WEIGHT
+        edges = 1 + tuning.EDGE_WEIGHT * (ROWS[:, None] / TILE_HALF_WIDTH) ** tuning.EDGE_POWER
+        return np.asarray(np.tensordot(weights, self.features(), 1) * edges)
+
+    def covering_exposures(self) -> Array:
+        """The like for the hedge, which is a slope, and converges more slowly."""
+        fine, coarse = (curves.exposures(FRACTIONS) for curves in self._curves)
+        order = tuning.CREST_HEDGE_ORDER if self._has_crest else tuning.SMOOTH_HEDGE_ORDER
+        return np.asarray(maximum_filter(np.abs(fine - coarse), 3) / (tuning.RATIO**order - 1))
+
+
+def nearest(field: Array, w: Array, fractions: Array) -> Array:
+    """From ROWS and FRACTIONS to other points, with a row for each w."""
+    rows = np.interp(w, ROWS, np.arange(len(ROWS))).round().astype(int)
+    columns = ((logit(fractions) - _LOG_ODDS[0]) / (_LOG_ODDS[1] - _LOG_ODDS[0])).round()
+    return np.asarray(field[rows[:, None], np.clip(columns, 0, len(FRACTIONS) - 1).astype(int)])

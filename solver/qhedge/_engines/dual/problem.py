@@ -1,0 +1,57 @@
+"""One tile's dual problem, solvable at any resolution."""
+
+import math
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from ..._lognormal.integrals import chance_of_paying
+from ..._lognormal.model import Model
+from ..._lognormal.replication import replicate
+from ..._numerics.spline import quintic
+from ..._payoff import Payoff
+from ..._types import Array
+from ..tiling import TILE_HALF_WIDTH
+from . import tuning
+
+HALF_WIDTH = TILE_HALF_WIDTH + 0.25  # splines are poor at their very ends
+OFFSETS = np.linspace(-4, 4, 65)
+
+
+class Problem:
+    """Spots around the log spot `centre`, for a payoff whose natural scales are 1.
+
+    Today's w counts standard deviations from that centre. `tolerance` is the relative error
+    allowed in the full price.
+    """
+
+    def __init__(self, payoff: Payoff, model: Model, centre: float, tolerance: float) -> None:
+        self.payoff, self.model, self.centre = payoff, model, centre
+        self.tolerance = tolerance
+        self.log_median = centre + model.log_drift
+        full, error = _full_prices(payoff, model, centre, tolerance)
+        full = np.maximum(full, 1e-280)
+        self.log_full = quintic(OFFSETS, np.log(full))
+        self._full_error = maximum_filter(np.minimum(error / full, 1.0), 5)
+
+    def full_error(self, w: Array) -> Array:
+        """The relative error of the full price."""
+        return np.interp(w, OFFSETS, self._full_error)
+
+    def paying(self, w: Array) -> Array:
+        """1 - p0."""
+        deviation = self.model.deviation
+        chance = chance_of_paying(self.payoff, self.log_median + deviation * w, deviation)
+        return np.maximum(chance, 1e-280)
+
+
+def _full_prices(
+    payoff: Payoff, model: Model, centre: float, tolerance: float
+) -> tuple[Array, Array]:
+    """At OFFSETS, with their errors. Spots far out of the money may need the finer lattices."""
+    own, least = np.abs(OFFSETS) <= TILE_HALF_WIDTH, math.ceil(3 / math.sqrt(tolerance))
+    for steps in (least, 4 * least, 12 * least):
+        full, error = replicate(payoff, model, centre, OFFSETS, steps)
+        if np.all(error[own] <= np.maximum(tolerance * full[own], tuning.NEGLIGIBLE / 2)):
+            break
+    return full, error

@@ -1,0 +1,159 @@
+"""Run the scheme for a contract, and tabulate its prices with an honest error.
+
+The scheme's bias comes mostly from its finite set of controls, so comparing two grids would hide
+it. It is measured instead against a reference: the closed form or the dual solver. A custom driver
+has no reference. There the same grid is run with the market's driver too, and twice that run's
+error is reported.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._contract import Contract
+from ..._driver import DriverFunction, market_driver
+from ..._errors import InvalidInputError
+from ..._inputs import points
+from ..._lognormal.table import flat_table
+from ..._options import Options, Pcpt
+from ..._payoff import natural_scales, to_natural_units, typical_delta
+from ..._quote import Quote, shaped
+from ..._surface.slices import Slice
+from ..._surface.tabulate import (
+    Samples,
+    blurred_below,
+    interpolation_error,
+    paid_fractions,
+    tabulate,
+)
+from ..._surface.tile import Tile
+from ..._types import Array, Progress, no_progress, part_of
+from ..closed_form.engine import ClosedForm
+from ..dual.engine import Dual
+from ..interface import Engine, Plan, Scope, Solved, slice_at
+from ..tiling import default_range
+from .layout import Layout, lay_out
+from .scheme import Optimum, march
+
+_MAX_ROWS = 128
+_SINGLE_PRECISION = 1e-6  # the noise of a table; the scheme's own error is smooth
+_PADDING = 8  # rows of the table beyond the spots wanted
+
+
+class PcptEngine(Engine):
+    name = "pcpt"
+    takes = ("pcpt",)
+
+    def marches(self, contract: Contract) -> bool:
+        return True
+
+    def range_around(
+        self, contract: Contract, options: Options, spot: float
+    ) -> tuple[float, float]:
+        if not (options.pcpt and options.pcpt.spot_range):
+            return super().range_around(contract, options, spot)
+        low, high = options.pcpt.spot_range
+        if not low <= spot <= high:
+            raise InvalidInputError(
+                "spot", f"must be within pcpt.spot_range, {low:g} to {high:g}, got {spot:g}"
+            )
+        return low, high
+
+    def plan(self, scope: Scope) -> Plan:
+        contract, options, wanted, times = scope
+        settings = options.pcpt or Pcpt()
+        spot_range = wanted or settings.spot_range or default_range(contract)
+        layout = lay_out(contract, settings, options.accuracy, spot_range, times)
+        return Plan(spot_range, True, partial(_solve, contract, layout, spot_range, times))
+
+
+def _references(contract: Contract, spots: Array, times: tuple[float, ...]) -> list[Slice]:
+    engine: Engine = ClosedForm() if not ClosedForm().refusal(contract) else Dual()
+    scope = Scope(contract, Options(accuracy="fast"), (spots[0], spots[-1]), times)
+    tables = engine.plan(scope).run(no_progress).tables
+    return [slice_at(engine, contract, *at) for at in zip(times, tables, strict=True)]
+
+
+def _solve(
+    contract: Contract,
+    layout: Layout,
+    spot_range: tuple[float, float],
+    times: tuple[float, ...],
+    progress: Progress,
+) -> Solved:
+    """One tile for each of `times`, and none at expiry."""
+    rows = _table_rows(layout, spot_range)
+    spots = np.exp(layout.log_spots[rows])
+    references = dict(zip(times, _references(contract, spots, times), strict=True))
+    spot_scale, value_scale = natural_scales(contract.payoff)
+
+    def reference(time: float, probabilities: ArrayLike) -> Quote[Array]:
+        given = points(spot=(spots, None), probability=(probabilities, None))
+        return shaped(references[time].price(*given.columns), given)
+
+    def probabilities(time: float) -> Array:
+        free = reference(time, 0.0).free_probability
+        return np.asarray(np.minimum(free + np.outer([*paid_fractions(), 1.0], 1 - free), 1.0))
+
+    def run(driver: DriverFunction, part: Progress) -> dict[float, Optimum]:
+        payments, kept = contract.payoff(np.exp(layout.log_spots)), {}
+        states = march(contract.market, layout, driver, lambda p: np.outer(p, payments))
+        for done, state in enumerate(states, start=1):
+            if state.time in times:
+                kept[state.time] = state.optimum(rows, probabilities(state.time))
+            part(done / (len(layout.times) - 1))
+        return kept
+
+    if layout.driver:
+        _check_idle_wealth_stays_zero(layout.driver.function, layout.log_spots)
+        results = run(layout.driver.function, part_of(progress, 0.0, 0.5))
+        probes = run(market_driver(contract.market), part_of(progress, 0.5, 0.5))
+    else:
+        results = probes = run(market_driver(contract.market), progress)
+
+    def tile(time: float) -> Tile:
+        values, holdings, _ = results[time]
+        full = np.maximum(values[-1], max(1e-280 * value_scale, 1e-300))
+        true = reference(time, probabilities(time))
+        margin = 2.0 if layout.driver else 1.05
+        bias = np.abs(probes[time].values - true.price) * margin
+        errors = np.minimum(bias + true.error_estimate, 1e20 * full) / full
+        ratios = np.clip(values[:-1] / full, 0.0, 1.0).T
+        holding_bias = np.abs(probes[time].holdings - true.shares * spots) * margin
+        holding_errors = holding_bias + spots * true.to_dict()["hedge_error_estimate"]
+        log_spots, unit = np.log(spots / spot_scale), to_natural_units(contract.payoff)
+        deviation = contract.market.volatility * math.sqrt(contract.maturity - time)
+        noise = _SINGLE_PRECISION * full / value_scale / (log_spots[1] - log_spots[0])
+        samples = Samples(
+            log_spots=log_spots,
+            log_full=np.log(full / value_scale),
+            full_errors=errors[-1],
+            ratios=ratios,
+            holdings=(holdings[:-1] / full).T,
+            errors=errors[:-1].T + interpolation_error(ratios),
+            holding_errors=(np.minimum(holding_errors, 1e20 * full) / full)[:-1].T,
+            blurred_below=blurred_below(log_spots, noise, typical_delta(unit, deviation)),
+        )
+        return tabulate(samples, below_diagonal=False)
+
+    tables = (flat_table(contract, t, (tile(t),)) if t in results else None for t in times)
+    return Solved(tuple(tables), layout.figures(), layout.driver.name if layout.driver else None)
+
+
+def _table_rows(layout: Layout, spot_range: tuple[float, float]) -> slice:
+    """The grid's columns to tabulate: evenly thinned if there are many, and never the two ends."""
+    low, high = ((math.log(spot) - layout.log_spots[0]) / layout.delta for spot in spot_range)
+    last = len(layout.columns) - 2
+    start, end = max(1, math.floor(low) - _PADDING), min(last, math.ceil(high) + _PADDING)
+    stride = min(math.ceil((end - start) / _MAX_ROWS), _PADDING)
+    while start + (end - start) // stride * stride < high - 1e-9 and stride > 1:
+        stride -= 1
+    return slice(start, end + 1, stride)
+
+
+def _check_idle_wealth_stays_zero(driver: DriverFunction, log_spots: Array) -> None:
+    zeros = np.zeros_like(log_spots)
+    if np.any(driver(0.0, log_spots, zeros, zeros) != 0):
+        raise InvalidInputError("pcpt.driver", "must be 0 where y and z are both 0")

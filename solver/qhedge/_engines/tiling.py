@@ -1,0 +1,53 @@
+"""How the spots of a flat market are cut into tiles. Each is solved by itself."""
+
+import math
+from collections.abc import Sequence
+
+from .._contract import Contract
+from .._errors import LimitError
+from .._lognormal.model import Model
+from .._payoff import natural_scales
+
+TILE_HALF_WIDTH = 3.0  # in standard deviations of the log spot
+MAX_TILES = 1200
+
+
+def tile_around(contract: Contract, spot: float) -> tuple[float, float]:
+    """The spots of the one tile that holds this spot today."""
+    scale = natural_scales(contract.payoff)[0]
+    (index,), width = _tile_span(contract, 0.0, spot / scale, spot / scale)
+    low, high = (scale * math.exp((index + side) * width) for side in (-0.5, 0.5))
+    return max(low, 1e-100), min(high, 1e100)
+
+
+def default_range(contract: Contract) -> tuple[float, float]:
+    return tile_around(contract, natural_scales(contract.payoff)[0])
+
+
+def tile_centres(
+    contract: Contract, spot_range: tuple[float, float], times: Sequence[float]
+) -> list[list[float]]:
+    """For each time, the tiles' log spots relative to the payoff's natural scale."""
+    low, high = (spot / natural_scales(contract.payoff)[0] for spot in spot_range)
+    spans = [_tile_span(contract, time, low, high) for time in times]
+    if (count := sum(len(indices) for indices, _ in spans)) > MAX_TILES:
+        raise LimitError(
+            "spot_range",
+            f"needs {count} tiles of {2 * TILE_HALF_WIDTH:g} standard deviations over all times, "
+            f"past the limit of {MAX_TILES}; narrow it, or keep fewer times close to expiry",
+        )
+    return [[index * width for index in indices] for indices, width in spans]
+
+
+def _tile_span(contract: Contract, time: float, low: float, high: float) -> tuple[range, float]:
+    """The tiles that cover these relative spots at this time, and their width in the log spot."""
+    if time == contract.maturity:
+        return range(0), 0.0
+    model = Model.of(contract.market, contract.maturity - time)
+    model.check_grid_limits()
+    width = 2 * TILE_HALF_WIDTH * model.deviation
+    # A range that ends on a tile's edge, give or take rounding, needs no further tile.
+    first, last = round(math.log(low) / width + 1e-4), round(math.log(high) / width - 1e-4)
+    if first > last:
+        first = last = round(math.log(low) / width)
+    return range(first, last + 1), width

@@ -1,0 +1,105 @@
+"""Calls of the library, checked in one process and written down to be run in another."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from .._backtest.run import backtest, check_backtest
+from .._contract import Contract, contract_from_dict
+from .._engines.choice import choose
+from .._options import Options, Pcpt
+from .._payoff import natural_scales
+from .._result import Surface
+from .._solve import Solve, solve
+from .._surface.storage import FORMAT_VERSION, encode
+from .._types import Progress
+from .units import canonical, unit_contract
+
+SOLVER_VERSION = 3
+"""Part of every cache key. Raise it when a solve's numbers change: a test holds it to them."""
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {"surface": solve, "backtest": backtest}
+_VALUES: dict[str, Callable[[Any], object]] = {
+    "contract": contract_from_dict,
+    "pcpt": lambda fields: Pcpt(**fields),
+}
+
+
+class Call(NamedTuple):
+    """Equal work has an equal `key`: its kind, a colon, and a hash of `spec`, which is JSON."""
+
+    key: str
+    spec: str
+    is_long: bool
+    scales: tuple[float, float] = (1.0, 1.0)  # of the contract that a unit surface stands for
+
+    @classmethod
+    def of(cls, kind: str, *, is_long: bool, **arguments: Any) -> "Call":
+        spec = json.dumps({"kind": kind, **arguments}, default=asdict, sort_keys=True)
+        digest = hashlib.sha256(f"{SOLVER_VERSION}:{spec}".encode()).hexdigest()[:32]
+        return cls(f"{kind}:{digest}", spec, is_long)
+
+    @staticmethod
+    def surface(
+        contract: Contract,
+        spot_range: tuple[float, float] | None,
+        times: tuple[float, ...],
+        **options: Any,
+    ) -> "Call":
+        return surface_call(contract, Options(**options), spot_range, times)
+
+    @classmethod
+    def backtest(cls, contract: Contract, arguments: dict[str, Any], **options: Any) -> "Call":
+        check_backtest(contract, **arguments)
+        engine = choose(contract, settled := Options(**options))
+        if contract.maturity:
+            Solve(contract, settled, engine.range_around(contract, settled, arguments["spot"]))
+        options["method"] = engine.name
+        return cls.of("backtest", is_long=True, contract=contract, **arguments, **options)
+
+    @staticmethod
+    def run(spec: str, progress: Progress, *, for_first_release: bool = False) -> object:
+        """What the function returns, and a surface as its bytes.
+
+        Release 0.1 reads format 2 at most, and no surface without tiles.
+        """
+        arguments = json.loads(spec)
+        function = _FUNCTIONS[arguments.pop("kind")]
+        for name in arguments.keys() & _VALUES:
+            arguments[name] = arguments[name] and _VALUES[name](arguments[name])
+        if for_first_release and function is solve and arguments["method"] == "closed_form":
+            arguments["method"] = "dual"
+        result = function(**arguments, progress=progress)
+        if isinstance(result, Surface):
+            return encode(result._contents, 2 if for_first_release else FORMAT_VERSION)
+        return result
+
+
+@lru_cache(maxsize=2048)
+def surface_call(
+    contract: Contract,
+    options: Options,
+    spot_range: tuple[float, float] | None,
+    times: tuple[float, ...],
+) -> Call:
+    planned, scales = Solve(contract, options, spot_range, times), natural_scales(contract.payoff)
+
+    def relative(spots: tuple[float, float]) -> tuple[float, float]:
+        return canonical(spots[0] / scales[0]), canonical(spots[1] / scales[0])
+
+    if (pcpt := options.pcpt) and pcpt.spot_range:
+        pcpt = replace(pcpt, spot_range=relative(pcpt.spot_range))
+    call = Call.of(
+        "surface",
+        is_long=planned.plan.is_long,
+        contract=unit_contract(contract),
+        method=planned.engine.name,
+        accuracy=options.accuracy,
+        spot_range=relative(planned.plan.spot_range) if spot_range or contract.maturity else None,
+        times=planned.scope.times,
+        pcpt=pcpt,
+    )
+    return call._replace(scales=scales)

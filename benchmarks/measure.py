@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from .report import duration
+
 Work = Callable[[], object]
 
 
@@ -26,13 +28,17 @@ class Ratio(NamedTuple):
 
     def cells(self) -> list[object]:
         target = f"≤ {self.at_most:,g}" if self.at_most else f"≥ {self.at_least:,g}"
-        value = f"{self.value:,.{int(self.value < 100)}f}{self.unit}"
+        value = f"{self.value:,.{(self.value < 100) + (self.value < 2)}f}{self.unit}"
         return [
             self.name,
             self.measured,
             value,
             target + self.unit + " (missed)" * (not self.is_met),
         ]
+
+
+def compared(name: str, ours: float, theirs: float, at_most: float) -> Ratio:
+    return Ratio(name, f"{duration(ours)} against {duration(theirs)}", ours / theirs, at_most)
 
 
 def seconds(work: Work) -> float:

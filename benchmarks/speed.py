@@ -8,7 +8,14 @@ from tqdm import tqdm
 
 from .report import table
 
-PARTS = ["against_quantlib", "against_fastapi", "neighbours", "scaling", "against_pcpt"]
+PARTS = [
+    "against_quantlib",
+    "against_fastapi",
+    "live_book",
+    "neighbours",
+    "scaling",
+    "against_pcpt",
+]
 
 
 def main() -> int:

@@ -1,6 +1,7 @@
 """Contracts that tests and benchmarks share: the paper's put, and seeded random ones."""
 
 import math
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -44,6 +45,18 @@ def stated(payoff, maturity, volatility, drift, lending, borrowing, dividend_yie
     )
 
 
+def bumped(contract, volatility=0, time=0, rates=0, borrowing=0, drift=0):
+    market = contract.market
+    moved = replace(
+        market,
+        volatility=market.volatility + volatility,
+        drift=market.drift + drift,
+        lending_rate=market.lending_rate + rates,
+        borrowing_rate=market.borrowing_rate + rates + borrowing,
+    )
+    return replace(contract, maturity=contract.maturity - time, market=moved)
+
+
 def random_contract(seed, *, frictions=True, max_friction=4.0):
     """One day to 30 years, volatility 0.05 to 1.5, spreads and fees up to 0.1."""
     for attempt in count():
@@ -65,6 +78,19 @@ def random_contract(seed, *, frictions=True, max_friction=4.0):
     gap = math.exp(min(random.uniform(0.3, 1.2) * volatility * math.sqrt(maturity), 1.0))
     payoff = list(PAYOFFS.values())[seed % len(PAYOFFS)](100 / gap, 100 * gap)
     return q.Contract(payoff, maturity, market)
+
+
+def listed_trade(seed):
+    """A put or a call as a desk has them: its contract, spot and probability."""
+    random = np.random.default_rng([seed, 2000])
+    maturity = math.exp(random.uniform(math.log(7 / 365), math.log(2)))
+    volatility, lending = random.uniform(0.12, 0.6), random.uniform(0, 0.05)
+    strike = 100 * math.exp(random.uniform(-1, 1) * volatility * math.sqrt(maturity))
+    rates = lending, lending + random.uniform(0.002, 0.015)
+    carry = random.uniform(0, 0.03), random.uniform(0, 0.005)
+    payoff = (q.put, q.call)[seed % 2](strike)
+    contract = stated(payoff, maturity, volatility, random.uniform(0.02, 0.12), *rates, *carry)
+    return contract, 100.0, random.uniform(0.8, 0.99)
 
 
 def structured_contract(seed):

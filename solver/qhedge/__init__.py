@@ -16,17 +16,21 @@ from ._errors import InvalidInputError, LimitError, QHedgeError, SolveError
 from ._exact import closed_form_price, closed_form_probability
 from ._lognormal.replication import replication_price
 from ._market import Market
+from ._measures import Bounds, Greeks, Uncovered
 from ._options import Pcpt
 from ._payoff import Payoff, call, cash, digital_call, digital_put, portfolio, put, stock
 from ._quote import Hedge, Quote
+from ._quoting import price, probability
 from ._result import Surface
 from ._solve import solve
 
 __version__ = "0.1.0"
 __all__ = [
     "Backtest",
+    "Bounds",
     "Contract",
     "Driver",
+    "Greeks",
     "Hedge",
     "InvalidInputError",
     "LimitError",
@@ -37,6 +41,7 @@ __all__ = [
     "Quote",
     "SolveError",
     "Surface",
+    "Uncovered",
     "backtest",
     "call",
     "cash",
@@ -45,6 +50,8 @@ __all__ = [
     "digital_call",
     "digital_put",
     "portfolio",
+    "price",
+    "probability",
     "put",
     "replication_price",
     "solve",

@@ -1,7 +1,8 @@
 """The three ways in which the library refuses to give a number."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import ClassVar
 
 
@@ -38,6 +39,17 @@ class SolveError(QHedgeError, ArithmeticError):
     """The solver ran, and its result cannot be trusted."""
 
     code = "untrusted_solve"
+
+
+@contextmanager
+def inside(parent: str) -> Iterator[None]:
+    """Report complaints about an argument as being about `parent.argument`."""
+    try:
+        yield
+    except QHedgeError as error:
+        if not parent:
+            raise
+        raise type(error)(".".join(filter(None, (parent, error.field))), error.message) from None
 
 
 def check_range(field: str, value: float, low: float, high: float) -> None:

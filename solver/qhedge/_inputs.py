@@ -96,7 +96,7 @@ def points(**arguments: tuple[Any, Check | None]) -> Points:
     for name, (values, check) in arguments.items():
         arrays.append(found := array(name, values, check))
         try:
-            shape = np.broadcast_shapes(shape, found.shape)
+            shape = shape if shape == found.shape else np.broadcast_shapes(shape, found.shape)
         except ValueError:
             raise InvalidInputError(
                 name, f"has shape {found.shape}, which does not pair up with {shape}"
@@ -106,7 +106,7 @@ def points(**arguments: tuple[Any, Check | None]) -> Points:
             _check_alike(name, values, *labelled)
     is_column = labelled and labelled[1].shape == shape and len(shape) == 1
     return Points(
-        tuple(np.broadcast_to(found, shape).flatten() for found in arrays),
+        tuple((a if a.shape == shape else np.broadcast_to(a, shape)).flatten() for a in arrays),
         shape,
         labelled[1].index if labelled and is_column else None,
     )

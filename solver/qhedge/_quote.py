@@ -1,17 +1,15 @@
 """The answer to a pricing question, for one point or for arrays of points."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from importlib import import_module
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, cast
 
 import numpy as np
 
 from ._inputs import Check, Points, is_single, number, points
+from ._measures import FIGURES, Bounds, Greeks, Number
 from ._types import Array
-
-Number = TypeVar("Number")
-"""A float, or an array."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +35,8 @@ class Quote(Generic[Number]):
     delta: d price / d spot at a fixed probability. It is not the hedge. NaN where unresolved.
     marginal_price: d price / d probability at a fixed spot. Infinite where unbounded.
     error_estimate: the absolute error to expect in `price`, interpolation included.
+
+    `greeks`, `bounds` and `uncovered` are None unless they were asked for.
     """
 
     # Callers unpack these nine, so all else is an attribute and no field.
@@ -62,6 +62,7 @@ class Quote(Generic[Number]):
         marginal_price: Number,
         error_estimate: Number,
         hedge_error_estimate: Number | None = None,
+        **measures: Any,
     ) -> None:
         vars(self).update(
             price=price,
@@ -74,11 +75,28 @@ class Quote(Generic[Number]):
             marginal_price=marginal_price,
             error_estimate=error_estimate,
             hedge_error_estimate=hedge_error_estimate,
+            **measures,
         )
 
     @property
     def hedge(self) -> Hedge[Number]:
         return Hedge(self.shares, self.cash, vars(self)["hedge_error_estimate"])
+
+    @property
+    def greeks(self) -> Greeks[Number] | None:
+        return Greeks(*figures) if (figures := self._figures("greeks")) else None
+
+    @property
+    def bounds(self) -> Bounds[Number] | None:
+        return Bounds(*figures) if (figures := self._figures("bounds")) else None
+
+    @property
+    def uncovered(self) -> Any:
+        """A tuple of Uncovered, or None where that depends on the path; or an array of such."""
+        return vars(self).get("uncovered")
+
+    def _figures(self, measure: str) -> list[Number]:
+        return [vars(self)[name] for name in FIGURES[measure] if name in vars(self)]
 
     def to_dict(self) -> dict[str, Number]:
         """Each figure that it has, under a flat name."""
@@ -102,11 +120,13 @@ def single(flat: Quote[Array], index: int = 0) -> Quote[float]:
 
 def gathered(size: int, parts: Sequence[tuple[Any, Quote[Array]]]) -> Quote[Array]:
     """One quote of flat arrays, from parts that are each given with their indices in it."""
-    columns: dict[str, Array] = {}
+    if len(parts) == 1 and np.array_equal(parts[0][0], np.arange(size)):
+        return parts[0][1]
+    columns: dict[str, Array] = {field.name: np.empty(size) for field in fields(Quote)}
     for indices, part in parts:
         for name, values in part.to_dict().items():
             if name not in columns:
-                columns[name] = np.empty(size)
+                columns[name] = np.empty(size, values.dtype)
             columns[name][indices] = values
     return Quote(**columns)
 

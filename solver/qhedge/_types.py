@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
 Single: TypeAlias = NDArray[np.float32]
 Point = TypeVar("Point", float, Array)
 """One point, or a flat array of them."""

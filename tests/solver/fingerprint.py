@@ -15,6 +15,7 @@ DIGITAL = q.Contract(q.digital_call(100, 100), 1, DESK_MARKET)
 def numbers():
     quotes = {
         "closed form": q.closed_form_price(ONE_RATE, spot=100, probability=0.8),
+        "direct": q.price(COLLAR, spot=110, probability=0.8, method="direct"),
         "dual": q.solve(PAPER_PUT).price(30, 0.8),
         "dual, ridge": q.solve(COLLAR, accuracy="fast").price(110, 0.8),
         "dual, jump": q.solve(DIGITAL, accuracy="fast").price(100, 0.8),

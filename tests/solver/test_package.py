@@ -24,10 +24,10 @@ def imported_modules(folder):
 
 
 def test_public_names_are_pinned():
-    expected = """Backtest Contract Driver Hedge InvalidInputError LimitError Market Payoff Pcpt
-        QHedgeError Quote SolveError Surface backtest call cash closed_form_price
-        closed_form_probability digital_call digital_put portfolio put replication_price solve
-        stock years_between"""
+    expected = """Backtest Bounds Contract Driver Greeks Hedge InvalidInputError LimitError Market
+        Payoff Pcpt QHedgeError Quote SolveError Surface Uncovered
+        backtest call cash closed_form_price closed_form_probability digital_call digital_put
+        portfolio price probability put replication_price solve stock years_between"""
     assert qhedge.__all__ == expected.split()
     assert [name for name in dir(qhedge) if name[0] != "_"] == qhedge.__all__
 
@@ -43,19 +43,19 @@ def test_the_service_reaches_the_library_through_one_private_module():
 
 
 def test_the_service_needs_few_private_names():
-    assert len(_host.__all__) <= 8
+    assert len(_host.__all__) <= 9
 
 
 # A module may import from its own package, and from those on the lines above it.
 LAYERS = """_types _errors _numerics
-    _inputs _legs
+    _inputs _legs _measures
     _dates _payoff _market _quote
     _contract _driver
     _options _surface
     _lognormal
     _engines
     _result
-    _solve _exact
+    _solve _exact _quoting
     _backtest
     _host"""
 

@@ -38,8 +38,9 @@ COLUMNS = {
     "spot": Column("amount", "today's price of the stock", "spot price, underlying price"),
     "probability": Column("decimal", "the chance of covering the payoff; or give a budget", "prob"),
     "budget": Column("amount", "the capital at hand"),
-    "method": Column("text", "auto (default), closed_form, dual or pcpt"),
+    "method": Column("text", "auto (default), closed_form, direct, dual or pcpt"),
     "accuracy": Column("text", "fast, standard (default) or high"),
+    "measures": Column("text", "any of greeks, bounds and uncovered, between commas"),
 }
 # A flag is not wanted where the trade has one of these, which stand in for it.
 _RIVALS = {

@@ -1,8 +1,10 @@
 """`qhedge price`: the service's quotes, solved in this process."""
 
 import argparse
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from cachetools import LRUCache
@@ -10,54 +12,87 @@ from tqdm import tqdm
 
 from .._executors.jobs import run_job
 from .._pricing.cache import Entry, Found
-from .._pricing.questions import Question
+from .._pricing.questions import Question, chunks_of
 from .._problems import REFUSALS, ProblemError
 from .._schemas.parsing import validate
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .columns import COLUMNS, fill_in
-from .report import report
+from .report import progress_bar, report
 from .trades import read_trades
 
 _SURFACES_KEPT = 2000
-_BAR = "{percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
 
 
 def price(options: argparse.Namespace) -> int:
     flags = {name: getattr(options, name) for name in COLUMNS}
     trades = read_trades(options) if options.file else [("", {})]
-    surfaces: LRUCache[str, Entry] = LRUCache(_SURFACES_KEPT)
-    results: list[dict[str, Any]] = []
-    with tqdm(total=len(trades), delay=0.5, leave=False, disable=None, bar_format=_BAR) as bar:
-
-        def progress(done: float) -> None:
-            bar.update(min(len(results) + done, len(trades)) - bar.n)
-
+    with progress_bar(len(trades)) as bar:
+        run = _Run(bar)
         for place, trade in trades:
-            request = fill_in(trade, flags)
-            result = {"id": request.pop("id", None)}
-            try:
-                result["quote"] = _quote(request, surfaces, progress)
-            except REFUSALS as error:
-                problem = result["error"] = ProblemError.of(error).to_dict()
-                bar.write(": ".join(filter(None, ["qhedge", place, problem["detail"]])), sys.stderr)
-            progress(1.0)
-            results.append(result)
-    if options.file or "quote" in results[0]:
-        report(results, options.format)
-    return int(any("error" in result for result in results))
+            run.ask(place, fill_in(trade, flags))
+        run.finish()
+    if options.file or "quote" in run.results[0]:
+        report(run.results, options.format)
+    return int(any("error" in result for result in run.results))
 
 
-def _quote(
-    data: dict[str, Any], surfaces: LRUCache[str, Entry], progress: Callable[[float], None]
-) -> dict[str, Any]:
+class _Run:
+    """Surfaces are solved as trades need them. Books are priced at the end, as arrays."""
+
+    def __init__(self, bar: "tqdm[Any]") -> None:
+        self.results: list[dict[str, Any]] = []
+        self._bar, self._done = bar, 0
+        self._places: list[str] = []
+        self._open: dict[int, Question] = {}
+        self._surfaces: LRUCache[str, Entry] = LRUCache(_SURFACES_KEPT)
+
+    def ask(self, place: str, request: dict[str, Any]) -> None:
+        index = len(self.results)
+        self.results.append({"id": request.pop("id", None)})
+        self._places.append(place)
+        with self._failing([index]):
+            question = self._open[index] = Question(_validated(request))
+            if order := question.order:
+                if not (cached := order.id.key in self._surfaces):
+                    data = run_job(order.job.spec, self._progress)
+                    self._surfaces[order.id.key] = Entry(order.id.key, data)
+                question.read(Found(self._surfaces[order.id.key], cached))
+            if not question.asked.is_open:
+                self._record(index, quote=question.body())
+
+    def finish(self) -> None:
+        indices = list(self._open)
+        for chunk in chunks_of(list(self._open.values()), 1):
+            with self._failing(at := [indices[place] for place in chunk.places]):
+                for index, figures in zip(at, chunk.run(self._progress), strict=True):
+                    with self._failing([index]):
+                        self._open[index].settle(figures)
+                        self._record(index, quote=self._open[index].body())
+
+    @contextmanager
+    def _failing(self, indices: list[int]) -> Iterator[None]:
+        try:
+            yield
+        except REFUSALS as error:
+            problem = ProblemError.of(error).to_dict()
+            for index in indices:
+                parts = "qhedge", self._places[index], problem["detail"]
+                self._bar.write(": ".join(filter(None, parts)), sys.stderr)
+                self._record(index, error=problem)
+
+    def _record(self, index: int, **outcome: object) -> None:
+        self.results[index].update(outcome)
+        self._open.pop(index, None)
+        self._done += 1
+        self._progress(0.0)
+
+    def _progress(self, part: float) -> None:
+        self._bar.update(self._done + part - self._bar.n)
+
+
+def _validated(data: dict[str, Any]) -> PriceRequest | ProbabilityRequest:
     if "budget" in data and "probability" in data:
         raise ProblemError("invalid_input", "give either a probability or a budget, not both")
-    request = (
-        validate(ProbabilityRequest, data) if "budget" in data else validate(PriceRequest, data)
-    )
-    question = Question.of(request)
-    if not (order := question.order):
-        return question.answer(None)
-    if not (cached := order.id.key in surfaces):
-        surfaces[order.id.key] = Entry(run_job(order.job.spec, progress))
-    return question.answer(Found(surfaces[order.id.key], cached))
+    if isinstance(measures := data.get("measures"), str):
+        data["measures"] = re.findall(r"[^\s,;]+", measures)
+    return validate(ProbabilityRequest, data) if "budget" in data else validate(PriceRequest, data)

@@ -7,6 +7,8 @@ import re
 import sys
 from typing import Any
 
+from tqdm import tqdm
+
 _TABLE = (
     "id",
     "price",
@@ -18,12 +20,22 @@ _TABLE = (
     "method",
 )
 _CSV = *_TABLE, "free_probability", "delta", "marginal_price", "error"
+_ASKED_FOR = (
+    *("gamma", "vega", "theta", "rho", "borrowing_rho", "drift_sensitivity"),
+    *("lower_bound", "upper_bound", "uncovered"),
+)
 # What a spreadsheet would take for a formula, a number, a date or a truth value
 _NOT_TEXT = re.compile(
     r"\s*([-=+@'].*|[\d.,:/%$() eE+-]*\d[\d.,:/%() eE+-]*|true|false"
     r"|\d*[-/ ]?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ ]?\d*)\s*",
     re.IGNORECASE | re.DOTALL,
 )
+
+
+def progress_bar(total: float) -> "tqdm[Any]":
+    """On standard error, if that is a terminal and the work takes a while."""
+    shape = "{percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
+    return tqdm(total=total, delay=0.5, leave=False, disable=None, bar_format=shape)
 
 
 def report(results: list[dict[str, Any]], kind: str) -> None:
@@ -33,10 +45,11 @@ def report(results: list[dict[str, Any]], kind: str) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack an id's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     rows = [_flat(result) for result in results]
+    more = tuple(name for name in _ASKED_FOR if any(name in row for row in rows))
     if kind == "table":
-        _print_table(rows)
+        _print_table(rows, more)
         return
-    writer = csv.DictWriter(sys.stdout, _CSV, extrasaction="ignore", lineterminator="\n")
+    writer = csv.DictWriter(sys.stdout, _CSV + more, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     for row in rows:
         writer.writerow({**row, "id": _as_text(row["id"]), "error": _as_text(row.get("error", ""))})
@@ -46,25 +59,51 @@ def _flat(result: dict[str, Any]) -> dict[str, Any]:
     label = "" if result["id"] is None else str(result["id"]).encode(errors="replace").decode()
     if "error" in result:
         return {"id": label, "error": result["error"]["detail"]}
-    return {"id": label, **result["quote"]["hedge"], **result["quote"]}
+    quote = result["quote"]
+    row = {"id": label, **quote["hedge"], **quote, **quote.get("greeks", {})}
+    if "bounds" in quote:
+        row |= {f"{end}_bound": (quote["bounds"] or {}).get(end) for end in ("lower", "upper")}
+    if "uncovered" in quote:
+        row["uncovered"] = _in_words(quote["uncovered"])
+    return row
+
+
+def _in_words(ranges: list[dict[str, Any]] | None) -> str:
+    if not ranges:
+        return "depends on the path" if ranges is None else "nothing"
+    words = []
+    for one in ranges:
+        ends = [
+            f"{side} {one[end]:.6g}"
+            for side, end in (("above", "low"), ("below", "high"))
+            if one[end]
+        ]
+        part = f"{one['share']:.1%} of " if one["share"] < 1 else ""
+        words.append(part + ("spots " + " and ".join(ends) if ends else "all spots"))
+    return "; ".join(words)
 
 
 def _as_text(cell: str) -> str:
     return f"'{cell}" if _NOT_TEXT.fullmatch(cell) else cell
 
 
-def _print_table(rows: list[dict[str, Any]]) -> None:
-    names = _TABLE if any(row["id"] for row in rows) else _TABLE[1:]
+def _print_table(rows: list[dict[str, Any]], more: tuple[str, ...]) -> None:
+    names = (_TABLE if any(row["id"] for row in rows) else _TABLE[1:]) + more
     lines = [list(names), *([_cell(row, name) for name in names] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = zip(names, line, widths, strict=True)
-        aligned = (c.ljust(w) if name in ("id", "method") else c.rjust(w) for name, c, w in cells)
+        aligned = (
+            c.ljust(w) if name in ("id", "method", "uncovered") else c.rjust(w)
+            for name, c, w in cells
+        )
         print("  ".join(aligned).rstrip())
 
 
 def _cell(row: dict[str, Any], name: str) -> str:
     value = row.get(name, "failed" if name == "price" else "")
+    if value is None:
+        return ""
     if isinstance(value, str):
         return value if value.isprintable() else repr(value)
     if name == "error_estimate":

@@ -27,12 +27,16 @@ class Job(NamedTuple):
 def run_job(
     spec: str, progress: Callable[[float], None], *, for_first_release: bool = False
 ) -> bytes:
-    """A stored surface, or a backtest's response body."""
+    """A stored surface, a backtest's response body, or the JSON of another result."""
     result = Call.run(spec, progress, for_first_release=for_first_release)
     if isinstance(result, qhedge.Backtest):
         return _backtest_body(result)
-    assert isinstance(result, bytes)
-    return result
+    return result if isinstance(result, bytes) else json.dumps(result).encode()
+
+
+def is_worth_keeping(key: str) -> bool:
+    """A backtest is seldom asked for twice, and a book is quicker to price than to keep."""
+    return not key.startswith(("backtest:", "book:"))
 
 
 def _backtest_body(result: qhedge.Backtest) -> bytes:

@@ -38,4 +38,4 @@ def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
     )
     async def backtest(body: BacktestRequest) -> Response:
         """Simulate the hedge, re-read from current wealth on each date."""
-        return Response(await pricer.backtest(body), media_type="application/json")
+        return json_reply(await pricer.backtest(body))

@@ -39,7 +39,7 @@ _PLURALS = {"spot": "spots", "probability": "probabilities", "budget": "budgets"
 
 
 def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
-    surfaces, patience = pricer.surfaces, pricer.settings.request_timeout
+    surfaces, patience = pricer.results, pricer.settings.request_timeout
 
     @router.post(
         "/v1/surfaces",

@@ -3,75 +3,91 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 
 import orjson
 
+from qhedge._host import Chunk
+
+from .._executors.jobs import Job
 from .._problems import REFUSALS, ProblemError
 from .._schemas.parsing import validate
 from .._schemas.requests import BatchItem, usable_id
-from .cache import Found
-from .orders import Order
-from .questions import Question
-from .surfaces import Surfaces
+from .questions import Question, chunks_of
+from .results import Results
 
 _TURN_SECONDS = 0.002  # for how long a batch may keep the event loop to itself
+_Step = tuple[list[int], Callable[[], Awaitable[None]]]  # some items, and the work on them
 
 
 class Batch:
-    """Each distinct surface is fetched once, and a bad item fails alone."""
+    """Each surface is fetched once, books are priced in chunks, and a bad item fails alone.
 
-    def __init__(self, surfaces: Surfaces, deadline: float) -> None:
-        self._surfaces, self._deadline = surfaces, deadline
+    At most `width` jobs are on order at a time, so as not to fill the queue.
+    """
+
+    def __init__(self, results: Results, deadline: float, width: int) -> None:
+        self._jobs, self._deadline, self._width = results, deadline, width
         self._ids: list[str | int | None] = []
         self._results: list[bytes] = []
-        self._orders: dict[str, Order] = {}
-        self._waiting: dict[str, list[tuple[int, Question]]] = defaultdict(list)
+        self._open: dict[int, Question] = {}
         self._turn_ends = 0.0
 
-    async def price(self, items: Sequence[object], width: int) -> list[bytes]:
-        """The JSON of each item's result. Items are validated here, a few in each turn.
-
-        At most `width` surfaces are on order at a time, so as not to fill the queue.
-        """
-        self._results = [b""] * len(items)
+    async def price(self, items: Sequence[object]) -> list[bytes]:
+        """The JSON of each item's result. Items are validated here, a few in each turn."""
+        self._results, by_surface = [b""] * len(items), defaultdict(list)
         for index, item in enumerate(items):
-            await self._give_way()
             self._ids.append(usable_id(item.get("id")) if isinstance(item, dict) else None)
-            try:
-                question = Question.of(validate(BatchItem, item))
-            except REFUSALS as error:
-                self._fail(index, ProblemError.of(error))
-                continue
-            if order := question.order:
-                self._orders[order.id.key] = order
-                self._waiting[order.id.key].append((index, question))
-            else:
-                self._settle(index, question, None)
-        await asyncio.gather(*(self._work_through_orders() for _ in range(width)))
+            await self._advance(index, partial(self._ask, index, item))
+            if (question := self._open.get(index)) and question.order:
+                by_surface[question.order.job].append(index)
+        await self._run([(at, partial(self._read, job, at)) for job, at in by_surface.items()])
+        indices, steps = list(self._open), []
+        for chunk in chunks_of(list(self._open.values()), max(self._width - 1, 1)):
+            at = [indices[place] for place in chunk.places]
+            steps.append((at, partial(self._settle, chunk, at)))
+        await self._run(steps)
         return self._results
 
-    async def _work_through_orders(self) -> None:
-        while self._orders:
-            key, order = self._orders.popitem()
-            try:
-                if time.monotonic() > self._deadline:
-                    raise ProblemError("timeout", "the batch ran out of time before this item")
-                found = await self._surfaces.get(order, self._deadline)
-            except REFUSALS as error:
-                for index, _ in self._waiting[key]:
-                    self._fail(index, ProblemError.of(error))
-                    await self._give_way()
-                continue
-            for index, question in self._waiting[key]:
-                self._settle(index, question, found)
-                await self._give_way()
+    def _ask(self, index: int, item: object) -> None:
+        self._open[index] = Question(validate(BatchItem, item))
 
-    def _settle(self, index: int, question: Question, found: Found | None) -> None:
+    async def _read(self, job: Job, indices: list[int]) -> None:
+        found = await self._jobs.get(job, self._deadline)
+        for index in indices:
+            await self._advance(index, partial(self._open[index].read, found))
+
+    async def _settle(self, chunk: Chunk, indices: list[int]) -> None:
+        answers, cached = await self._jobs.answer(chunk, self._deadline)
+        for index, figures in zip(indices, answers, strict=True):
+            await self._advance(index, partial(self._open[index].settle, figures, cached=cached))
+
+    async def _run(self, steps: Sequence[_Step]) -> None:
+        waiting = iter(steps)
+
+        async def work_through() -> None:
+            for indices, work in waiting:
+                try:
+                    if time.monotonic() > self._deadline:
+                        raise ProblemError("timeout", "the batch ran out of time before this item")
+                    await work()
+                except REFUSALS as error:
+                    for index in indices:
+                        self._fail(index, ProblemError.of(error))
+                        await self._give_way()
+
+        await asyncio.gather(*(work_through() for _ in range(min(self._width, len(steps)))))
+
+    async def _advance(self, index: int, step: Callable[[], None]) -> None:
+        """Takes a step with one item, and records its result if that was the last."""
         try:
-            self._record(index, "quote", question.answer(found))
+            step()
+            if not self._open[index].asked.is_open:
+                self._record(index, "quote", self._open[index].body())
         except REFUSALS as error:
             self._fail(index, ProblemError.of(error))
+        await self._give_way()
 
     def _fail(self, index: int, problem: ProblemError) -> None:
         self._record(index, "error", problem.under(f"items[{index}]").to_dict())
@@ -79,6 +95,7 @@ class Batch:
     def _record(self, index: int, kind: str, outcome: object) -> None:
         result = {"id": self._ids[index], kind: outcome}
         self._results[index] = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
+        self._open.pop(index, None)
 
     async def _give_way(self) -> None:
         if time.monotonic() > self._turn_ends:

@@ -1,13 +1,14 @@
-"""Solved surfaces: in this process, and behind that in Redis if there is one."""
+"""Results that are kept: in this process, and behind that in Redis if there is one."""
 
 import asyncio
+import json
 import logging
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cachetools import TTLCache
 
-from qhedge import InvalidInputError, LimitError, Surface
+from qhedge import LimitError, Surface
 from qhedge._host import rescaled
 
 from .._logs import log
@@ -22,16 +23,21 @@ _LARGE = 2**20  # bytes of a surface that is decoded in a thread
 
 
 class Entry:
-    """The surface of a unit contract. It remembers the scales that were last asked for."""
+    """A result that has been decoded: a unit contract's surface, or else JSON.
 
-    def __init__(self, data: bytes) -> None:
+    A surface remembers the scales that were last asked for.
+    """
+
+    def __init__(self, key: str, data: bytes) -> None:
         self.size = len(data) + _OVERHEAD
-        self._unit = Surface.from_bytes(data)
+        self.value: Any = (
+            Surface.from_bytes(data) if key.startswith("surface:") else json.loads(data)
+        )
         self._last: tuple[tuple[float, float], Surface] | None = None
 
     def scaled(self, scales: tuple[float, float]) -> Surface:
         if self._last is None or self._last[0] != scales:
-            self._last = scales, rescaled(self._unit, *scales)
+            self._last = scales, rescaled(self.value, *scales)
         return self._last[1]
 
 
@@ -40,7 +46,7 @@ class Found(NamedTuple):
     cached: bool  # or else it had to be solved first
 
 
-class SurfaceCache:
+class ResultCache:
     def __init__(self, settings: Settings, metrics: Metrics, link: RedisLink | None) -> None:
         self._metrics, self._link, self._ttl = metrics, link, settings.cache_ttl
         self._memory: TTLCache[str, Entry] = TTLCache(
@@ -64,10 +70,10 @@ class SurfaceCache:
         if not isinstance(data := await link.run(lambda redis: redis.get(name)), bytes):
             return None
         try:
-            entry = await _decode(data)
-        except InvalidInputError:
+            entry = await _decode(key, data)
+        except ValueError:
             self._metrics.failures.labels("corrupt_entry").inc()
-            log(logging.WARNING, "dropped a corrupt surface", key=key)
+            log(logging.WARNING, "dropped a corrupt entry", key=key)
             await link.run(lambda redis: redis.delete(name))
             return None
         self._metrics.redis_hits.inc()
@@ -76,7 +82,7 @@ class SurfaceCache:
 
     async def store(self, key: str, data: bytes, *, in_redis_already: bool) -> Entry:
         """A failure of Redis only costs the other replicas a solve."""
-        entry, link = await _decode(data), self._link
+        entry, link = await _decode(key, data), self._link
         if not self._remember(key, entry) and not link:
             raise LimitError(None, f"the surface's {entry.size} bytes exceed QHEDGE_CACHE_BYTES")
         if link and not in_redis_already:
@@ -90,5 +96,5 @@ class SurfaceCache:
         return fits
 
 
-async def _decode(data: bytes) -> Entry:
-    return await asyncio.to_thread(Entry, data) if len(data) > _LARGE else Entry(data)
+async def _decode(key: str, data: bytes) -> Entry:
+    return await asyncio.to_thread(Entry, key, data) if len(data) > _LARGE else Entry(key, data)

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, Generic, TypeVar
 
 from .._executors.executor import Executor
-from .._executors.jobs import Job
+from .._executors.jobs import Job, is_worth_keeping
 from .._logs import log
 from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError, stopping
@@ -79,9 +79,10 @@ class Flights(Generic[_T]):
         return result
 
     async def drain(self, seconds: float) -> None:
-        """Let the flights finish for this long, and then end them."""
+        """Let those whose results are kept finish for this long, and then end all."""
+        if kept := [f.task for key, f in self._by_key.items() if is_worth_keeping(key)]:
+            await asyncio.wait(kept, timeout=seconds)
         if tasks := [flight.task for flight in self._by_key.values()]:
-            await asyncio.wait(tasks, timeout=seconds)
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks, timeout=_CANCEL_SECONDS)

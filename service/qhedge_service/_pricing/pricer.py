@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from qhedge._host import Call
@@ -15,10 +14,9 @@ from .._redis.link import RedisLink
 from .._schemas.requests import BacktestRequest, PriceRequest, ProbabilityRequest
 from .._settings import Settings
 from .batch import Batch
-from .cache import SurfaceCache
-from .flights import Flights
-from .questions import Question
-from .surfaces import Surfaces
+from .cache import ResultCache
+from .questions import Question, chunks_of
+from .results import Results
 
 
 class Pricer:
@@ -32,8 +30,7 @@ class Pricer:
             self.executor = CeleryExecutor(settings, self.link)
         else:
             self.executor = LocalExecutor(settings, metrics)
-        self.surfaces = Surfaces(SurfaceCache(settings, metrics, self.link), self.executor, metrics)
-        self._backtests: Flights[bytes] = Flights(self.executor, metrics)
+        self.results = Results(ResultCache(settings, metrics, self.link), self.executor, metrics)
         self._drain_ends: float | None = None
 
     def begin_drain(self) -> float:
@@ -44,32 +41,36 @@ class Pricer:
     async def stop(self) -> None:
         """Surfaces that nobody waits for are worth finishing only for a Redis that keeps them."""
         worth_it = self.link and not self.executor.stores_results
-        await self.surfaces.drain(self.begin_drain() if worth_it else 0)
-        await self._backtests.drain(0)
+        await self.results.drain(self.begin_drain() if worth_it else 0)
         await self.executor.stop()
         if self.link:
             self.link.close()
 
     async def quote(self, request: PriceRequest | ProbabilityRequest) -> dict[str, Any]:
-        question = Question.of(request)
-        found = (
-            await self.surfaces.get(question.order, self._deadline()) if question.order else None
-        )
-        return question.answer(found)
+        question = Question(request)
+        if question.asked.is_open:
+            deadline = self._deadline()
+            if question.order:
+                question.read(await self.results.get(question.order.job, deadline))
+            if question.asked.is_open:
+                (figures,), cached = await self.results.answer(
+                    chunks_of([question], 1)[0], deadline
+                )
+                question.settle(figures, cached=cached)
+        return question.body()
 
     async def batch(self, items: Sequence[object]) -> list[bytes]:
         # Enough solves at once to keep the workers busy. How many Celery has is not known here.
         workers = 16 if self.settings.executor == "celery" else self.settings.workers
         width = max(1, min(workers + 1, self.settings.max_queue))
-        return await Batch(self.surfaces, self._deadline()).price(items, width)
+        return await Batch(self.results, self._deadline(), width).price(items)
 
-    async def backtest(self, request: BacktestRequest) -> bytes:
+    async def backtest(self, request: BacktestRequest) -> object:
         arguments = request.model_dump(
             include={"spot", "probability", "paths", "rebalances", "seed", "shortfall_tolerance"}
         )
         job = Job.of(Call.backtest(request.contract(), arguments, **request.options()))
-        flight = self._backtests.join(job.key, partial(self._backtests.execute, job))
-        return await flight.outcome(self._deadline())
+        return (await self.results.get(job, self._deadline())).entry.value
 
     def _deadline(self) -> float:
         return time.monotonic() + self.settings.request_timeout

@@ -1,6 +1,7 @@
-"""From a request for one quote to the surface that it needs, and to its response."""
+"""From a request for one quote to the work that it needs, and to its response."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 from qhedge import _host as host
 
@@ -10,20 +11,34 @@ from .cache import Found
 from .orders import Order
 
 
-class Question(NamedTuple):
-    asked: host.Question
-    order: Order | None
+class Question:
+    """Making one raises every error that the request can have, before anything is solved."""
 
-    @classmethod
-    def of(cls, request: PriceRequest | ProbabilityRequest) -> "Question":
-        """Raises every error that the request can have, before anything is solved."""
+    def __init__(self, request: PriceRequest | ProbabilityRequest) -> None:
         target = vars(request).get("probability"), vars(request).get("budget")
-        asked = host.Question(request.contract(), request.spot, *target, **request.options())
-        return cls(asked, Order.of(asked.surface) if asked.surface else None)
+        self.asked = asked = host.Question(
+            request.contract(), request.spot, *target, request.measures or (), **request.options()
+        )
+        self.order = Order.of(asked.surface) if asked.surface else None
+        self._cached: list[bool] = []
 
-    def answer(self, found: Found | None) -> dict[str, Any]:
-        """The response body, given the surface that `order` asks for."""
-        if not (found and self.order):
-            return quote_body(self.asked.answer(None), self.asked.method)
-        quote = self.asked.answer(found.entry.scaled(self.order.id.scales))
-        return quote_body(quote, self.asked.method, self.order.id.text, found.cached)
+    def read(self, found: Found) -> None:
+        """Given the surface that `order` asks for."""
+        assert self.order
+        self.asked.read(found.entry.scaled(self.order.id.scales))
+        self._cached.append(found.cached)
+
+    def settle(self, figures: dict[str, Any], *, cached: bool = False) -> None:
+        """Given its part of a chunk's result."""
+        self.asked.settle(figures)
+        self._cached.append(cached)
+
+    def body(self) -> dict[str, Any]:
+        asked, surface_id = self.asked, self.order and self.order.id.text
+        return quote_body(
+            asked.figures, asked.measures, asked.method, surface_id, any(self._cached[:1])
+        )
+
+
+def chunks_of(questions: Sequence[Question], workers: int) -> list[host.Chunk]:
+    return list(host.Question.chunks([question.asked for question in questions], workers))

@@ -6,10 +6,10 @@ from pydantic import BeforeValidator, ConfigDict, Field, WrapValidator
 from pydantic_core import PydanticKnownError
 from typing_extensions import TypeAliasType
 
-from qhedge._host import LIMITS
+from qhedge._host import LIMITS, MEASURES
 
 from .contract import ContractRequest, SpotRange
-from .fields import Count, Number, Numbers, RequestSchema
+from .fields import AnyCase, Count, Number, Numbers, RequestSchema, one_of
 
 MAX_BATCH_ITEMS = 10_000
 MAX_QUERY_POINTS = 250_000
@@ -27,15 +27,26 @@ def _example(body: dict[str, Any]) -> ConfigDict:
     return ConfigDict(json_schema_extra={"examples": [body]})
 
 
-class PriceRequest(ContractRequest):
-    """A contract, today's spot, and the chance with which the payoff must be covered."""
+_Measures = Annotated[
+    Annotated[list[Annotated[str, one_of(MEASURES), AnyCase]], Field(max_length=len(MEASURES) ** 2)]
+    | None,
+    Field(description="Further figures to compute. Each adds the field of its name to the quote."),
+]
 
-    model_config = _example(_PRICE)
 
+class _AtProbability(ContractRequest):
     spot: Number
     """Today's price of the stock; positive."""
     probability: Number
     """The real-world chance of covering the payoff, as a decimal from 0 to 1."""
+
+
+class PriceRequest(_AtProbability):
+    """A contract, today's spot, and the chance with which the payoff must be covered."""
+
+    model_config = _example(_PRICE)
+
+    measures: _Measures = None
 
 
 class ProbabilityRequest(ContractRequest):
@@ -47,6 +58,7 @@ class ProbabilityRequest(ContractRequest):
     """Today's price of the stock; positive."""
     budget: Number
     """The capital at hand, in the spot's currency; 0 or more."""
+    measures: _Measures = None
 
 
 def usable_id(value: object) -> str | int | None:
@@ -131,7 +143,7 @@ class QueryRequest(RequestSchema):
     """One of the surface's times, in years from its today."""
 
 
-class BacktestRequest(PriceRequest):
+class BacktestRequest(_AtProbability):
     """A quantile hedge to simulate."""
 
     model_config = _example({**_PRICE, "paths": 2000, "rebalances": 12, "seed": 1})

@@ -5,6 +5,7 @@ dictionaries, which is several times faster, and tests hold them to these schema
 """
 
 import math
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -56,6 +57,43 @@ class Hedge(Schema):
     """The error to expect in shares. Null from a surface that was stored without one."""
 
 
+class Greeks(Schema):
+    """Derivatives of the price at a fixed probability, per 1.00 of the input."""
+
+    gamma: float
+    """The second derivative by the spot."""
+    vega: float
+    """By the volatility. A curve or a table moves in parallel, here and below."""
+    theta: float | None
+    """Per year that passes. Null at expiry."""
+    rho: float
+    """By both rates together."""
+    borrowing_rho: float
+    """By the borrowing rate alone, as it rises."""
+    drift_sensitivity: float
+    """By the real-world drift."""
+
+
+class Bounds(Schema):
+    """The true price lies between them."""
+
+    lower: float
+    """The price in a market without frictions that the hedge cannot beat."""
+    upper: float
+    """The cost of a hedge that can be run."""
+
+
+class Uncovered(Schema):
+    """A range of the final spot that the hedge gives up."""
+
+    low: float | None
+    """Null for no end."""
+    high: float | None
+    """Null for no end."""
+    share: float
+    """How much of the range is given up, above 0 and at most 1."""
+
+
 class Quote(Schema):
     """A quantile hedge."""
 
@@ -80,32 +118,56 @@ class Quote(Schema):
     surface_id: str | None
     """The surface that was read, which can be queried. Null when none was needed."""
     cached: bool
-    """Whether that surface was already solved."""
+    """Whether the surface, or the quote's own solve, was there already."""
+    greeks: Greeks | None = None
+    """Present if it is among the measures asked for, as are the next two."""
+    bounds: Bounds | None = None
+    """Null where the method has none."""
+    uncovered: list[Uncovered] | None = None
+    """Null where what is given up depends on the path."""
 
 
 def quote_body(
-    quote: qhedge.Quote[float], method: str, surface_id: str | None = None, cached: bool = False
+    figures: dict[str, Any],
+    measures: Collection[str],
+    method: str,
+    surface_id: str | None,
+    cached: bool,
 ) -> dict[str, Any]:
-    if not math.isfinite(quote.price + quote.full_hedge_price + quote.shares + quote.cash):
+    """`figures` are as in the library's Quote.to_dict."""
+    price, full = figures["price"], figures["full_hedge_price"]
+    shares, cash = figures["shares"], figures["cash"]
+    if not math.isfinite(price + full + shares + cash):
         raise qhedge.SolveError(None, "the quote is past the range of floating-point numbers")
-    hedge = quote.hedge
-    return {
-        "price": quote.price,
-        "probability": quote.probability,
-        "full_hedge_price": quote.full_hedge_price,
-        "free_probability": quote.free_probability,
+    body = {
+        "price": price,
+        "probability": figures["probability"],
+        "full_hedge_price": full,
+        "free_probability": figures["free_probability"],
         "hedge": {
-            "shares": hedge.shares,
-            "cash": hedge.cash,
-            "error_estimate": hedge.error_estimate,
+            "shares": shares,
+            "cash": cash,
+            "error_estimate": figures.get("hedge_error_estimate"),
         },
-        "delta": quote.delta if math.isfinite(quote.delta) else None,
-        "marginal_price": quote.marginal_price if math.isfinite(quote.marginal_price) else None,
-        "error_estimate": quote.error_estimate,
+        "delta": _finite(figures["delta"]),
+        "marginal_price": _finite(figures["marginal_price"]),
+        "error_estimate": figures["error_estimate"],
         "method": method,
         "surface_id": surface_id,
         "cached": cached,
     }
+    if "greeks" in measures:
+        body["greeks"] = {name: _finite(figures[name]) for name in Greeks.model_fields}
+    if "bounds" in measures:
+        lower, upper = figures["lower_bound"], figures["upper_bound"]
+        body["bounds"] = {"lower": lower, "upper": upper} if math.isfinite(lower + upper) else None
+    if "uncovered" in measures:
+        body["uncovered"] = figures["uncovered"]
+    return body
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 class BatchResult(Schema):

@@ -2,22 +2,27 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._contract import Contract
 from .._engines.choice import choose
 from .._engines.tiling import tile_around
 from .._errors import InvalidInputError
 from .._lognormal.model import Model
+from .._numerics.arrays import clamp
 from .._options import Options
 from .._quote import Quote
+from .._quoting import price
 from .._result import Surface
 from .._solve import Solve
 from .._types import Array
 
 _OWN_SURFACES = 9  # the last dates, on which the hedge changes too fast to share a surface
+_ROW_SPACING = 0.4  # in deviations
+_FRACTIONS = np.array([0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.88, 0.94, 0.98, 0.995, 1])
 _LIKELY = 4.0  # standard deviations that one solve for all dates covers
 
 
@@ -31,8 +36,12 @@ class Policy(Protocol):
 def policy_for(contract: Contract, options: Options, spot: float, rebalances: int) -> Policy:
     if options.pcpt and options.pcpt.driver:
         raise InvalidInputError("pcpt.driver", "a backtest simulates the market's own driver")
-    marches = choose(contract, options).marches(contract) and contract.maturity
-    return (FromOneSurface if marches else FromSurfaces)(contract, options, spot, rebalances)
+    engine, given = choose(contract, options), (contract, options, spot, rebalances)
+    if engine.work == "book":
+        return FromQuotes(*given)
+    return (FromOneSurface if engine.marches(contract) and contract.maturity else FromSurfaces)(
+        *given
+    )
 
 
 @dataclass
@@ -50,6 +59,10 @@ class _ByDate:
         root = round(2 * math.sqrt(left)) / 2
         return left if left < _OWN_SURFACES else min(round(root**2), self.rebalances)
 
+    def rest(self, date: int) -> Contract:
+        maturity = self.contract.maturity * self.dates_left(date) / self.rebalances
+        return replace(self.contract, maturity=maturity)
+
 
 class FromSurfaces(_ByDate):
     """Solves for the spots that paths reach. The error at `later` is far below rebalancing's."""
@@ -66,9 +79,7 @@ class FromSurfaces(_ByDate):
         if dates_left != self._dates_left:
             self._surfaces: dict[tuple[float, float], Surface] = {}
             self._dates_left = dates_left
-        rest = replace(
-            self.contract, maturity=self.contract.maturity * dates_left / self.rebalances
-        )
+        rest = self.rest(date)
         shares, waiting = np.zeros_like(spots), budgets > 0
         while waiting.any():
             low, high = spot_range = tile_around(rest, float(spots[waiting.argmax()]))
@@ -80,6 +91,46 @@ class FromSurfaces(_ByDate):
             shares[here] = self._surfaces[spot_range].probability(inside, budgets[here]).shares
             waiting &= ~here
         return shares
+
+
+class FromQuotes(_ByDate):
+    """For an engine that quotes books. Its hedges are interpolated between quotes on a grid."""
+
+    _dates_left = 0
+
+    def start(self, probability: float) -> Quote[float]:
+        return self._quotes(self.contract, self.spot, probability)
+
+    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
+        rest = self.rest(date)
+        if self.dates_left(date) != self._dates_left:
+            self._rows: dict[int, tuple[Array, Array]] = {}
+            self._dates_left = self.dates_left(date)
+        spacing = _ROW_SPACING * Model.of(rest.market, rest.maturity).deviation
+        place = np.log(spots / self.spot) / spacing
+        below = np.floor(place).astype(int)
+        rows, which = np.unique(np.array([below, below + 1]), return_inverse=True)
+        if missing := [row for row in rows.tolist() if row not in self._rows]:
+            at = self.spot * np.exp(spacing * np.array(missing))[:, None]
+            free = self._quotes(rest, at, 0.0).free_probability
+            quotes = self._quotes(rest, at, np.minimum(free + (1 - free) * _FRACTIONS, 1.0))
+            self._rows.update(
+                zip(missing, zip(quotes.price, quotes.shares, strict=True), strict=True)
+            )
+        prices, shares = np.array([self._rows[row] for row in rows.tolist()]).swapaxes(0, 1)
+        weights, which = np.array([below + 1 - place, place - below]), which.reshape(2, -1)
+        fulls = prices[:, -1] + 1e-300
+        funded = clamp(wealth / (weights * fulls[which]).sum(axis=0), 0.0, 1.0)
+        # Rows are laid end to end, for a single search.
+        knots = (
+            np.maximum.accumulate(prices, axis=1) / fulls[:, None]
+            + 2 * np.arange(len(rows))[:, None]
+        )
+        found = np.interp(funded + 2 * which, knots.ravel(), shares.ravel())
+        return np.asarray((weights * found).sum(axis=0))
+
+    def _quotes(self, contract: Contract, spot: ArrayLike, probability: ArrayLike) -> Quote[Any]:
+        return price(contract, spot=spot, probability=probability, method=self.options.method)
 
 
 class FromOneSurface(_ByDate):

@@ -5,12 +5,13 @@ from .._errors import InvalidInputError, check_choice
 from .._inputs import instance
 from .._options import Options
 from .closed_form.engine import ClosedForm
+from .direct.engine import Direct
 from .dual.engine import Dual
 from .interface import Engine
 from .pcpt.engine import PcptEngine
 
 ENGINES: dict[str, Engine] = {
-    engine.name: engine for engine in (ClosedForm(), Dual(), PcptEngine())
+    engine.name: engine for engine in (ClosedForm(), Direct(), Dual(), PcptEngine())
 }
 METHODS = ("auto", *ENGINES)
 _AUTO = "closed_form", "dual"  # the first that does not refuse

@@ -1,17 +1,19 @@
 """What every engine offers. Callers ask these questions, and never an engine's name."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, TypeVar
 
 from .._contract import Contract
 from .._errors import InvalidInputError
 from .._options import Options
 from .._payoff import natural_scales
+from .._quote import Quote, gathered
 from .._surface.expiry import ExpirySlice
 from .._surface.slices import Slice, Table, TiledSlice
-from .._types import Progress
+from .._types import Array, Progress, part_of
 from .tiling import tile_around
+
+_Key = TypeVar("_Key")
 
 
 class Scope(NamedTuple):
@@ -37,12 +39,35 @@ class Plan(NamedTuple):
     run: Callable[[Progress], Solved]
 
 
-class Engine(ABC):
+class Trades(NamedTuple):
+    """Checked, with an entry for each trade."""
+
+    contracts: Sequence[Contract]
+    spots: Array
+    given: Array  # the probabilities, or else the budgets
+    is_budget: bool = False
+
+    def rows(self, kept: Sequence[int]) -> "Trades":
+        contracts, at = [self.contracts[index] for index in kept], list(kept)
+        return Trades(contracts, self.spots[at], self.given[at], self.is_budget)
+
+    def read(self, source: Slice) -> Quote[Array]:
+        return (source.probability if self.is_budget else source.price)(self.spots, self.given)
+
+
+Work: TypeAlias = Literal["instant", "book", "surface", "job", "long job"]
+"""What a quote takes: microseconds; a millisecond, and less in a book; a surface, which serves many
+others too; or a solve of its own."""
+
+
+class Engine:
+    """One that makes surfaces has `plan`, and gets `quote` from them. Any other has `quote`."""
+
     name: ClassVar[str]
     takes: ClassVar[tuple[str, ...]] = ()
     """Of the options that only some engines take."""
-    is_exact: ClassVar[bool] = False
-    """Whether `exact` answers at once, so that a quote needs no solve."""
+    measures: ClassVar[tuple[str, ...]] = ()
+    work: ClassVar[Work] = "surface"
 
     def refusal(self, contract: Contract) -> str | None:
         """Why it cannot price this contract, and what would do."""
@@ -58,13 +83,50 @@ class Engine(ABC):
         """The spots of the surface that a quote is read from. Neighbouring spots get the same."""
         return tile_around(contract, spot)
 
-    @abstractmethod
+    def check(self, contract: Contract, options: Options) -> None:
+        """Raises if a quote is past its limits. Here and below, the maturity is above 0."""
+
     def plan(self, scope: Scope) -> Plan:
-        """For a maturity above 0."""
+        raise InvalidInputError("method", f'"{self.name}" makes no surface; use "auto" or "dual"')
+
+    def quote(
+        self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
+    ) -> Quote[Array]:
+        pairs = zip(trades.contracts, trades.spots.tolist(), strict=True)
+        surfaces = grouped((c, self.range_around(c, options, spot)) for c, spot in pairs)
+        parts = []
+        for done, ((contract, spot_range), at) in enumerate(surfaces.items()):
+            plan = self.plan(Scope(contract, options, spot_range, (0.0,)))
+            (table,) = plan.run(part_of(progress, done / len(surfaces), 1 / len(surfaces))).tables
+            parts.append((at, trades.rows(at).read(slice_at(self, contract, 0.0, table))))
+        quote = gathered(len(trades.spots), parts)
+        priced = Trades(trades.contracts, trades.spots, quote.probability)
+        return (
+            Quote(**quote.to_dict(), **self.measure(priced, options, measures))
+            if measures
+            else quote
+        )
+
+    def measure(
+        self, trades: Trades, options: Options, measures: Collection[str]
+    ) -> dict[str, Any]:
+        """The figures of these measures, for quotes that are read from a surface."""
+        raise NotImplementedError
+
+    def measure_work(self, contract: Contract, options: Options, measures: Collection[str]) -> Work:
+        return "book"
 
     def exact(self, contract: Contract, time: float) -> Slice:
         """The quotes at a time before expiry for which it stores no table."""
         raise InvalidInputError(None, f"not a qhedge surface: {self.name} has no table at {time:g}")
+
+
+def grouped(keys: Iterable[_Key]) -> dict[_Key, list[int]]:
+    """Where each key stands."""
+    places: dict[_Key, list[int]] = {}
+    for index, key in enumerate(keys):
+        places.setdefault(key, []).append(index)
+    return places
 
 
 def slice_at(engine: Engine, contract: Contract, time: float, table: Table | None = None) -> Slice:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import fields, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -16,15 +16,23 @@ from .._result import Surface
 from .._solve import Solve, solve
 from .._surface.storage import FORMAT_VERSION, encode
 from .._types import Progress
+from .books import answer_book
 from .units import canonical, unit_contract
 
 SOLVER_VERSION = 3
 """Part of every cache key. Raise it when a solve's numbers change: a test holds it to them."""
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {"surface": solve, "backtest": backtest}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "surface": solve,
+    "backtest": backtest,
+    "book": answer_book,
+    "quote": answer_book,
+}
 _VALUES: dict[str, Callable[[Any], object]] = {
     "contract": contract_from_dict,
-    "pcpt": lambda fields: Pcpt(**fields),
+    "contracts": lambda listed: list(map(contract_from_dict, listed)),
+    "pcpt": lambda given: Pcpt(**given),
+    "options": lambda given: Options(**_values(given)),
 }
 
 
@@ -38,7 +46,7 @@ class Call(NamedTuple):
 
     @classmethod
     def of(cls, kind: str, *, is_long: bool, **arguments: Any) -> "Call":
-        spec = json.dumps({"kind": kind, **arguments}, default=asdict, sort_keys=True)
+        spec = json.dumps({"kind": kind, **arguments}, default=_fields, sort_keys=True)
         digest = hashlib.sha256(f"{SOLVER_VERSION}:{spec}".encode()).hexdigest()[:32]
         return cls(f"{kind}:{digest}", spec, is_long)
 
@@ -56,6 +64,8 @@ class Call(NamedTuple):
         check_backtest(contract, **arguments)
         engine = choose(contract, settled := Options(**options))
         if contract.maturity:
+            engine.check(contract, settled)
+        if contract.maturity and engine.work == "surface":
             Solve(contract, settled, engine.range_around(contract, settled, arguments["spot"]))
         options["method"] = engine.name
         return cls.of("backtest", is_long=True, contract=contract, **arguments, **options)
@@ -66,16 +76,23 @@ class Call(NamedTuple):
 
         Release 0.1 reads format 2 at most, and no surface without tiles.
         """
-        arguments = json.loads(spec)
+        arguments = _values(json.loads(spec))
         function = _FUNCTIONS[arguments.pop("kind")]
-        for name in arguments.keys() & _VALUES:
-            arguments[name] = arguments[name] and _VALUES[name](arguments[name])
         if for_first_release and function is solve and arguments["method"] == "closed_form":
             arguments["method"] = "dual"
         result = function(**arguments, progress=progress)
         if isinstance(result, Surface):
             return encode(result._contents, 2 if for_first_release else FORMAT_VERSION)
         return result
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    """dataclasses.asdict, without its deep copies."""
+    return {field.name: getattr(value, field.name) for field in fields(value)}
+
+
+def _values(given: dict[str, Any]) -> dict[str, Any]:
+    return {k: _VALUES[k](v) if v and k in _VALUES else v for k, v in given.items()}
 
 
 @lru_cache(maxsize=2048)

@@ -14,6 +14,7 @@ state-price density is  exp(-discount(tilt) - tilt * w - tilt**2 / 2).
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .._errors import LimitError
@@ -35,16 +36,21 @@ class Model:
     shorting_tilt: float
 
     @classmethod
-    def of(cls, market: Market, maturity: float) -> "Model":
+    def of(cls, market: Market, maturity: float, shift: Sequence[float] | None = None) -> "Model":
+        """`shift` is added to the volatility, the time, both rates, borrowing and the drift."""
+        volatility, time, rates, borrowing, drift = shift or (0.0,) * 5
+        volatility, maturity = market.volatility + volatility, maturity - time
+        drift, lending = market.drift + drift, market.lending_rate + rates
+        borrowing = market.borrowing_rate + borrowing + rates
         root = math.sqrt(maturity)
-        growth, per_rate = market.drift + market.dividend_yield, root / market.volatility
+        growth, per_rate = drift + market.dividend_yield, root / volatility
         return cls(
-            deviation=market.volatility * root,
-            log_drift=(market.drift - market.volatility**2 / 2) * maturity,
-            lending_discount=market.lending_rate * maturity,
-            borrowing_tilt=(growth - market.borrowing_rate) * per_rate,
-            lending_tilt=(growth - market.lending_rate) * per_rate,
-            shorting_tilt=(growth - market.lending_rate + market.short_fee) * per_rate,
+            deviation=volatility * root,
+            log_drift=(drift - volatility**2 / 2) * maturity,
+            lending_discount=lending * maturity,
+            borrowing_tilt=(growth - borrowing) * per_rate,
+            lending_tilt=(growth - lending) * per_rate,
+            shorting_tilt=(growth - lending + market.short_fee) * per_rate,
         )
 
     @property

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .._numerics.arrays import clamp
 from .._numerics.normal import density, mass
 from .._types import Array, Mask
 
@@ -72,16 +73,25 @@ class Purchase(NamedTuple):
     stretches: Problems  # `low` and `high` are in order along w
     cheap: Array
     edge: Array
+    dear: Array
     share: Array
     level: Array  # the log cost of the dearest state bought
+
+    def columns(self, kept: Any) -> "Purchase":
+        return Purchase(self.stretches.columns(kept), *(part[..., kept] for part in self[1:]))
+
+    def parts(self) -> Problems:
+        """The states that are bought, in whole or in part."""
+        low, high = np.minimum(self.cheap, self.edge), np.maximum(self.cheap, self.edge)
+        return self.stretches._replace(low=low, high=high)
 
 
 def cut(pieces: Problems) -> tuple[Problems, Array, Array]:
     """The likely states that pay, as stretches; and their cheap and dear ends."""
     a, b, deviation, tilt = pieces[2:6]
     pays = (a != 0) | (b != 0)
-    low = np.clip(pieces.low, -REACH, REACH)
-    high = np.where(pays, np.clip(pieces.high, -REACH, REACH), low)
+    low = clamp(pieces.low, -REACH, REACH)
+    high = np.where(pays, clamp(pieces.high, -REACH, REACH), low)
     # The log cost's slope has the sign of  b * (deviation - tilt) * exp(deviation * w) - tilt * a.
     rise, fall = b * (deviation - tilt), tilt * a
     turns = np.sign(rise) * np.sign(fall) > 0
@@ -89,7 +99,7 @@ def cut(pieces: Problems) -> tuple[Problems, Array, Array]:
     parts = low, high, a, b, rises_last
     if turns.any():
         turn = np.log(np.abs(np.where(turns, fall, 1.0) / np.where(turns, rise, 1.0))) / deviation
-        turn = np.where(turns, np.clip(turn, low, high), low)
+        turn = np.where(turns, clamp(turn, low, high), low)
         before, after = (low, turn, a, b, ~rises_last), (turn, high, a, b, rises_last)
         both = (np.stack(np.broadcast_arrays(*pair), 1) for pair in zip(before, after, strict=True))
         parts = tuple(part.reshape(2 * len(low), -1) for part in both)  # type: ignore[assignment]
@@ -114,22 +124,23 @@ def buy_chance(pieces: Problems, chance: Array) -> Purchase:
     if (hard := several | flat.any(axis=0)).any():
         costs = _Costs.of(stretches.columns(hard), cheap[:, hard], dear[:, hard])
         edge[:, hard], share[:, hard], level[hard] = _buy(costs, _Chance(), chance[hard])
-    return Purchase(stretches, cheap, edge, share, level)
+    return Purchase(stretches, cheap, edge, dear, share, level)
 
 
 def buy_with(pieces: Problems, budget: Array) -> Purchase:
     """The cheapest states that cost this much today."""
     stretches, cheap, dear = cut(pieces)
     costs = _Costs.of(stretches, cheap, dear)
-    return Purchase(stretches, cheap, *_buy(costs, _Money(stretches), budget))
+    edge, share, level = _buy(costs, _Money(stretches), budget)
+    return Purchase(stretches, cheap, edge, dear, share, level)
 
 
 def _edge_for(cheap: Array, dear: Array, chance: Array) -> Array:
     """The state up to which a stretch holds this much, or its dear end."""
     side = np.where(cheap > 0, -1.0, 1.0)
     held = ndtr(side * cheap) + side * np.sign(dear - cheap) * chance
-    edge = side * ndtri(np.clip(held, 0.0, 1.0))
-    return np.asarray(np.clip(edge, np.minimum(cheap, dear), np.maximum(cheap, dear)))
+    edge = side * ndtri(clamp(held, 0.0, 1.0))
+    return np.asarray(clamp(edge, np.minimum(cheap, dear), np.maximum(cheap, dear)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -252,7 +263,7 @@ def _buy(costs: _Costs, measure: _Chance, amount: Array) -> tuple[Array, Array, 
     lacking = amount - held(edge)
     tied = present & flat & (np.abs(least - high) <= _TIE) & (lacking > 0)
     offered = (measure.between(cheap, dear) * tied).sum(axis=0)
-    share = np.where(tied, np.clip(lacking, 0.0, offered) / (offered + 1e-300), 1.0)
+    share = np.where(tied, clamp(lacking, 0.0, offered) / (offered + 1e-300), 1.0)
     edge, level = np.where(tied, dear, edge), high
     is_open = present & ~flat & (least <= low) & (high <= most) & (lacking < 0)
     if is_open.any():
@@ -305,7 +316,7 @@ def _settle(
     ends = np.minimum(costs.cheap, costs.dear), np.maximum(costs.cheap, costs.dear)
     for _ in range(_MAX_STEPS):
         step = pace * _ratio(surplus(edge), (measure.at(edge) * pace).sum(axis=0))
-        edge, before = np.clip(edge - direction * np.clip(step, -1.0, 1.0), *ends), edge
+        edge, before = clamp(edge - direction * clamp(step, -1.0, 1.0), *ends), edge
         if not (pace := pace * (np.abs(edge - before).max(axis=0) > _SETTLED)).any():
             break
     return edge, level

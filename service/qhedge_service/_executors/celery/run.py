@@ -14,11 +14,11 @@ from ..._problems import REFUSALS, ProblemError
 from ..._redis.connection import FAULTS, store
 from ..._settings import Settings
 from ..executor import MAX_ATTEMPTS, out_of_time, workers_died
-from ..jobs import Lane, run_job
+from ..jobs import Lane, is_worth_keeping, run_job
 
 _LEASE_SECONDS = 5
 _HEARTBEAT_SECONDS = 0.25
-_BACKTEST_SECONDS = 60  # long enough for the replicas that wait to fetch it
+_FETCH_SECONDS = 60  # long enough for the replicas that wait to fetch it
 _FAILURE_SECONDS = 600
 
 
@@ -55,7 +55,7 @@ class Run:
         except REFUSALS as error:
             self._fail(ProblemError.of(error))
             return
-        keep = self._settings.cache_ttl if self._key.startswith("surface") else _BACKTEST_SECONDS
+        keep = self._settings.cache_ttl if is_worth_keeping(self._key) else _FETCH_SECONDS
         store(self._redis, self._keys, self._key, result, keep)
         self._redis.delete(self._record)
         log(logging.INFO, "solved", key=self._key, seconds=round(time.monotonic() - started, 3))

@@ -1,18 +1,22 @@
 """Exact quotes without frictions, for single points and for arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
 
 import numpy as np
 
 from ..._contract import Contract
 from ..._lognormal.model import Model
-from ..._lognormal.state_markets import StateMarkets, problems_of
+from ..._lognormal.state_markets import Bounded, StateMarkets, problems_of
 from ..._lognormal.stretch import has_bounded_cost
+from ..._measures import MEASURES
+from ..._options import Options
 from ..._payoff import Payoff
 from ..._quote import Quote, gathered
 from ..._surface.slices import Slice
-from ..._types import Array, Point
-from ..interface import Engine, Plan, Scope, Solved
+from ..._types import Array, Point, Progress
+from ..direct.engine import Direct
+from ..interface import Engine, Plan, Scope, Solved, Trades
 from ..tiling import default_range
 from .point import StateMarket
 
@@ -21,12 +25,22 @@ _BLOCK = 12_000  # points times pieces at once: temporaries should stay in the p
 
 class ClosedForm(Engine):
     name = "closed_form"
-    is_exact = True
+    work = "instant"
+    measures = MEASURES
 
     def refusal(self, contract: Contract) -> str | None:
         if contract.market.has_frictions:
             return "the closed form needs borrowing_rate = lending_rate and no short_fee; use dual"
         return None
+
+    def check(self, contract: Contract, options: Options) -> None:
+        Model.of(contract.market, contract.maturity).check_closed_form_limits()
+
+    def quote(
+        self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
+    ) -> Quote[Array]:
+        """Without frictions the direct method is the closed form, for a whole book at once."""
+        return Direct().quote(trades, options, measures, progress)
 
     def plan(self, scope: Scope) -> Plan:
         self.exact(scope.contract, 0.0)
@@ -54,12 +68,18 @@ class _ExactSlice:
         return StateMarket(self._payoff, self._model, spot).probability(budget)
 
     def _in_blocks(
-        self, read: Callable[[StateMarkets, Array], Quote[Array]], spots: Array, others: Array
+        self,
+        read: Callable[[StateMarkets, Array, Bounded], Quote[Array]],
+        spots: Array,
+        others: Array,
     ) -> Quote[Array]:
         payoff, model, parts = self._payoff, self._model, []
-        size, bounded = max(_BLOCK // len(payoff.slopes), 256), has_bounded_cost(payoff, model)
+        size, bounded = (
+            max(_BLOCK // len(payoff.slopes), 256),
+            partial(has_bounded_cost, payoff, model),
+        )
         for start in range(0, max(len(spots), 1), size):
             block = np.s_[start : start + size]
-            markets = StateMarkets(problems_of(payoff, model, spots[block]), spots[block], bounded)
-            parts.append((block, read(markets, others[block])))
+            markets = StateMarkets(problems_of(payoff, model, spots[block]), spots[block])
+            parts.append((block, read(markets, others[block], bounded)))
         return gathered(len(spots), parts)

@@ -1,16 +1,23 @@
 """Surfaces by the dual equation, one tile after another."""
 
+from collections.abc import Collection
 from functools import partial
+from typing import Any
 
+from ..._contract import Contract
 from ..._lognormal.model import Model
 from ..._lognormal.table import flat_table
+from ..._measures import MEASURES, only
+from ..._options import Options
 from ..._payoff import Payoff, to_natural_units
 from ..._surface.fitting import fit_tile, unreachable_tile
 from ..._surface.tile import Tile
-from ..._types import Progress, part_of
-from ..interface import Engine, Plan, Scope, Solved
+from ..._types import Progress, no_progress, part_of
+from ..direct.engine import Direct
+from ..interface import Engine, Plan, Scope, Solved, Trades, Work
 from ..tiling import default_range, tile_centres
 from . import tuning
+from .greeks import greeks
 from .problem import OFFSETS, Problem
 from .solution import TileSolution
 from .tuning import Effort
@@ -21,6 +28,29 @@ _UNREACHABLE = 1e-12  # a chance of paying below which no probability under 1 ne
 
 class Dual(Engine):
     name = "dual"
+    measures = MEASURES
+
+    def measure(
+        self, trades: Trades, options: Options, measures: Collection[str]
+    ) -> dict[str, Any]:
+        """The bounds are the direct method's, and so an independent check of the surface."""
+        direct = Direct().quote(trades, options, measures, no_progress)
+        figures = only(direct.to_dict(), measures)
+        effort = tuning.EFFORTS[options.accuracy]
+        for index, (contract, spot, chance) in enumerate(zip(*trades[:3], strict=True)):
+            if not contract.market.has_frictions:  # the direct method is then exact
+                continue
+            if "greeks" in measures:
+                for name, value in greeks(contract, float(spot), float(chance), effort).items():
+                    figures[name][index] = value
+            if "uncovered" in measures and direct.free_probability[index] < chance < 1:
+                figures["uncovered"][index] = None
+        return figures
+
+    def measure_work(self, contract: Contract, options: Options, measures: Collection[str]) -> Work:
+        if "greeks" in measures and contract.market.has_frictions:
+            return "long job" if options.accuracy == "high" else "job"
+        return "book"
 
     def plan(self, scope: Scope) -> Plan:
         contract, options, wanted, times = scope

@@ -88,12 +88,12 @@ class Meshes:
         self.frame = Frame(problem.payoff, problem.model, problem.log_median)
         inside = OFFSETS[np.abs(OFFSETS) <= HALF_WIDTH]
         full_levels = problem.log_full(inside) - self.frame.at(1.0, inside)[0]
-        self._ruler = make_ruler(self.frame.states, problem.model, full_levels, HALF_WIDTH + 6)
+        self.ruler = make_ruler(self.frame.states, problem.model, full_levels, HALF_WIDTH + 6)
 
     def at(self, resolution: Resolution) -> Mesh:
         model, spacing = self.problem.model, tuning.SPACING / resolution.spots
-        count = math.ceil(self._ruler.length * tuning.LEVELS_PER_MARK * resolution.levels)
-        levels = self._ruler.divide(max(12, count))
+        count = math.ceil(self.ruler.length * tuning.LEVELS_PER_MARK * resolution.levels)
+        levels = self.ruler.divide(max(12, count))
         if not model.friction:
             return Mesh(HALF_WIDTH, 6 * spacing, spacing, 1.0, levels, 1)
         speed = model.largest_tilt + model.deviation

@@ -1,38 +1,48 @@
-"""Surfaces on demand: from the cache, or from the one solve that all who ask share."""
+"""Results on demand: from the cache, or from the one solve that all who ask share."""
 
 import asyncio
 from contextlib import suppress
+from typing import Any
 
 from cachetools import TTLCache
 
 from qhedge import QHedgeError, Surface
+from qhedge._host import Chunk
 
 from .._executors.executor import Executor, JobStatus
+from .._executors.jobs import Job, is_worth_keeping
 from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError
-from .cache import Entry, Found, SurfaceCache
+from .cache import Entry, Found, ResultCache
 from .flights import Flight, Flights
 from .orders import Order, SurfaceId, surface_not_found
 
 _FAILURES_KEPT, _FAILURE_SECONDS = 1024, 600
 
 
-class Surfaces:
-    def __init__(self, cache: SurfaceCache, executor: Executor, metrics: Metrics) -> None:
+class Results:
+    def __init__(self, cache: ResultCache, executor: Executor, metrics: Metrics) -> None:
         self._cache, self._executor, self._metrics = cache, executor, metrics
         self._flights: Flights[Found] = Flights(executor, metrics)
         self._failures: TTLCache[str, ProblemError] = TTLCache(_FAILURES_KEPT, _FAILURE_SECONDS)
 
-    async def get(self, order: Order, deadline: float) -> Found:
-        if entry := self._cache.in_memory(order.id.key):
+    async def get(self, job: Job, deadline: float) -> Found:
+        if is_worth_keeping(job.key) and (entry := self._cache.in_memory(job.key)):
             return Found(entry, cached=True)
-        return await self._flight(order).outcome(deadline)
+        return await self._flight(job).outcome(deadline)
+
+    async def answer(self, chunk: Chunk, deadline: float) -> tuple[list[dict[str, Any]], bool]:
+        """The figures of each of its questions, and whether they were in the cache."""
+        if chunk.is_brief:
+            return chunk.run(), False
+        entry, cached = await self.get(Job.of(chunk.call()), deadline)
+        return entry.value, cached
 
     async def start(self, order: Order) -> Surface | JobStatus:
         """The surface if it is ready. Otherwise its solve is accepted or refused by now."""
         if entry := self._cache.in_memory(order.id.key):
             return entry.scaled(order.id.scales)
-        flight = self._flight(order)
+        flight = self._flight(order.job)
         await flight.accepted.wait()
         if flight.task.done():
             return flight.task.result().entry.scaled(order.id.scales)
@@ -78,8 +88,11 @@ class Surfaces:
                 raise
         return None
 
-    def _flight(self, order: Order) -> Flight[Found]:
-        key = order.id.key
+    def _flight(self, job: Job) -> Flight[Found]:
+        key = job.key
+
+        async def run(accepted: asyncio.Event) -> Found:
+            return Found(Entry(key, await self._flights.execute(job, accepted)), cached=False)
 
         async def fetch_or_solve(accepted: asyncio.Event) -> Found:
             with suppress(ProblemError):  # without Redis, it can still be solved
@@ -88,7 +101,7 @@ class Surfaces:
             self._metrics.misses.inc()
             self._failures.pop(key, None)
             try:
-                data = await self._flights.execute(order.job, accepted)
+                data = await self._flights.execute(job, accepted)
                 shared = self._executor.stores_results
                 return Found(await self._cache.store(key, data, in_redis_already=shared), False)
             except REFUSALS as error:
@@ -96,4 +109,4 @@ class Surfaces:
                     self._failures[key] = ProblemError.from_dict(ProblemError.of(error).to_dict())
                 raise
 
-        return self._flights.join(key, fetch_or_solve)
+        return self._flights.join(key, fetch_or_solve if is_worth_keeping(key) else run)

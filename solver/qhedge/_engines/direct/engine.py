@@ -1,0 +1,99 @@
+"""The direct method as an engine. Others borrow its measures."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from typing import cast
+
+import numpy as np
+
+from ..._contract import Contract
+from ..._lognormal.book import Book
+from ..._lognormal.model import Model
+from ..._measures import MEASURES
+from ..._options import Options
+from ..._quote import Quote, gathered
+from ..._types import Array, Indices, Progress
+from ..bumps import BUMPS, Shift, shifts, slopes
+from ..interface import Engine, Trades
+from .budgets import probabilities_for
+from .cover import Choice, Cover
+from .uncovered import uncovered
+
+_CHUNK = 8000  # trades times pieces at once, which bounds the memory
+# Bumps, in the lattice's own units: small, since prices are smooth, and far above rounding.
+_BUMP = 1e-4
+# For gamma, in deviations. What the frictions add is linear between a lattice's changes of corner.
+_NARROW, _WIDE = 1e-3, 0.1
+
+
+class Direct(Engine):
+    name = "direct"
+    work = "book"
+    measures = MEASURES
+
+    def check(self, contract: Contract, options: Options) -> None:
+        model = Model.of(contract.market, contract.maturity)
+        model.check_grid_limits() if model.friction else model.check_closed_form_limits()
+
+    def quote(
+        self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
+    ) -> Quote[Array]:
+        parts, done = [], 0
+        for at in _chunks(trades.contracts, _CHUNK // (len(BUMPS) if "greeks" in measures else 1)):
+            contracts, given = [trades.contracts[index] for index in at], trades.given[at]
+            book = Book.of(contracts, trades.spots[at])
+            cover = Cover(book, probabilities_for(book, given) if trades.is_budget else given)
+            figures = cover.quote()
+            if trades.is_budget:
+                figures["price"] = np.minimum(figures["price"], given)
+            if "bounds" not in measures:
+                del figures["lower_bound"], figures["upper_bound"]
+            if "greeks" in measures:
+                figures |= _greeks(cover)
+            if "uncovered" in measures:
+                figures["uncovered"] = cast(Array, uncovered(cover, [c.payoff for c in contracts]))
+            parts.append((at, Quote(**figures)))
+            progress((done := done + len(at)) / len(trades.spots))
+        return gathered(len(trades.spots), parts)
+
+
+def _chunks(contracts: Sequence[Contract], most: int) -> Iterator[Indices]:
+    pieces = np.array([len(contract.payoff.slopes) for contract in contracts])
+    for count in set(pieces.tolist()):
+        alike = np.flatnonzero(pieces == count)
+        yield from np.array_split(alike, min(math.ceil(len(alike) * count / most), len(alike)))
+
+
+def _greeks(quoted: Cover) -> dict[str, Array]:
+    book, probability = quoted.book, quoted.probability
+    rate = _BUMP * book.volatility / np.sqrt(book.maturity) / np.maximum(book.deviation, 1.0)
+    sizes = Shift(_BUMP * book.volatility, _BUMP * book.maturity, rate, rate, rate)
+    moves = np.array([-_NARROW, _NARROW, -_WIDE, _WIDE])[:, None] * np.minimum(book.deviation, 1.0)
+    books = [_shifted(book, shift) for shift in shifts(sizes)]
+    books += [book._replace(spot=book.spot * (1 + move)) for move in moves]
+    # At one rate all corners tie. The one to keep is the one that wins once borrowing costs more.
+    is_even = quoted.even_share < 1
+    priced_at = np.where(is_even, 1.0, probability)
+    choice = Cover(_shifted(book, Shift(0, 0, 0, rate, 0)), priced_at).choice
+    choice = quoted.choice._replace(corner=choice.corner)
+    together = Book(*(np.concatenate(parts, axis=-1) for parts in zip(*books, strict=True)))
+    copies = len(books)
+    cover = Cover(together, np.tile(priced_at, copies), Choice(*np.tile(choice, copies)))
+    free = cover.markets.free.reshape(copies, -1)
+    fraction = np.where(is_even, (probability - free) / np.maximum(1 - free, 1e-300), 1.0)
+    base, added = (
+        fraction * p.reshape(copies, -1) for p in (cover.base_price(), cover.added_price())
+    )
+    narrow = (base[-4] + base[-3] - 2 * base[0]) / np.square(moves[1] * book.spot)
+    wide = (added[-2] + added[-1] - 2 * added[0]) / np.square(moves[3] * book.spot)
+    return {"gamma": narrow + wide, **slopes(list(base + added), sizes)}
+
+
+def _shifted(book: Book, shift: Shift) -> Book:
+    return book._replace(
+        volatility=book.volatility + shift.volatility,
+        maturity=book.maturity - shift.time,
+        lending_rate=book.lending_rate + shift.rates,
+        borrowing_rate=book.borrowing_rate + shift.borrowing + shift.rates,
+        drift=book.drift + shift.drift,
+    )

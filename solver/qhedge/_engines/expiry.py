@@ -1,0 +1,42 @@
+"""Stands in for every engine once no time is left."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from .._measures import FIGURES, MEASURES, Uncovered, only
+from .._options import Options
+from .._quote import Quote, gathered
+from .._surface.expiry import ExpirySlice
+from .._types import Array, Progress
+from .interface import Engine, Trades, grouped
+
+
+class AtExpiry(Engine):
+    name = "closed_form"
+    work = "instant"
+    measures = MEASURES
+
+    def quote(
+        self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
+    ) -> Quote[Array]:
+        parts = [
+            (at, trades.rows(at).read(ExpirySlice(contract.payoff)))
+            for contract, at in grouped(trades.contracts).items()
+        ]
+        quote = gathered(len(trades.spots), parts)
+        lost = np.empty(len(trades.spots), object)
+        for index, spot in enumerate(trades.spots.tolist()):
+            is_lost = quote.price[index] < quote.full_hedge_price[index]
+            lost[index] = (Uncovered(spot, spot, 1.0),) if is_lost else ()
+        figures = {
+            **{name: np.zeros(len(lost)) for name in FIGURES["greeks"]},
+            "theta": np.full(len(lost), math.nan),  # no time can pass
+            **dict.fromkeys(FIGURES["bounds"], quote.price),
+            "uncovered": lost,
+        }
+        return Quote(**quote.to_dict(), **only(figures, measures))
+
+
+AT_EXPIRY = AtExpiry()

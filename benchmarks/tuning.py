@@ -16,8 +16,9 @@ from scipy.sparse import csr_array, eye_array, hstack
 import qhedge as q
 from qhedge._engines.dual import tuning
 from qhedge._engines.dual.controller import Controller, solve_on
-from qhedge._engines.dual.estimate import FRACTIONS, ROWS, nearest
-from qhedge._engines.dual.mesh import Meshes, Resolution
+from qhedge._engines.dual.curves import Curves
+from qhedge._engines.dual.estimate import nearest
+from qhedge._engines.dual.mesh import Meshes
 from qhedge._engines.dual.problem import Problem
 from qhedge._lognormal.model import Model
 from qhedge._payoff import natural_scales, to_natural_units
@@ -28,12 +29,9 @@ from .sweep import NEGLIGIBLE, TARGETS, draw
 
 # The value that switches each heuristic off
 OFF = {
-    "RIDGE_CAUTION": 1.0,
-    "SMOOTH_SHAPE": (1, 1, 1, 1),
     "CREST_SHAPE": (1, 1, 1, 1),
     "REACH_BY_RESOLUTION": 0.0,
     "REACH_BY_SPEED": 0.0,
-    "PACE_BY_SPEED": 0.0,
     "GRADING": 1.0,
     "FIRST_SPAN": 1e-9,
     "FINEST_CLUSTER": 0.0,
@@ -42,14 +40,12 @@ OFF = {
     "NEAR_CREST": math.inf,
     "FASTEST_CREST": math.inf,
     "ALMOST_FLAT": 0.0,
-    "START_SOURCE": 1.0,
     "DAMPING": 0.0,
     "FILTER": 0.0,
-    "MAX_OVERSHOOT": 0.0,
     "NEAR_MISS": 0.0,
-    "CANCELLATION": math.inf,
 }
-COVERAGE = 0.997  # of the meshes' errors that the fitted weights aim to cover
+_SCHEMES_ORDER = 2.0
+COVERAGE = 0.99  # of the meshes' errors that the fitted weights aim to cover
 
 
 def without(name: str, runs: list[tuple[Case, str]]) -> list[object]:
@@ -74,37 +70,27 @@ def without(name: str, runs: list[tuple[Case, str]]) -> list[object]:
     return [name, refused, *figures, np.sum(~np.concatenate(covered)), seconds]
 
 
-def _meshes(case: Case) -> Meshes:
-    contract = case.contract
+def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
+    """Its kind of crest; the orders of its price and hedge; and rows of features and error."""
+    contract, true = case.contract, reference(case)
     model = Model.of(contract.market, contract.maturity)
-    return Meshes(Problem(to_natural_units(contract.payoff), model, 0.0, 5e-5))
-
-
-def orders(case: Case) -> tuple[bool, np.ndarray]:
-    """How fast the prices settle as each of the four ways is refined alone."""
-    meshes, found = _meshes(case), []
-    shape = Resolution(*(tuning.CREST_SHAPE if meshes.frame.has_crest else tuning.SMOOTH_SHAPE))
-    for way in np.eye(4):
-        ladder = (shape.times(tuning.RATIO ** (way * rung)) for rung in (-1, 0, 1))
-        prices = [solve_on(meshes, one).curves(ROWS).prices(FRACTIONS) for one in ladder]
-        first, second = np.sqrt(np.mean(np.diff(prices, axis=0) ** 2, axis=(1, 2))) + 1e-12
-        found.append(math.log(first / second, tuning.RATIO))
-    return meshes.frame.has_crest, np.array(found)
-
-
-def observations(case: Case, accuracy: str) -> np.ndarray:
-    """For each reference point, a row of the estimate's features and then the mesh's error."""
-    meshes, true = _meshes(case), reference(case)
-    _, result, estimate = Controller(meshes, tuning.EFFORTS[accuracy]).run()
-    w = (
-        np.log(true.spots / natural_scales(case.contract.payoff)[0])
-        / meshes.problem.model.deviation
-    )
+    meshes = Meshes(Problem(to_natural_units(contract.payoff), model, 0.0, 5e-5))
+    resolution, result, estimate = Controller(meshes, tuning.EFFORTS[accuracy]).run()
+    w = np.log(true.spots / natural_scales(contract.payoff)[0]) / model.deviation
     fractions = (1 - (1 - true.probabilities) / meshes.problem.paying(w))[:, None]
-    gaps = np.abs(result.curves(w).prices(fractions)[:, 0] * true.full_prices - true.prices)
-    errors = np.maximum(gaps - true.uncertainties, 0.0) / true.full_prices
+
+    def gaps(curves: Curves) -> np.ndarray:
+        holdings = true.shares * true.spots * model.deviation
+        found = np.hstack([curves.prices(fractions), curves.exposures(fractions)]).T
+        return np.abs(found - np.array([true.prices, holdings]) / true.full_prices)
+
+    fine = gaps(result.curves(w))
+    coarse = gaps(solve_on(meshes, resolution.times(1 / tuning.RATIO)).curves(w))
+    orders = np.log(coarse.mean(axis=1) / fine.mean(axis=1)) / math.log(tuning.RATIO)
+    errors = np.maximum(fine[0] - true.uncertainties / true.full_prices, 0.0)
     features = [nearest(feature, w, fractions)[:, 0] for feature in estimate.features()]
-    return np.column_stack([*features, errors])[errors > 1e-6]
+    kind = meshes.frame.has_crest, meshes.frame.is_rough
+    return kind, orders, np.column_stack([*features, errors])[errors > 1e-6]
 
 
 def fit_weights(rows: np.ndarray) -> np.ndarray:
@@ -116,35 +102,44 @@ def fit_weights(rows: np.ndarray) -> np.ndarray:
     return linprog(costs, A_ub=-covers, b_ub=-errors).x[: features.shape[1]]
 
 
-def refit(pool: ProcessPoolExecutor, cases: list[Case], runs: list[tuple[Case, str]]) -> None:
-    measured = list(pool.map(orders, [c for c in cases if c.contract.market.has_frictions]))
-    rows = []
-    for name, wanted in (("SMOOTH_ORDERS", False), ("CREST_ORDERS", True)):
-        found = [one for has_crest, one in measured if has_crest == wanted]
-        # The lower quartile, since an order that is too high understates the error
-        rows.append([name, getattr(tuning, name), np.quantile(found, 0.25, axis=0).round(2)])
-    weights = fit_weights(np.vstack(list(pool.map(observations, *zip(*runs, strict=True)))))
-    rows.append(["WEIGHTS", getattr(tuning, "WEIGHTS", None), weights.round(2)])
+def refit(pool: ProcessPoolExecutor, runs: list[tuple[Case, str]]) -> None:
+    """The weights are in units of the orders, so run it again after changing those."""
+    runs = [run for run in runs if run[0].contract.market.has_frictions]
+    crests, orders, rows = zip(*pool.map(observe, *zip(*runs, strict=True)), strict=True)
+    # The weights make the price's estimate safe. The hedge's has only its order for that.
+    prices, hedges = (
+        np.minimum([np.quantile(found[kinds == kind], level) for kind in (0, 1)], _SCHEMES_ORDER)
+        for found, kinds, level in zip(
+            np.transpose(orders), np.transpose(crests), (0.5, 0.1), strict=True
+        )
+    )
+    fitted = {
+        "PRICE_ORDERS": prices,
+        "HEDGE_ORDERS": hedges,
+        "WEIGHTS": fit_weights(np.vstack(rows)),
+    }
+    rows = [[name, getattr(tuning, name), values.round(2)] for name, values in fitted.items()]
     table("Fitted numbers", ["name", "now", "fitted"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["ablate", "refit"])
-    parser.add_argument("--contracts", type=int, default=50, help="at fast; half also at standard")
-    parser.add_argument("--heuristics", nargs="+", choices=OFF, default=list(OFF))
+    parser.add_argument("--contracts", type=int, default=50, help="at fast; fewer at the others")
+    parser.add_argument("--heuristics", nargs="*", choices=OFF, default=list(OFF))
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     with ProcessPoolExecutor(options.workers) as pool:
         cases = draw(pool, 1000, options.contracts)
         runs = [(case, "fast") for case in cases]
         runs += [(case, "standard") for case in cases[: options.contracts // 2]]
+        runs += [(case, "high") for case in cases[: options.contracts // 5]]
         if options.only != "ablate":
-            refit(pool, cases, runs)
+            refit(pool, runs)
         if options.only != "refit":
             names = ["nothing", *options.heuristics]
             header = ["without", "refused", "mean worst error", "worst", "misses", "uncovered", "s"]
-            table("Heuristics", header, pool.map(without, names, [runs] * len(names)))
+            table("Heuristics", header, [*pool.map(without, names, [runs] * len(names))])
 
 
 if __name__ == "__main__":

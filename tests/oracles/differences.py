@@ -8,14 +8,19 @@ import qhedge as q
 from tests.contracts import bumped
 
 
-def wide_greeks(contract, spot, probability, accuracy):
+def wide_greeks(contract, spot, probability, accuracy, width=0.04):
     def price(spots=spot, **bump):
         moved = bumped(contract, **bump)
         return q.price(moved, spot=spots, probability=probability, accuracy=accuracy).price
 
     volatility, root = contract.market.volatility, math.sqrt(contract.maturity)
-    rate, step = 0.04 * volatility / root, 0.15 * spot * volatility * root
-    sizes = {"volatility": 0.04 * volatility, "time": 0.04 * root**2, "rates": rate, "drift": rate}
+    rate, step = width * volatility / root, 0.15 * spot * volatility * root
+    sizes = {
+        "volatility": width * volatility,
+        "time": width * root**2,
+        "rates": rate,
+        "drift": rate,
+    }
     names = "vega", "theta", "rho", "drift_sensitivity"
     greeks = {
         name: (price(**{which: size}) - price(**{which: -size})) / (2 * size)

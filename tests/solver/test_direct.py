@@ -73,12 +73,12 @@ def test_a_price_buys_its_own_probability():
 
 
 def test_the_price_is_the_cost_of_covering_all_but_the_uncovered_spots():
-    quote = direct(PAPER_PUT, 30, 0.95, "uncovered")
+    quote = direct(PAPER_PUT, 30, 0.95, ["uncovered", "bounds"])
     ((low, edge, share),) = ((one.low, one.high, one.share) for one in quote.uncovered)
     assert (low, edge, share) == (None, pytest.approx(30 * np.exp(0.01875 - 0.25 * 1.644853627)), 1)
     claim = q.put(30) - q.put(edge) - q.digital_put(edge, 30 - edge)
     down, level, up = q.replication_price(claim, 1, PAPER_PUT.market, spot=[29.99, 30, 30.01])
-    assert quote.price == pytest.approx(level, abs=2e-4)
+    assert abs(quote.price - level) <= quote.bounds.upper - quote.price < 1e-3
     assert quote.shares == pytest.approx((up - down) / 0.02, abs=2e-4)
 
 

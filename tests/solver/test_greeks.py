@@ -24,8 +24,12 @@ STRADDLE = q.Contract(q.put(100) + q.call(100), 0.5, DESK_MARKET)
 )
 def test_greeks_are_the_slopes_of_fine_solves(contract, spot, probability, method):
     quote = q.price(contract, spot=spot, probability=probability, method=method, measures="greeks")
-    expected = wide_greeks(contract, spot, probability, "standard")
+    expected = wide_greeks(
+        contract, spot, probability, "standard", 0.001 if method == "closed_form" else 0.04
+    )
     borrowing = expected.pop("borrowing_rho")
+    if method == "closed_form":  # that one needs the dual solver, whose noise wants a wider bump
+        borrowing = wide_greeks(contract, spot, probability, "high", 0.01)["borrowing_rho"]
     found = asdict(quote.greeks)
     assert found.pop("borrowing_rho") == pytest.approx(
         borrowing, abs=0.01 * abs(expected["rho"]) + 0.01 * borrowing

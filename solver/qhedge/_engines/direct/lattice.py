@@ -38,7 +38,7 @@ _LEAST_STEPS, MOST_STEPS = 16, 128  # of the coarser lattice, in units of its fi
 _EASY_FRICTION, _EASY_DEVIATION = 0.15, 1.0
 _MAX_LEAN, _REACH = 15.0, 10.0  # these keep the likelihood ratio within floating-point range
 # Two lattices can agree by chance. Their error is taken as at least this many steps' premium.
-_LEAST_ERROR = 0.2
+_LEAST_ERROR = 0.4
 
 
 class Claims(NamedTuple):

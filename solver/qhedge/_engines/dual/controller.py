@@ -4,11 +4,9 @@ A mesh is judged by how much its prices differ from those of a coarser one. If t
 the coarser mesh is refined in each of its four ways alone, to see where the work should go.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from ..._errors import SolveError
 from ..._types import Array, Progress, no_progress, part_of
@@ -45,7 +43,7 @@ class Controller:
     def run(self, progress: Progress = no_progress) -> Attempt:
         if not self._meshes.problem.model.friction:
             return self._attempt(Resolution(*tuning.ONE_RATE_SHAPE), progress)
-        shape = Resolution(*(tuning.CREST_SHAPE if self._has_crest else tuning.SMOOTH_SHAPE))
+        shape = Resolution(*(tuning.CREST_SHAPE if self._has_crest else (1, 1, 1, 1)))
         done = _FIRST_PROGRESS
         attempt = self._attempt(shape.times(self._effort.fineness), part_of(progress, 0.0, done))
         for _ in range(tuning.MAX_ROUNDS):
@@ -64,7 +62,9 @@ class Controller:
     def _attempt(self, resolution: Resolution, progress: Progress) -> Attempt:
         result = solve_on(self._meshes, resolution, progress)
         coarse = solve_on(self._meshes, resolution.times(1 / tuning.RATIO))
-        estimate = Estimate(result.curves(ROWS), coarse.curves(ROWS), self._has_crest)
+        estimate = Estimate(
+            result.curves(ROWS), coarse.curves(ROWS), self._has_crest, self._meshes.frame.is_rough
+        )
         return Attempt(resolution, result, estimate)
 
     def _finer(self, attempt: Attempt, progress: Progress) -> Attempt | None:
@@ -73,35 +73,24 @@ class Controller:
         work, excess = self._meshes.at(resolution).work, targets.excess(estimate.errors)
         if excess <= 1 or 2 * work > self._effort.max_work:
             return None
-        if excess < tuning.NEAR_MISS and not self._has_crest:
-            return self._attempt(resolution.times(math.sqrt(excess / tuning.AIM)), progress)
+        if excess < tuning.NEAR_MISS:
+            finer = resolution.times((excess / tuning.AIM) ** (1 / estimate.order))
+            fits = self._meshes.at(finer).work <= self._effort.max_work
+            return self._attempt(finer, progress) if fits else None
         alone = (resolution.times(factors) for factors in tuning.RATIO ** (np.eye(4) - 1))
         causes = estimate.causes([solve_on(self._meshes, one).curves(ROWS) for one in alone])
-        causes *= min(1.0, tuning.CANCELLATION * excess / targets.excess(causes.sum(axis=0)))
-        estimate.errors = causes.sum(axis=0)
-        if targets.excess(estimate.errors) <= 1:
-            return None
         limit = min(self._effort.max_work, tuning.MAX_GROWTH * work)
-        resolution, causes = self._spend(resolution, causes, estimate.orders, limit)
-        finer = self._attempt(resolution, progress)
-        finer.estimate.expect(maximum_filter(causes, (1, 5, 5)) + 1e-12)
-        if self._has_crest:  # fine meshes converge unevenly, so the change from this one counts too
-            finer.estimate.last_round = np.abs(finer.estimate.prices - estimate.prices)
-        return finer
+        return self._attempt(self._spend(resolution, causes, estimate.order, limit), progress)
 
     def _spend(
-        self, resolution: Resolution, causes: Array, orders: Array, limit: float
-    ) -> tuple[Resolution, Array]:
-        """Refine the way that causes most of the worst error, until that is small enough."""
-        while (excesses := self._targets.excesses(causes, FRACTIONS)).sum(
-            axis=0
-        ).max() > tuning.AIM:
-            worst = excesses.reshape(len(causes), -1)[:, excesses.sum(axis=0).argmax()]
-            factors = np.where(worst == worst.max(), _NOTCH, 1.0)
+        self, resolution: Resolution, causes: Array, order: float, limit: float
+    ) -> Resolution:
+        """Refine the way that causes most of the worst error, until that will do."""
+        excesses = self._targets.excesses(causes, FRACTIONS).reshape(len(causes), -1)
+        while (totals := excesses.sum(axis=0)).max() > tuning.AIM:
+            gains = excesses[:, totals.argmax()]
+            factors = np.where(gains == gains.max(), _NOTCH, 1.0)
             if self._meshes.at(resolution.times(factors)).work > limit:
                 break
-            resolution, causes = (
-                resolution.times(factors),
-                causes / (factors**orders)[:, None, None],
-            )
-        return resolution, causes
+            resolution, excesses = resolution.times(factors), excesses / factors[:, None] ** order
+        return resolution

@@ -32,8 +32,7 @@ class Targets:
         self._paying = (paying * (np.abs(w) <= TILE_HALF_WIDTH + 1e-9))[:, None]
         on_ridge = meshes.frame.ridge_chance(w) > tuning.RIDGE_CHANCE * paying
         on_ridge |= problem.model.friction > 1  # a large friction makes a ridge of any payoff
-        ridge_tolerance = tuning.RIDGE_CAUTION * effort.ridge_tolerance
-        tolerance = np.where(on_ridge, ridge_tolerance, effort.smooth_tolerance)
+        tolerance = np.where(on_ridge, effort.ridge_tolerance, effort.smooth_tolerance)
         self.negligible = tuning.NEGLIGIBLE * np.exp(np.minimum(-problem.log_full(w), 650))[:, None]
         self._tolerance = np.maximum(tolerance[:, None], self.negligible)
 
@@ -49,18 +48,12 @@ class Targets:
 class Estimate:
     """On ROWS and FRACTIONS."""
 
-    def __init__(self, fine: Curves, coarse: Curves, has_crest: bool) -> None:
-        self._curves, self._has_crest = (fine, coarse), has_crest
-        self.orders = np.array(tuning.CREST_ORDERS if has_crest else tuning.SMOOTH_ORDERS)
-        self._rates = (tuning.RATIO**self.orders - 1)[:, None, None]
+    def __init__(self, fine: Curves, coarse: Curves, has_crest: bool, is_rough: bool) -> None:
+        self._curves, self._is_rough = (fine, coarse), is_rough
+        self.order = tuning.PRICE_ORDERS[has_crest]
         self.prices, self._coarse = fine.prices(FRACTIONS), coarse.prices(FRACTIONS)
         self.change = np.abs(self.prices - self._coarse)
-        self.errors = self.change / self._rates.min()
-        self.last_round: Array = np.zeros_like(self.change)
-
-    def expect(self, causes: Array) -> None:
-        """Take into account how much of the error each way of refining is expected to cause."""
-        self.errors = self.change * causes.sum(axis=0) / (causes * self._rates).sum(axis=0)
+        self.errors = self.change / (tuning.RATIO**self.order - 1)
 
     def causes(self, probes: Sequence[Curves]) -> Array:
         """The error from each way, given the coarser mesh refined in that way alone."""
@@ -68,28 +61,26 @@ class Estimate:
         # What shows only when all are refined is put down to the spots and the steps: coarse steps
         # blur the edges that coarse spots would miss, and the other way round.
         changes[[1, 3]] += np.maximum(self.change - changes.sum(axis=0), 0.0) / 2
-        return np.asarray(changes / self._rates)
+        return np.asarray(changes * (self.errors / (changes.sum(axis=0) + 1e-300)))
 
     def features(self) -> Array:
-        """The errors nearby, further off, and in the last round, which `covering` weighs.
+        """The errors nearby and further off, which `covering` weighs.
 
         Where two meshes happen to agree, their neighbours still tell the size of the error. Errors
         fade towards both ends of a curve, so they are compared without that.
         """
         fading = np.sqrt(np.abs(self.prices * (1 - self.prices)) + 1e-6)
-        parts = (self.errors, _NEAR), (self.errors, _WIDE), (self.last_round, _NEAR)
-        return np.array([fading * maximum_filter(part / fading, size) for part, size in parts])
+        scaled = self.errors / fading
+        return np.array([fading * maximum_filter(scaled, size) for size in (_NEAR, _WIDE)])
 
     def covering(self) -> Array:
         """Estimates that cover the errors of the prices."""
-        weights = tuning.NEAR_WEIGHT, tuning.WIDE_WEIGHT, tuning.LAST_ROUND_WEIGHT
-        edges = 1 + tuning.EDGE_WEIGHT * (ROWS[:, None] / TILE_HALF_WIDTH) ** tuning.EDGE_POWER
-        return np.asarray(np.tensordot(weights, self.features(), 1) * edges)
+        return np.asarray(np.tensordot(tuning.WEIGHTS, self.features(), 1))
 
     def covering_exposures(self) -> Array:
         """The like for the hedge, which is a slope, and converges more slowly."""
         fine, coarse = (curves.exposures(FRACTIONS) for curves in self._curves)
-        order = tuning.CREST_HEDGE_ORDER if self._has_crest else tuning.SMOOTH_HEDGE_ORDER
+        order = tuning.HEDGE_ORDERS[self._is_rough]
         return np.asarray(maximum_filter(np.abs(fine - coarse), 3) / (tuning.RATIO**order - 1))
 
 

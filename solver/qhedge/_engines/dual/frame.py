@@ -61,7 +61,9 @@ class Frame:
         ]
         jumps = any(jumps_between(*pair) for pair in pairwise(near))
         turns = any(turns_between(*pair, model) for pair in pairwise(near))
-        self.has_crest = flat or jumps or turns or any(zone.tilt is None for zone in near)
+        # Whether costs pile up or end, and not merely turn. Only then is the hedge slow to settle.
+        self.is_rough = flat or jumps or any(zone.tilt is None for zone in near)
+        self.has_crest = self.is_rough or turns
         self._constant_tilt: float | None = None
         if self.has_crest and model.friction and model.largest_tilt < tuning.FASTEST_CREST:
             zones = lean_away(zones, model)

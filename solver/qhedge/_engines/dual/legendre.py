@@ -5,7 +5,6 @@ from scipy.optimize import isotonic_regression
 
 from ..._numerics.spline import quintic
 from ..._types import Array
-from . import tuning
 from .curves import Curves
 from .problem import Problem
 from .stepper import DualValues
@@ -16,10 +15,7 @@ def price_curves(solution: DualValues, log_full: Array, paying: Array) -> Curves
     levels, _, phi, values, slopes, exposures = solution
     q = np.exp(np.clip(levels[:, None] + (phi - log_full), -300.0, 300.0))
     capped = np.minimum(values, paying)
-    # The full price is known better than this mesh knows it. If u overshoots it, then mostly by
-    # one factor throughout. Far above it, q magnifies the noise, which is simply cut off.
-    overshoot = np.where(q < 3000, q * capped, 0.0).max(axis=0) - 1
-    q /= 1 + np.clip(overshoot, 0.0, tuning.MAX_OVERSHOOT)
+    # Far above the full price, q magnifies the noise, which is simply cut off.
     u, chords = _concave_majorant(q, np.clip(q * capped, 0.0, 1.0), paying)
     # The slope of a concave function at a level lies between the chords on both sides.
     failing = np.clip(values + slopes, np.vstack([chords[1:], 0 * paying]), chords)

@@ -97,8 +97,7 @@ class Meshes:
         if not model.friction:
             return Mesh(HALF_WIDTH, 6 * spacing, spacing, 1.0, levels, 1)
         speed = model.largest_tilt + model.deviation
-        pace = model.friction * (1 + min(speed, 8) * tuning.PACE_BY_SPEED)
-        steps = max(1, round(tuning.STEPS * resolution.steps * max(1.0, pace)))
+        steps = max(1, round(tuning.STEPS * resolution.steps * max(1.0, model.friction)))
         reach = tuning.REACH + tuning.REACH_BY_RESOLUTION * math.log(min(resolution.levels, 4.0))
         reach += min(speed, 4.0) * tuning.REACH_BY_SPEED
         start = (tuning.START / resolution.start) ** 2

@@ -60,7 +60,7 @@ class _Rows:
 
     def errors(self, fractions: Array) -> tuple[Array, Array]:
         solution, estimate = self._solution, self._solution.attempt.estimate
-        of_prices = nearest(estimate.covering() * solution.effort.caution, self._w, fractions)
+        of_prices = nearest(estimate.covering(), self._w, fractions)
         of_exposures = nearest(estimate.covering_exposures(), self._w, fractions)
         return np.minimum(of_prices, fractions), of_exposures / solution.deviation
 

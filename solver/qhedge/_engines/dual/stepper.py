@@ -26,7 +26,6 @@ from scipy.fft import dct, idct
 from ..._lognormal.integrals import capped_cost
 from ..._lognormal.model import Model
 from ..._types import Array, Progress, part_of
-from . import tuning
 from .frame import Frame
 from .mesh import Mesh
 from .operator import Operator
@@ -56,7 +55,7 @@ def march(model: Model, frame: Frame, mesh: Mesh, progress: Progress) -> DualVal
             (time, frame.at(time, mesh.nodes(splits[max(index - 1, 0) // 2]))[1])
             for index, time in enumerate(mesh.times.tolist())
         ]
-        values += tuning.START_SOURCE * start * operator.stage(values, path[0][1], start)
+        values += start * operator.stage(values, path[0][1], start)
         coarse = _carry(operator, values, path[::2], part_of(progress, 0, 1 / 3))
         fine = _carry(operator, values, path, part_of(progress, 1 / 3, 2 / 3))
         values, nodes = fine + (fine - coarse) / 3, mesh.nodes(splits[-1])

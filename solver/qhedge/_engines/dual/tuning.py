@@ -20,7 +20,6 @@ class Effort:
     max_work: float  # of one mesh: 2e7 takes about a second
     tables: tuple[tuple[int, int], ...]  # to try: rows, and how often each cell is split
     floor_spacing: float
-    caution: float = 1.0  # scales the estimate: very coarse meshes overstate their errors
 
     def shared_by(self, tiles: int) -> "Effort":
         """Many tiles get less work each, so that a hard contract at many times still ends soon."""
@@ -28,7 +27,7 @@ class Effort:
 
 
 EFFORTS: dict[Accuracy, Effort] = {
-    "fast": Effort(2e-3, 1e-2, 0.55, 1e7, ((33, 1), (33, 2), (53, 2)), 0.15, 0.88),
+    "fast": Effort(2e-3, 1e-2, 0.55, 1e7, ((33, 1), (33, 2), (53, 2)), 0.15),
     "standard": Effort(1e-4, 2e-3, 1.0, 1.2e8, ((41, 1), (53, 2), (53, 4), (79, 4)), 0.2),
     "high": Effort(2e-5, 5e-4, 1.7, 2.5e8, ((53, 2), (81, 4), (121, 4), (161, 8)), 0.05),
 }
@@ -37,23 +36,22 @@ EFFORTS: dict[Accuracy, Effort] = {
 NEGLIGIBLE = 1e-6  # of the payoff's natural size: an error this small always passes
 LEAST_FAILURE = 5e-5  # nobody asks for a probability closer to 1
 RIDGE_CHANCE = 0.08  # of the paying outcomes: with more on a ridge, a spot gets that tolerance
-RIDGE_CAUTION = 0.75  # of that tolerance: two meshes' difference understates the error there
 UNTRUSTED = 0.05  # meshes that still differ by this much give no price
 
 # The mesh at resolution 1. On the paper's put, each of the four then causes a like error.
 START = 0.058  # the square root of the time left at which the march begins
 SPACING = 0.155  # in w
-LEVELS_PER_MARK = 10.6  # of the ruler
+LEVELS_PER_MARK = 9.5  # of the ruler
 STEPS = 6
-SMOOTH_SHAPE = (1.0, 1.0, 0.9, 1.0)  # the first resolution: start, spots, levels, steps
-CREST_SHAPE = (1.55, 1.0, 1.1, 1.5)  # a crest wants an earlier start and more steps
-ONE_RATE_SHAPE = (1.0, 1.8, 3.0, 1.0)  # the mesh only samples a closed form, so it comes cheap
-REACH = 4.0  # in w, beyond today's spots
+CREST_SHAPE = (1.55, 1.0, 1.25, 1.5)  # start, spots, levels, steps: a crest wants more of three
+ONE_RATE_SHAPE = (1.0, 1.8, 3.4, 1.0)  # the mesh only samples a closed form, so it comes cheap
+REACH = 3.5  # in w, beyond today's spots
 REACH_BY_RESOLUTION = 0.7  # or comparing two meshes would not show the error from the edges
 REACH_BY_SPEED = 0.25  # a hedge drifts towards the edge, at the speed of its tilt
-PACE_BY_SPEED = 0.25  # the explicit part of a step grows with the drift along the levels
-GRADING = 1.45  # steps are shorter near expiry, where the kinks are sharp
-FIRST_SPAN, LATER_SPAN = 0.5, 1.4  # nodes per deviation of a kink: at first, and once thinned
+GRADING = 1.4  # steps are shorter near expiry, where the kinks are sharp
+# Nodes per deviation of a kink, at first and once thinned. Sampling a kink that spans s nodes errs
+# by exp(-2 * pi**2 * s**2), which passes 1e-4 below 0.7.
+FIRST_SPAN, LATER_SPAN = 0.7, 1.4
 
 # The ruler
 BELOW, ABOVE = 14.0, 16.0  # a level this far from a spot's full price moves it by under 1e-6
@@ -70,21 +68,16 @@ ALMOST_FLAT = 0.25  # of the friction: costs with less slope pile up as on a rid
 
 # The step
 IMPLICIT = 0.75  # the weight of the Jacobian: less is more accurate, but unstable on fine meshes
-START_SOURCE = 1.05  # N falls as kinks spread, so its mean until the start is above its value then
 DAMPING = 0.15  # of the friction: the least e in the Jacobian, against noise where e is 0
 FILTER = 0.1  # the zigzag filter's strength, per squared level that a step crosses
-MAX_OVERSHOOT = 3e-4  # of u over the full price that is taken for a common factor
 
 # The controller
 RATIO = 1.75  # of a mesh's resolution to that of the coarser one that it is compared with
 AIM = 0.75  # of the tolerance: a near miss costs another round
-NEAR_MISS = 2.0  # times the tolerance: within it, refining all four ways beats probing each
-CANCELLATION = 1.3  # the four ways' errors add up to at most this times the whole
+NEAR_MISS = 2.0  # times the tolerance: within it, refining all four ways is cheaper than probing
 MAX_GROWTH, MAX_ROUNDS = 30, 4  # of the work in one round; and of rounds
 
-# Fitted: orders of convergence, by start, spots, levels and steps; and those of the hedge
-SMOOTH_ORDERS, CREST_ORDERS = (2.0, 2.0, 1.9, 1.8), (1.9, 1.6, 1.7, 1.35)
-SMOOTH_HEDGE_ORDER, CREST_HEDGE_ORDER = 1.25, 0.7
-# Fitted: the estimate's weights on the error nearby, further off, and in the last round
-NEAR_WEIGHT, WIDE_WEIGHT, LAST_ROUND_WEIGHT = 1.2, 0.32, 0.4
-EDGE_WEIGHT, EDGE_POWER = 0.9, 24  # meshes converge more slowly at a tile's edges
+# Fitted: orders of convergence, without a crest and with one; for the hedge, with a rough one
+PRICE_ORDERS = (2.0, 1.57)
+HEDGE_ORDERS = (1.56, 0.58)
+WEIGHTS = (1.96, 0.62)  # of the estimate, on the errors nearby and on those further off

@@ -6,7 +6,7 @@ PORT ?= 8000
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: serve test test-tooling lint format openapi pins fingerprint bench backtests paper soak sweep tuning direct
+.PHONY: serve test test-tooling lint format openapi pins fingerprint bench backtests paper soak sweep tuning direct markets discrete
 
 serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
@@ -42,7 +42,7 @@ pins: $(VENV)/.has-dev
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.speed
 
-backtests paper soak sweep tuning direct: $(VENV)/.has-dev
+backtests paper soak sweep tuning direct markets discrete: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/pip:

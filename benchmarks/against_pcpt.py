@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import qhedge as q
-from qhedge._driver import market_driver
 from qhedge._engines.pcpt.layout import lay_out
 from tests.contracts import PAPER_PUT
 from tests.oracles.picard import picard_meshes
@@ -53,7 +52,7 @@ def _against_picard() -> Ratio:
     picard = partial(
         picard_meshes,
         market,
-        market_driver(market),
+        layout.diffusion.market_driver(),
         [market.volatility / (cells * layout.delta) for cells in layout.cells],
         layout.log_spots,
         layout.times,

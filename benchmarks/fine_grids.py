@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qhedge import Contract
-from qhedge._engines.dual.controller import Controller, solve_on
-from qhedge._engines.dual.mesh import Meshes
-from qhedge._engines.dual.problem import Problem
+from qhedge._engines.dual.controller import Controller
+from qhedge._engines.dual.flat.mesh import Meshes
+from qhedge._engines.dual.flat.problem import Problem
 from qhedge._engines.dual.tuning import EFFORTS
 from qhedge._lognormal.model import Model
 from qhedge._payoff import natural_scales, to_natural_units
@@ -68,9 +68,7 @@ def _compute(case: Case) -> Reference:
     resolution = Controller(meshes, EFFORTS["standard"]).run().resolution.times(REFINEMENT)
     while meshes.at(resolution).work > MAX_WORK:
         resolution = resolution.times(0.97)
-    fine, coarser = (
-        solve_on(meshes, resolution.times(factor)).curves(w) for factor in (1, 1 / 1.5)
-    )
+    fine, coarser = (meshes.solve(resolution.times(factor)).curves(w) for factor in (1, 1 / 1.5))
     ratios = fine.prices(fractions)
     change = np.abs(ratios - coarser.prices(fractions))
     spots = spot_scale * np.exp(model.deviation * w)[:, None]

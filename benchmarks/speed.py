@@ -15,6 +15,9 @@ PARTS = [
     "neighbours",
     "scaling",
     "against_pcpt",
+    "markets",
+    "discrete",
+    "baskets",
 ]
 
 

@@ -15,11 +15,11 @@ from scipy.sparse import csr_array, eye_array, hstack
 
 import qhedge as q
 from qhedge._engines.dual import tuning
-from qhedge._engines.dual.controller import Controller, solve_on
+from qhedge._engines.dual.controller import Controller
 from qhedge._engines.dual.curves import Curves
 from qhedge._engines.dual.estimate import nearest
-from qhedge._engines.dual.mesh import Meshes
-from qhedge._engines.dual.problem import Problem
+from qhedge._engines.dual.flat.mesh import Meshes
+from qhedge._engines.dual.flat.problem import Problem
 from qhedge._lognormal.model import Model
 from qhedge._payoff import natural_scales, to_natural_units
 
@@ -75,7 +75,7 @@ def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
     contract, true = case.contract, reference(case)
     model = Model.of(contract.market, contract.maturity)
     meshes = Meshes(Problem(to_natural_units(contract.payoff), model, 0.0, 5e-5))
-    resolution, result, estimate = Controller(meshes, tuning.EFFORTS[accuracy]).run()
+    resolution, result, _, estimate = Controller(meshes, tuning.EFFORTS[accuracy]).run()
     w = np.log(true.spots / natural_scales(contract.payoff)[0]) / model.deviation
     fractions = (1 - (1 - true.probabilities) / meshes.problem.paying(w))[:, None]
 
@@ -85,7 +85,7 @@ def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
         return np.abs(found - np.array([true.prices, holdings]) / true.full_prices)
 
     fine = gaps(result.curves(w))
-    coarse = gaps(solve_on(meshes, resolution.times(1 / tuning.RATIO)).curves(w))
+    coarse = gaps(meshes.solve(resolution.times(1 / tuning.RATIO)).curves(w))
     orders = np.log(coarse.mean(axis=1) / fine.mean(axis=1)) / math.log(tuning.RATIO)
     errors = np.maximum(fine[0] - true.uncertainties / true.full_prices, 0.0)
     features = [nearest(feature, w, fractions)[:, 0] for feature in estimate.features()]
@@ -110,9 +110,10 @@ def refit(pool: ProcessPoolExecutor, runs: list[tuple[Case, str]]) -> None:
     prices, hedges = (
         np.minimum([np.quantile(found[kinds == kind], level) for kind in (0, 1)], _SCHEMES_ORDER)
         for found, kinds, level in zip(
-            np.transpose(orders), np.transpose(crests), (0.5, 0.1), strict=True
+            np.transpose(orders), np.transpose(crests), (0.25, 0.1), strict=True
         )
     )
+    prices[0] = _SCHEMES_ORDER  # which holds without a crest
     fitted = {
         "PRICE_ORDERS": prices,
         "HEDGE_ORDERS": hedges,

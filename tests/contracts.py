@@ -128,3 +128,37 @@ def one_rate_markets(market):
 def spots_around(contract, deviations, centre=100.0):
     deviation = contract.market.volatility * math.sqrt(contract.maturity)
     return centre * np.exp(deviation * np.asarray(deviations))
+
+
+def shaped_contract(seed):
+    """Curves, a skew or dividends, alone or together, with a strike of 100."""
+    random = np.random.default_rng(seed)
+    maturity = 30.0 if seed % 10 == 9 else float(np.exp(random.uniform(np.log(0.1), np.log(5))))
+    payoffs = q.put(100), q.call(100), q.digital_put(100, 100), q.call(90) - q.call(115)
+    payoff = payoffs[0 if maturity == 30 else seed % 4]
+    times = np.sort(random.uniform(0.1, 1, 4)) * maturity
+    volatility, rate = random.uniform(0.15, 0.35), random.uniform(0, 0.05)
+    market = {"drift": rate + random.uniform(0.01, 0.05), "short_fee": random.choice([0, 0.005])}
+    spread, kinds = random.choice([0, 0.005, 0.02]), random.integers(1, 8)
+    if kinds & 1:
+        rates = rate + random.uniform(-0.01, 0.01, 4)
+        named = {"lending_rate": rates, "borrowing_rate": rates + spread}
+        if not kinds & 2:
+            named["volatility"] = volatility * random.uniform(0.7, 1.3, 4)
+        market["curves"] = {name: q.Curve(times, v, "forward") for name, v in named.items()}
+    else:
+        market |= {"lending_rate": rate, "borrowing_rate": rate + spread}
+    if kinds & 2:
+        w, skews = np.linspace(-2.5, 2, 7), random.uniform(0.05, 0.3, (4, 1))
+        spots = 100 * np.exp(w * volatility * np.sqrt(maturity))
+        values = volatility * np.exp(-skews * w + 0.03 * w**2)
+        market["local_volatility"] = q.LocalTable(times, spots, values)
+    elif not kinds & 1:
+        market["volatility"] = volatility
+    if kinds & 4:
+        paid = np.sort(random.uniform(0, maturity, 3))
+        market["dividends"] = [
+            q.Dividend(paid[0], amount=random.uniform(0.5, 3)),
+            *(q.Dividend(time, fraction=random.uniform(0, 0.02)) for time in paid[1:]),
+        ]
+    return q.Contract(payoff, maturity, q.Market(**market))

@@ -10,6 +10,8 @@ CASES = {
     case["name"]: case
     for case in json.loads(Path(__file__).with_name("reference-prices.json").read_text())["cases"]
 }
+_MORE = json.loads(Path(__file__).with_name("more-reference-prices.json").read_text())
+SHAPED, CAPPED, BASKETS = ({case["name"]: case for case in _MORE[kind]} for kind in _MORE["how"])
 STORED_VERSIONS = range(1, FORMAT_VERSION + 1)
 
 
@@ -24,4 +26,5 @@ def contract_of(case):
 
 
 def contract_from(body):
-    return ContractRequest(**{k: body[k] for k in ("payoff", "maturity", "market")}).contract()
+    names = "payoff", "maturity", "market", "max_shortfall"
+    return ContractRequest(**{name: body.get(name) for name in names}).contract()

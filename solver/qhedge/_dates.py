@@ -9,7 +9,7 @@ import numpy as np
 from ._errors import InvalidInputError, check_choice
 
 DayCount: TypeAlias = Literal["ACT/365F", "ACT/360"]
-Moment: TypeAlias = date | np.datetime64 | str
+When: TypeAlias = date | np.datetime64 | str
 _YEARS = {"ACT/365F": timedelta(days=365), "ACT/360": timedelta(days=360)}
 _FORM = "an ISO date, year first (2027-03-04), or a date-time with an offset (2027-03-04T16:00:00Z)"
 # What a bare number with so many digits most likely counts
@@ -23,7 +23,7 @@ _COUNTS = {
 
 
 def years_between(
-    valuation_date: Moment, expiry_date: Moment, day_count: DayCount = "ACT/365F"
+    valuation_date: When, expiry_date: When, day_count: DayCount = "ACT/365F"
 ) -> float:
     """A maturity. Time is never rounded to days.
 

@@ -5,6 +5,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import ClassVar
 
+import numpy as np
+
+from ._types import Array
+
 
 class QHedgeError(Exception):
     """Base of the library's errors.
@@ -96,3 +100,14 @@ def check_probability(field: str, value: float) -> None:
 def check_choice(field: str, value: str, choices: Sequence[str]) -> None:
     if not (isinstance(value, str) and value in choices):
         raise InvalidInputError(field, f"must be one of {', '.join(choices)}, got {value!r}")
+
+
+def check_covers_base(budget: Array | float, base: Array | float) -> None:
+    """`base` is the least that keeps the shortfall within its cap."""
+    budgets, bases = np.broadcast_arrays(np.atleast_1d(budget), base)
+    for at in np.flatnonzero(budgets < bases * (1 - 1e-12))[:1]:
+        raise InvalidInputError(
+            "budget",
+            f"must be at least {bases[at]:.8g}, which is what keeping the shortfall within "
+            f"max_shortfall costs, got {budgets[at]:g}",
+        )

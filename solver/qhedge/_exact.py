@@ -4,7 +4,7 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from ._contract import Contract
+from ._contract import Contract, simplified
 from ._engines.choice import choose
 from ._engines.interface import slice_at
 from ._errors import check_budget, check_price, check_probability
@@ -43,4 +43,5 @@ def closed_form_probability(contract: Contract, *, spot: Any, budget: Any) -> Qu
 
 
 def _today(contract: Contract) -> Slice:
+    contract = simplified(contract)
     return slice_at(choose(contract, _OPTIONS), contract, 0.0)

@@ -41,6 +41,19 @@ class Uncovered:
     share: float
 
 
+@dataclass(frozen=True, slots=True)
+class Delivered(Generic[Number]):
+    """What a discrete hedge achieved on simulated paths that did not set its price.
+
+    `success_rate` counts those with no shortfall at all, and `debt_rate` those that end in debt.
+    """
+
+    success_rate: Number
+    standard_error: Number
+    debt_rate: Number
+    expected_shortfall: Number
+
+
 # The names under which Quote.to_dict lists each measure's figures
 FIGURES = {
     "greeks": tuple(field.name for field in fields(Greeks)),

@@ -85,8 +85,16 @@ class Options:
     method: str = "auto"
     accuracy: Accuracy = "standard"
     pcpt: Pcpt | None = None
+    rebalances: int | None = None
+    max_shares: float | None = None
 
     def __post_init__(self) -> None:
+        if self.rebalances is not None:
+            object.__setattr__(self, "rebalances", whole_number("rebalances", self.rebalances))
+            check_range("rebalances", self.rebalances, 1, math.inf)
+        if self.max_shares is not None:
+            object.__setattr__(self, "max_shares", number("max_shares", self.max_shares))
+            check_range("max_shares", self.max_shares, 0.0, 1e100)
         check_choice("accuracy", self.accuracy, _ACCURACIES)
         if self.pcpt is not None:
             instance("pcpt", self.pcpt, Pcpt)

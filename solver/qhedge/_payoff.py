@@ -171,6 +171,19 @@ def negative_ranges(payoff: Payoff) -> list[tuple[float, float]]:
     return ranges
 
 
+def excess_over(payoff: Payoff, level: float) -> Payoff:
+    """max(payoff - level, 0)."""
+    lows, lines = [], []
+    for piece in pieces(payoff - level):
+        root = -piece.intercept / piece.slope if piece.slope else math.nan
+        crosses = piece.low * (1 + _ROUNDING) < root < piece.high * (1 - _ROUNDING)
+        for low, high in pairwise((piece.low, root, piece.high) if crosses else piece[:2]):
+            pays = piece.at((low + min(high, 3 * low + 1)) / 2) > 0
+            lows.append(low)
+            lines.append((piece.intercept, piece.slope) if pays else (0.0, 0.0))
+    return portfolio([Payoff(tuple(lows[1:]), *zip(*lines, strict=True))])
+
+
 def rescale(payoff: Payoff, spot_scale: float, value_scale: float) -> Payoff:
     """The payoff S -> value_scale * payoff(S / spot_scale)."""
     return Payoff(

@@ -8,7 +8,7 @@ from typing import Any, Generic, cast
 import numpy as np
 
 from ._inputs import Check, Points, is_single, number, points
-from ._measures import FIGURES, Bounds, Greeks, Number
+from ._measures import FIGURES, Bounds, Delivered, Greeks, Number
 from ._types import Array
 
 
@@ -36,7 +36,8 @@ class Quote(Generic[Number]):
     marginal_price: d price / d probability at a fixed spot. Infinite where unbounded.
     error_estimate: the absolute error to expect in `price`, interpolation included.
 
-    `greeks`, `bounds` and `uncovered` are None unless they were asked for.
+    `greeks`, `bounds` and `uncovered` are None unless they were asked for, and `delivered` and
+    `max_shares` unless the method is "discrete".
     """
 
     # Callers unpack these nine, so all else is an attribute and no field.
@@ -95,6 +96,16 @@ class Quote(Generic[Number]):
         """A tuple of Uncovered, or None where that depends on the path; or an array of such."""
         return vars(self).get("uncovered")
 
+    @property
+    def delivered(self) -> Delivered[Number] | None:
+        if self.max_shares is None:
+            return None
+        return Delivered(*(vars(self)[field.name] for field in fields(Delivered)))
+
+    @property
+    def max_shares(self) -> Number | None:
+        return cast(Number | None, vars(self).get("max_shares"))
+
     def _figures(self, measure: str) -> list[Number]:
         return [vars(self)[name] for name in FIGURES[measure] if name in vars(self)]
 
@@ -126,7 +137,7 @@ def gathered(size: int, parts: Sequence[tuple[Any, Quote[Array]]]) -> Quote[Arra
     for indices, part in parts:
         for name, values in part.to_dict().items():
             if name not in columns:
-                columns[name] = np.empty(size, values.dtype)
+                columns[name] = np.full(size, np.nan, values.dtype)
             columns[name][indices] = values
     return Quote(**columns)
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._contract import Contract
+from ._contract import Contract, simplified
 from ._engines.choice import ENGINES, choose
 from ._engines.expiry import AT_EXPIRY
 from ._engines.interface import Engine, Trades, grouped
@@ -36,6 +36,8 @@ def price(
     method: str = "auto",
     accuracy: Accuracy = "standard",
     measures: Iterable[str] = (),
+    rebalances: int | None = None,
+    max_shares: float | None = None,
     pcpt: Pcpt | None = None,
     progress: Progress | None = None,
 ) -> Quote[Any]:
@@ -43,11 +45,15 @@ def price(
 
     contract: one, or a book of them. Contracts, spots and probabilities broadcast, and the quote
         holds arrays unless each of them is single.
-    method: "direct" prices a book in a fraction of a millisecond a trade. Others are as in `solve`,
-        and nothing is kept between calls.
+    method: "direct" prices a book in a fraction of a millisecond a trade. "discrete" prices a
+        hedge that trades on `rebalances` evenly spaced dates, the first now, and holds at most
+        `max_shares`. Others are as in `solve`. Nothing is kept between calls.
     measures: any of "greeks", "bounds" and "uncovered". Each adds the attribute of that name.
     """
-    options, target = Options(method, accuracy, pcpt), (probability, check_probability)
+    options, target = (
+        Options(method, accuracy, pcpt, rebalances, max_shares),
+        (probability, check_probability),
+    )
     return _quote(contract, spot, "probability", target, options, measures, progress)
 
 
@@ -59,11 +65,16 @@ def probability(
     method: str = "auto",
     accuracy: Accuracy = "standard",
     measures: Iterable[str] = (),
+    rebalances: int | None = None,
+    max_shares: float | None = None,
     pcpt: Pcpt | None = None,
     progress: Progress | None = None,
 ) -> Quote[Any]:
     """The quote with the highest probability that the budget buys. All else is as in `price`."""
-    options, target = Options(method, accuracy, pcpt), (budget, check_budget)
+    options, target = (
+        Options(method, accuracy, pcpt, rebalances, max_shares),
+        (budget, check_budget),
+    )
     return _quote(contract, spot, "budget", target, options, measures, progress)
 
 
@@ -86,7 +97,8 @@ def _quote(
     engines = []
     for index, one in enumerate(book):
         with inside("" if is_one else f"contract[{index}]"):
-            engines.append(checked_engine(one, options, wanted))
+            book[index] = simplified(one)
+            engines.append(checked_engine(book[index], options, wanted))
     which, spots, targets = given.columns
     rows = which.astype(np.intp).tolist()
     trades = Trades([book[row] for row in rows], spots, targets, name == "budget")

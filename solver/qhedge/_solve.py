@@ -6,7 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from ._contract import Contract
+from ._contract import Contract, simplified
 from ._engines.choice import choose
 from ._engines.interface import Plan, Scope, Solved
 from ._errors import InvalidInputError, LimitError, check_spot_range
@@ -53,7 +53,7 @@ class Solve:
         spot_range: tuple[float, float] | None = None,
         times: Iterable[float] = (),
     ) -> None:
-        self.engine = choose(contract, options)
+        self.engine = choose(contract := simplified(contract), options)
         if spot_range is not None:
             check_spot_range("spot_range", spot_range := spot_pair("spot_range", spot_range))
         self.scope = Scope(contract, options, spot_range, _kept_times(contract, times))

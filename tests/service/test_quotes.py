@@ -4,7 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from scipy.special import ndtr
 
-from qhedge_service._schemas.responses import BacktestResponse, BatchResponse, Quote
+from qhedge_service._schemas.backtest import BacktestResponse
+from qhedge_service._schemas.responses import BatchResponse, Quote
 from tests.references import CASES
 
 from .bodies import ONE_RATE, PAPER, PAPER_PRICE, changed, cold, refusal

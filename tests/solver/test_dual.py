@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from qhedge._engines.dual.controller import solve_on
-from qhedge._engines.dual.mesh import Meshes, Resolution
-from qhedge._engines.dual.problem import Problem
+from qhedge._engines.dual.discretisation import Resolution
+from qhedge._engines.dual.flat.mesh import Meshes
+from qhedge._engines.dual.flat.problem import Problem
 from qhedge._engines.dual.tuning import EFFORTS
 from qhedge._lognormal.model import Model
 from qhedge._payoff import rescale, to_natural_units
@@ -114,7 +114,7 @@ def test_the_scheme_converges_at_second_order_or_better():
     at_the_strike = np.zeros(1)
     fractions = 1 - (1 - np.array(case["probabilities"][:-1])) / problem.paying(at_the_strike)
     for resolution in resolutions:
-        result = solve_on(Meshes(problem), Resolution(*[resolution] * 4))
+        result = Meshes(problem).solve(Resolution(*[resolution] * 4))
         ratios = result.curves(at_the_strike).prices(fractions)
         errors.append(np.abs(ratios - np.array(case["prices"][:-1]) / case["prices"][-1]).max())
     assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
@@ -133,7 +133,7 @@ def test_prices_settle_where_costs_are_almost_flat():
     spread = q.call(36.788) - q.call(271.83)
     meshes = meshes_of(stated(spread, 4.9524, 1.4279, 0.09661, 0.06189, 0.13398, 0.04834, 0.00781))
     ratios = [
-        solve_on(meshes, Resolution(start, 1.3, 2.9, 4))
+        meshes.solve(Resolution(start, 1.3, 2.9, 4))
         .curves(np.array([1.08]))
         .prices(np.array([0.5357]))
         for start in (1.9, 2.7, 3.8)
@@ -146,7 +146,7 @@ def test_prices_settle_at_the_peak_of_a_butterfly():
     butterfly = PAYOFFS["butterfly"](100 / np.e, 100 * np.e)
     meshes = meshes_of(stated(butterfly, 17.48, 0.30823, 0.0619, 0.07783, 0.12323, 0.0164))
     ratios = [
-        solve_on(meshes, Resolution(3, spots, 2, 3))
+        meshes.solve(Resolution(3, spots, 2, 3))
         .curves(np.array([-1.02]))
         .prices(np.array([0.7257]))
         for spots in (2, 4)

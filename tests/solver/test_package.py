@@ -24,10 +24,11 @@ def imported_modules(folder):
 
 
 def test_public_names_are_pinned():
-    expected = """Backtest Bounds Contract Driver Greeks Hedge InvalidInputError LimitError Market
-        Payoff Pcpt QHedgeError Quote SolveError Surface Uncovered
-        backtest call cash closed_form_price closed_form_probability digital_call digital_put
-        portfolio price probability put replication_price solve stock years_between"""
+    expected = """Backtest Bounds Calibration Contract Curve Dividend Driver Greeks Hedge
+        InvalidInputError LimitError LocalTable Market Payoff Pcpt QHedgeError Quote SolveError
+        Surface Uncovered
+        backtest calibrate call cash closed_form_price closed_form_probability digital_call
+        digital_put portfolio price probability put replication_price solve stock years_between"""
     assert qhedge.__all__ == expected.split()
     assert [name for name in dir(qhedge) if name[0] != "_"] == qhedge.__all__
 
@@ -49,13 +50,15 @@ def test_the_service_needs_few_private_names():
 # A module may import from its own package, and from those on the lines above it.
 LAYERS = """_types _errors _numerics
     _inputs _legs _measures
-    _dates _payoff _market _quote
+    _dates _payoff _shapes _quote
+    _market
     _contract _driver
     _options _surface
     _lognormal
+    _diffusion
     _engines
     _result
-    _solve _exact _quoting
+    _solve _exact _quoting _replication _calibrate _basket
     _backtest
     _host"""
 

@@ -1,5 +1,7 @@
 """A trade written flat, as flags and CSV files have it."""
 
+import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,9 +40,31 @@ COLUMNS = {
     "spot": Column("amount", "today's price of the stock", "spot price, underlying price"),
     "probability": Column("decimal", "the chance of covering the payoff; or give a budget", "prob"),
     "budget": Column("amount", "the capital at hand"),
-    "method": Column("text", "auto (default), closed_form, direct, dual or pcpt"),
+    "max_shortfall": Column("amount", "the most by which the hedge may fall short"),
+    "method": Column("text", "auto (default), closed_form, direct, discrete, dual or pcpt"),
+    "rebalances": Column("amount", "evenly spaced dates on which the hedge trades"),
+    "max_shares": Column("amount", "for method discrete: the largest position"),
     "accuracy": Column("text", "fast, standard (default) or high"),
     "measures": Column("text", "any of greeks, bounds and uncovered, between commas"),
+}
+BACKTEST_FLAGS = [name for name in COLUMNS if name not in ("id", "budget", "measures")]
+TRIAL = {
+    "paths": "default: 10000",
+    "seed": "default: 0",
+    "shortfall_tolerance": "money; default: a hundredth of the payoff's size",
+    "transaction_cost": "a share of the value traded; default: 0",
+    "actual_volatility": "that the spots follow, if not the market's",
+    "actual_drift": "the same for the drift",
+}
+CLOSES = {
+    "date": Column("date", "of the close", "day, time, timestamp"),
+    "close": Column("amount", "the spot", "closes, closing price, last, price, spot, close/last"),
+}
+CHAIN_FLAGS = "spot", "valuation_date", "day_count", "lending_rate", "dividend_yield"
+CHAIN = {
+    **{name: COLUMNS[name] for name in ("maturity", "expiry_date", "strike", *CHAIN_FLAGS)},
+    "type": COLUMNS["type"],  # a put and a call have the same implied volatility
+    "implied_volatility": Column("decimal", "Black's", "volatility, vol, implied vol, iv, mid iv"),
 }
 # A flag is not wanted where the trade has one of these, which stand in for it.
 _RIVALS = {
@@ -56,11 +80,35 @@ _RIVALS = {
 def fill_in(request: Mapping[str, Any], flat: Mapping[str, Any]) -> dict[str, Any]:
     """The request, with what it leaves out taken from the flat values."""
     filled = {"payoff": {}, "market": {}, **request}
+    shaped = _shaped(filled["market"])
     own = {**filled["payoff"], **request} if isinstance(filled["payoff"], dict) else request
     for name, value in flat.items():
         parent = COLUMNS[name].parent
         holder = filled[parent] if parent else filled
         is_settled = any(own.get(rival) is not None for rival in _RIVALS.get(name, ()))
-        if value is not None and isinstance(holder, dict) and not is_settled:
+        if name == "valuation_date" and shaped:  # which may have dates of its own
+            is_settled = not re.search(r'"dates?"', json.dumps(filled["market"])) and is_settled
+        if value is not None and isinstance(holder, dict) and not is_settled and name not in shaped:
             holder[name] = value if holder.get(name) is None else holder[name]
     return filled
+
+
+def under_market(own: Any, shared: Mapping[str, Any]) -> Any:
+    """A trade's market, with what it leaves out taken from a market file."""
+    if not isinstance(own, dict):
+        return own
+    own = {name: value for name, value in own.items() if value is not None}
+    given = own.keys() | _shaped(own)
+    merged = {name: value for name, value in shared.items() if name not in given} | own
+    if isinstance(own.get("curves"), dict) and isinstance(shared.get("curves"), dict):
+        merged["curves"] = shared["curves"] | own["curves"]
+    return merged
+
+
+def _shaped(market: Any) -> set[str]:
+    """The numbers that curves or tables stand for, and "dividends" if it has any."""
+    if not isinstance(market, Mapping):
+        return set()
+    curves = market["curves"] if isinstance(market.get("curves"), dict) else {}
+    others = (name for name in ("local_volatility", "local_drift", "dividends") if market.get(name))
+    return {*curves, *(name.removeprefix("local_") for name in others)}

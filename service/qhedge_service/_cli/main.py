@@ -3,11 +3,12 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from .columns import COLUMNS
+from .columns import BACKTEST_FLAGS, CHAIN_FLAGS, COLUMNS, TRIAL
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -15,14 +16,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Workers run side by side, so threads within them only compete. This must precede NumPy.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    from .._problems import ProblemError
+    from .._problems import REFUSALS
     from .._settings import SettingsError
 
     try:
-        if options.command == "price":
-            from .price import price
-
-            return price(options)
+        if options.command not in ("serve", "worker", "openapi"):
+            module = import_module(f".{options.command}", __package__)
+            return int(getattr(module, options.command)(options))
         from . import service
 
         if options.command == "serve":
@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "worker":
             return service.work(options.lane, check=options.check)
         return service.openapi()
-    except (SettingsError, ProblemError) as error:
+    except (SettingsError, *REFUSALS) as error:
         print(f"qhedge: {error}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
@@ -69,16 +69,46 @@ def _parser() -> argparse.ArgumentParser:
     )
     price.add_argument("file", nargs="?", type=Path, help="JSON, CSV or .xlsx; - is standard input")
     price.add_argument("--format", choices=["table", "json", "csv"], default="table")
-    _add_file_options(price)
-    trade = price.add_argument_group("the trade (rates are decimals per year: 0.05 is 5%)")
-    for name, column in COLUMNS.items():
-        trade.add_argument(f"--{name.replace('_', '-')}", metavar="X", help=column.help)
+    _add_inputs(price, COLUMNS)
+
+    backtest = command("backtest", "simulate one trade's hedge, or run it on real closes")
+    backtest.add_argument("file", nargs="?", type=Path, help="the trade, as for price")
+    backtest.add_argument("--format", choices=["table", "json"], default="table")
+    backtest.add_argument(
+        "--history", type=Path, metavar="FILE", help="a table with a column close"
+    )
+    for name, summary in TRIAL.items():
+        backtest.add_argument(f"--{name.replace('_', '-')}", metavar="X", help=summary)
+    _add_inputs(backtest, BACKTEST_FLAGS)
+
+    basket = command(
+        "basket", "price a payoff on several assets", "Flags replace the file's values."
+    )
+    basket.add_argument("file", type=Path, help="a request as JSON; - is standard input")
+    basket.add_argument("--format", choices=["table", "json"], default="table")
+    for name in ("probability", "budget", "accuracy"):
+        basket.add_argument(f"--{name}", metavar="X", help=COLUMNS[name].help)
+
+    calibrate = command(
+        "calibrate",
+        "fit local volatilities to an option chain",
+        "The chain has the columns strike, implied_volatility, and maturity or expiry_date.",
+    )
+    calibrate.add_argument("file", type=Path, help="JSON, CSV or .xlsx; - is standard input")
+    calibrate.add_argument(
+        "--as-market", action="store_true", help="print a file for --market, and not the errors"
+    )
+    _add_inputs(calibrate, CHAIN_FLAGS)
 
     command("openapi", "print the OpenAPI document")
     return parser
 
 
-def _add_file_options(parser: argparse.ArgumentParser) -> None:
+def _add_inputs(parser: argparse.ArgumentParser, columns: Iterable[str]) -> None:
+    add = parser.add_argument_group("inputs (rates are decimals per year: 0.05 is 5%)").add_argument
+    add("--market", type=Path, metavar="FILE", help="JSON: curves, dividends, tables or numbers")
+    for name in columns:
+        add(f"--{name.replace('_', '-')}", metavar="X", help=COLUMNS[name].help)
     add = parser.add_argument_group("how to read a table").add_argument
     add("--encoding", help="of a CSV file that is neither UTF-8 nor UTF-16")
     add("--sheet", help="of a workbook, by name or by number from 1")

@@ -18,7 +18,7 @@ from .._schemas.parsing import validate
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .columns import COLUMNS, fill_in
 from .report import progress_bar, report
-from .trades import read_trades
+from .trades import read_trades, with_market
 
 _SURFACES_KEPT = 2000
 
@@ -29,7 +29,7 @@ def price(options: argparse.Namespace) -> int:
     with progress_bar(len(trades)) as bar:
         run = _Run(bar)
         for place, trade in trades:
-            run.ask(place, fill_in(trade, flags))
+            run.ask(place, fill_in(with_market(trade, options), flags))
         run.finish()
     if options.file or "quote" in run.results[0]:
         report(run.results, options.format)

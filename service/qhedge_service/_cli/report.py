@@ -9,6 +9,10 @@ from typing import Any
 
 from tqdm import tqdm
 
+from qhedge._host import Call
+
+from .._executors.jobs import run_job
+
 _TABLE = (
     "id",
     "price",
@@ -23,6 +27,7 @@ _CSV = *_TABLE, "free_probability", "delta", "marginal_price", "error"
 _ASKED_FOR = (
     *("gamma", "vega", "theta", "rho", "borrowing_rho", "drift_sensitivity"),
     *("lower_bound", "upper_bound", "uncovered"),
+    *("max_shares", "success_rate", "standard_error", "debt_rate", "expected_shortfall"),
 )
 # What a spreadsheet would take for a formula, a number, a date or a truth value
 _NOT_TEXT = re.compile(
@@ -36,6 +41,11 @@ def progress_bar(total: float) -> "tqdm[Any]":
     """On standard error, if that is a terminal and the work takes a while."""
     shape = "{percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
     return tqdm(total=total, delay=0.5, leave=False, disable=None, bar_format=shape)
+
+
+def run_with_bar(call: Call) -> Any:
+    with progress_bar(1.0) as bar:
+        return json.loads(run_job(call.spec, lambda done: bar.update(done - bar.n)))
 
 
 def report(results: list[dict[str, Any]], kind: str) -> None:
@@ -55,12 +65,30 @@ def report(results: list[dict[str, Any]], kind: str) -> None:
         writer.writerow({**row, "id": _as_text(row["id"]), "error": _as_text(row.get("error", ""))})
 
 
+def print_figures(columns: dict[str, dict[str, float]]) -> None:
+    """A line for each figure, and a column for each thing that has some."""
+    names = list({name: 0 for column in columns.values() for name in column})
+    labels = [name if name.isprintable() else repr(name) for name in names]
+    width = max(map(len, labels))
+    if len(columns) > 1:
+        print(" " * width + "".join(f"{title:>14}" for title in columns))
+    for name, label in zip(names, labels, strict=True):
+        cells = (f"{_cell(column, name):>14}" for column in columns.values() if name in column)
+        print(label.ljust(width) + "".join(cells))
+
+
 def _flat(result: dict[str, Any]) -> dict[str, Any]:
     label = "" if result["id"] is None else str(result["id"]).encode(errors="replace").decode()
     if "error" in result:
         return {"id": label, "error": result["error"]["detail"]}
     quote = result["quote"]
-    row = {"id": label, **quote["hedge"], **quote, **quote.get("greeks", {})}
+    row = {
+        "id": label,
+        **quote["hedge"],
+        **quote,
+        **quote.get("greeks", {}),
+        **quote.get("delivered", {}),
+    }
     if "bounds" in quote:
         row |= {f"{end}_bound": (quote["bounds"] or {}).get(end) for end in ("lower", "upper")}
     if "uncovered" in quote:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict
 from itertools import pairwise
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import qhedge
 from qhedge._host import Call
@@ -25,13 +25,13 @@ class Job(NamedTuple):
 
 
 def run_job(
-    spec: str, progress: Callable[[float], None], *, for_first_release: bool = False
+    spec: str, progress: Callable[[float], Any], *, for_first_release: bool = False
 ) -> bytes:
     """A stored surface, a backtest's response body, or the JSON of another result."""
     result = Call.run(spec, progress, for_first_release=for_first_release)
     if isinstance(result, qhedge.Backtest):
         return _backtest_body(result)
-    return result if isinstance(result, bytes) else json.dumps(result).encode()
+    return result if isinstance(result, bytes) else json.dumps(result, default=_plain).encode()
 
 
 def is_worth_keeping(key: str) -> bool:
@@ -39,8 +39,12 @@ def is_worth_keeping(key: str) -> bool:
     return not key.startswith(("backtest:", "book:"))
 
 
+def _plain(value: Any) -> object:
+    return value.tolist() if hasattr(value, "tolist") else asdict(value)
+
+
 def _backtest_body(result: qhedge.Backtest) -> bytes:
-    body = asdict(result)
+    body = {name: value for name, value in asdict(result).items() if value is not None}
     body["shortfall_quantiles"] = [
         {"level": level, "shortfall": value} for level, value in result.shortfall_quantiles.items()
     ]

@@ -15,6 +15,7 @@ from .long_replies import NUMBERS_AT_ONCE, json_tables, reply_in_pieces
 
 _PROBABILITIES = np.array([*np.arange(100) / 100, 0.995, 0.999, 0.9999, 1.0])
 _MAX_POINTS = 500_000
+_USUAL_VOLATILITY = 0.15  # for spacing the spots, where the market has no single one
 _PIECE = 2**20  # bytes
 
 
@@ -50,7 +51,8 @@ def _csv(rows: np.ndarray) -> Iterator[bytes]:
 def _spots(surface: Surface) -> np.ndarray:
     """Eight to a standard deviation, or as many as the limit on points allows."""
     (low, high), contract = surface.spot_range, surface.contract
-    deviation = contract.market.volatility * math.sqrt(contract.maturity) or math.inf
+    volatility = contract.market.volatility or _USUAL_VOLATILITY
+    deviation = volatility * math.sqrt(contract.maturity) or math.inf
     wanted = max(49, round(8 * math.log(high / low) / deviation) + 1) if high > low else 1
     allowed = _MAX_POINTS // (len(surface.times) * len(_PROBABILITIES))
     return np.clip(np.geomspace(low, high, min(wanted, allowed)), low, high)

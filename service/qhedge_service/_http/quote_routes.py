@@ -1,4 +1,4 @@
-"""Routes that answer in one go: prices, probabilities, batches and backtests."""
+"""Routes that answer in one go: all but those of surfaces."""
 
 from itertools import chain
 
@@ -6,8 +6,11 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from .._pricing.pricer import Pricer
-from .._schemas.requests import BacktestRequest, BatchRequest, PriceRequest, ProbabilityRequest
-from .._schemas.responses import BacktestResponse, BatchResponse, Quote
+from .._schemas.backtest import BacktestRequest, BacktestResponse
+from .._schemas.basket import BasketQuote, BasketRequest
+from .._schemas.calibration import CalibrateRequest, Calibration
+from .._schemas.requests import BatchRequest, PriceRequest, ProbabilityRequest
+from .._schemas.responses import BatchResponse, Quote
 from .json_route import ends_with_client
 from .long_replies import json_array, reply_in_pieces
 from .replies import BODY_PROBLEMS, json_reply
@@ -38,4 +41,20 @@ def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
     )
     async def backtest(body: BacktestRequest) -> Response:
         """Simulate the hedge, re-read from current wealth on each date."""
-        return json_reply(await pricer.backtest(body))
+        return json_reply((await pricer.result(body.call())).entry.value)
+
+    @router.post(
+        "/v1/basket/price", response_model=BasketQuote, responses=BODY_PROBLEMS, tags=["quotes"]
+    )
+    async def price_basket(body: BasketRequest) -> Response:
+        """A quantile hedge on the sum, the best or the worst of several assets."""
+        question = body.question()
+        entry, cached = await pricer.result(question.call)
+        return json_reply(question.answer(entry.value) | {"cached": cached})
+
+    @router.post(
+        "/v1/calibrate", response_model=Calibration, responses=BODY_PROBLEMS, tags=["markets"]
+    )
+    async def calibrate(body: CalibrateRequest) -> Response:
+        """Fit a table of local volatilities to implied ones."""
+        return json_reply((await pricer.result(body.call())).entry.value)

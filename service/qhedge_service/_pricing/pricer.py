@@ -11,10 +11,10 @@ from .._executors.jobs import Job
 from .._executors.local import LocalExecutor
 from .._metrics import Metrics
 from .._redis.link import RedisLink
-from .._schemas.requests import BacktestRequest, PriceRequest, ProbabilityRequest
+from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._settings import Settings
 from .batch import Batch
-from .cache import ResultCache
+from .cache import Found, ResultCache
 from .questions import Question, chunks_of
 from .results import Results
 
@@ -65,12 +65,8 @@ class Pricer:
         width = max(1, min(workers + 1, self.settings.max_queue))
         return await Batch(self.results, self._deadline(), width).price(items)
 
-    async def backtest(self, request: BacktestRequest) -> object:
-        arguments = request.model_dump(
-            include={"spot", "probability", "paths", "rebalances", "seed", "shortfall_tolerance"}
-        )
-        job = Job.of(Call.backtest(request.contract(), arguments, **request.options()))
-        return (await self.results.get(job, self._deadline())).entry.value
+    async def result(self, call: Call) -> Found:
+        return await self.results.get(Job.of(call), self._deadline())
 
     def _deadline(self) -> float:
         return time.monotonic() + self.settings.request_timeout

@@ -12,7 +12,8 @@ from qhedge import InvalidInputError
 from qhedge._host import LIMITS, METHODS, Accuracy
 
 from .._problems import inside
-from .fields import AnyCase, Count, Moment, Number, RequestSchema, UpperCase, one_of
+from .fields import AnyCase, Count, Number, RequestSchema, one_of
+from .market import Expiring, Market
 
 MAX_LEGS = 64
 _OPTIONS = {
@@ -81,27 +82,6 @@ def _position(kind: str, strike: float | None, quantity: float) -> qhedge.Payoff
     return _OPTIONS[kind](strike, quantity)
 
 
-class Market(RequestSchema):
-    """Decimals per year, continuously compounded: 0.05 is 5%."""
-
-    volatility: Number
-    """Of the spot, as a decimal per square root of a year: above 0, at most 5."""
-    drift: Number
-    """The real-world growth rate of the spot, without dividends, per year: -1 to 1."""
-    lending_rate: Number
-    """Earned on positive cash, per year: -0.25 to 1."""
-    borrowing_rate: Number | None = None
-    """Paid on negative cash, per year. At least the lending rate, which is its default."""
-    dividend_yield: Number = 0.0
-    """Earned on the value of stock held, per year: -1 to 1."""
-    short_fee: Number = 0.0
-    """Paid on the value of stock held short, per year: 0 to 1."""
-
-    def build(self) -> qhedge.Market:
-        with inside("market"):
-            return qhedge.Market(**vars(self))
-
-
 class SpotRange(RequestSchema):
     """A range of spots, both ends included."""
 
@@ -144,47 +124,27 @@ class PcptSettings(RequestSchema):
         )
 
 
-class ContractRequest(RequestSchema):
+class ContractRequest(Expiring):
     payoff: Payoff
     """What is due at expiry."""
-    maturity: Number | None = None
-    """Years to expiry, 0 to 100. Give this, or valuation_date and expiry_date."""
-    valuation_date: Moment | None = None
-    """Now, as an ISO date or as a date-time with an offset. Time is never rounded to days."""
-    expiry_date: Moment | None = None
-    """Expiry, in the same form as valuation_date."""
-    day_count: Annotated[Literal["ACT/365F", "ACT/360"], UpperCase] = "ACT/365F"
-    """How the two dates become years."""
     market: Market
     """The stock, and what funding a position in it costs."""
+    max_shortfall: Number | None = None
+    """On the outcomes given up, wealth ends at most this far below the payoff. In the spot's
+    currency, for the whole quantity. 0 is the full hedge."""
     method: Annotated[str, one_of(METHODS), AnyCase] = "auto"
-    """By default the closed form if the market has no frictions, and else the dual solver."""
+    """By default the closed form in a flat market without frictions, and else the dual solver."""
     accuracy: Annotated[Accuracy, AnyCase] = "standard"
     """How fine the grids are. Each quote carries its own error estimate."""
     pcpt: PcptSettings | None = None
     """Settings for method "pcpt"."""
 
     def contract(self) -> qhedge.Contract:
-        return qhedge.Contract(self.payoff.build(), self._years(), self.market.build())
+        payoff = self.payoff.build()
+        years = self.years(has_other_dates=bool(self.valuation_date) and self.market.has_dates)
+        return qhedge.Contract(payoff, years, self.market.build(self), self.max_shortfall)
 
     def options(self) -> dict[str, Any]:
         """How to price it, as arguments of the library."""
         pcpt = self.pcpt.build() if self.pcpt else None
         return {"method": self.method, "accuracy": self.accuracy, "pcpt": pcpt}
-
-    def _years(self) -> float:
-        start, end = self.valuation_date, self.expiry_date
-        if start is None and end is None:
-            if self.maturity is None:
-                raise InvalidInputError(
-                    "maturity", "is required, or valuation_date and expiry_date"
-                )
-            return self.maturity
-        if self.maturity is not None:
-            raise InvalidInputError(
-                "maturity", "cannot be given beside dates; use one or the other"
-            )
-        if start is None or end is None:
-            missing = "valuation_date" if start is None else "expiry_date"
-            raise InvalidInputError(missing, "is required when the other date is given")
-        return qhedge.years_between(start, end, self.day_count)

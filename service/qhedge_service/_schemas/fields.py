@@ -16,7 +16,7 @@ from pydantic import (
     WrapValidator,
     model_validator,
 )
-from pydantic_core import core_schema
+from pydantic_core import PydanticKnownError, core_schema
 
 from qhedge import InvalidInputError, years_between
 
@@ -60,6 +60,22 @@ def _no_count(value: object) -> object:
 def one_of(choices: Sequence[str]) -> GetPydanticSchema:
     """A Literal whose values the library lists."""
     return GetPydanticSchema(lambda *_: core_schema.literal_schema(list(choices)))
+
+
+def at_most(limit: int) -> BeforeValidator:
+    """Refuses a long list before any of its entries is looked at."""
+
+    def check(values: object) -> object:
+        if isinstance(values, list) and len(values) > limit:
+            sizes = {"field_type": "List", "max_length": limit, "actual_length": len(values)}
+            raise PydanticKnownError("too_long", sizes)
+        return values
+
+    return BeforeValidator(check)
+
+
+def example(body: dict[str, Any]) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [body]})
 
 
 def fold_case(value: object) -> object:

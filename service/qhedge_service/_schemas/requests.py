@@ -2,14 +2,13 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ConfigDict, Field, WrapValidator
-from pydantic_core import PydanticKnownError
+from pydantic import BeforeValidator, Field, WrapValidator
 from typing_extensions import TypeAliasType
 
 from qhedge._host import LIMITS, MEASURES
 
 from .contract import ContractRequest, SpotRange
-from .fields import AnyCase, Count, Number, Numbers, RequestSchema, one_of
+from .fields import AnyCase, Count, Number, Numbers, RequestSchema, at_most, example, one_of
 
 MAX_BATCH_ITEMS = 10_000
 MAX_QUERY_POINTS = 250_000
@@ -20,11 +19,7 @@ _CONTRACT: dict[str, Any] = {
     "maturity": 1.0,
     "market": {"volatility": 0.25, "drift": 0.05, "lending_rate": 0.0, "borrowing_rate": 0.05},
 }
-_PRICE = {**_CONTRACT, "spot": 30, "probability": 0.95}
-
-
-def _example(body: dict[str, Any]) -> ConfigDict:
-    return ConfigDict(json_schema_extra={"examples": [body]})
+PRICE_EXAMPLE = {**_CONTRACT, "spot": 30, "probability": 0.95}
 
 
 _Measures = Annotated[
@@ -34,28 +29,41 @@ _Measures = Annotated[
 ]
 
 
-class _AtProbability(ContractRequest):
+class _AtSpot(ContractRequest):
     spot: Number
     """Today's price of the stock; positive."""
+    rebalances: Count | None = None
+    """For method "discrete": evenly spaced dates on which the hedge trades, the first now; 1 to
+    520."""
+    max_shares: Number | None = None
+    """For that method: the largest position, long or short. By default the payoff's steepest slope,
+    and more if it jumps."""
+
+    def options(self) -> dict[str, Any]:
+        given = {"rebalances": self.rebalances, "max_shares": self.max_shares}
+        return super().options() | {
+            name: value for name, value in given.items() if value is not None
+        }
+
+
+class AtProbability(_AtSpot):
     probability: Number
     """The real-world chance of covering the payoff, as a decimal from 0 to 1."""
 
 
-class PriceRequest(_AtProbability):
+class PriceRequest(AtProbability):
     """A contract, today's spot, and the chance with which the payoff must be covered."""
 
-    model_config = _example(_PRICE)
+    model_config = example(PRICE_EXAMPLE)
 
     measures: _Measures = None
 
 
-class ProbabilityRequest(ContractRequest):
+class ProbabilityRequest(_AtSpot):
     """A contract, today's spot, and the capital at hand."""
 
-    model_config = _example({**_CONTRACT, "spot": 30, "budget": 2.0})
+    model_config = example({**_CONTRACT, "spot": 30, "budget": 2.0})
 
-    spot: Number
-    """Today's price of the stock; positive."""
     budget: Number
     """The capital at hand, in the spot's currency; 0 or more."""
     measures: _Measures = None
@@ -83,18 +91,6 @@ class BatchItem(PriceRequest):
     """Your own label, returned with the result."""
 
 
-def _at_most(limit: int) -> BeforeValidator:
-    """Refuses a long list before any of its entries is looked at."""
-
-    def check(values: object) -> object:
-        if isinstance(values, list) and len(values) > limit:
-            sizes = {"field_type": "List", "max_length": limit, "actual_length": len(values)}
-            raise PydanticKnownError("too_long", sizes)
-        return values
-
-    return BeforeValidator(check)
-
-
 # By the batch, one item at a time. SkipValidation would lose the item's name in the schema.
 _VALIDATED_LATER = WrapValidator(lambda item, _: item)
 
@@ -102,14 +98,14 @@ _VALIDATED_LATER = WrapValidator(lambda item, _: item)
 class BatchRequest(RequestSchema):
     """Many price requests. A bad item fails alone."""
 
-    model_config = _example(
-        {"items": [{"id": "a", **_PRICE}, {"id": "b", **_PRICE, "probability": 0.8}]}
+    model_config = example(
+        {"items": [{"id": "a", **PRICE_EXAMPLE}, {"id": "b", **PRICE_EXAMPLE, "probability": 0.8}]}
     )
 
     items: Annotated[
         list[Annotated[BatchItem, _VALIDATED_LATER]],
         Field(max_length=MAX_BATCH_ITEMS),
-        _at_most(MAX_BATCH_ITEMS),
+        at_most(MAX_BATCH_ITEMS),
     ]
     """The requests. Results come back in this order."""
 
@@ -117,7 +113,7 @@ class BatchRequest(RequestSchema):
 class SurfaceRequest(ContractRequest):
     """A contract, and the spots and times at which it will be queried."""
 
-    model_config = _example({**_CONTRACT, "spot_range": {"low": 20, "high": 45}, "times": [0.5]})
+    model_config = example({**_CONTRACT, "spot_range": {"low": 20, "high": 45}, "times": [0.5]})
 
     spot_range: SpotRange | None = None
     """By default, three standard deviations on either side of the middle of the strikes."""
@@ -125,13 +121,13 @@ class SurfaceRequest(ContractRequest):
     """Later times to keep beside today, in years from now, up to the maturity."""
 
 
-_Points = Annotated[Numbers, _at_most(MAX_QUERY_POINTS)]
+_Points = Annotated[Numbers, at_most(MAX_QUERY_POINTS)]
 
 
 class QueryRequest(RequestSchema):
     """Points of a surface. Arrays pair up element by element; one of length 1 is broadcast."""
 
-    model_config = _example({"spots": [28, 30, 32], "probabilities": [0.95]})
+    model_config = example({"spots": [28, 30, 32], "probabilities": [0.95]})
 
     spots: _Points
     """Spots within the surface's range, in the spot's currency; at most 250,000."""
@@ -141,19 +137,3 @@ class QueryRequest(RequestSchema):
     """Capital at hand, in the spot's currency. Give these or probabilities."""
     time: Number = 0.0
     """One of the surface's times, in years from its today."""
-
-
-class BacktestRequest(_AtProbability):
-    """A quantile hedge to simulate."""
-
-    model_config = _example({**_PRICE, "paths": 2000, "rebalances": 12, "seed": 1})
-
-    paths: Count = 10_000
-    """Simulated paths, 2 to 1,000,000. Times rebalances, at most 100,000,000."""
-    rebalances: Count = 252
-    """Evenly spaced dates on which the hedge is set, today included: 1 to 5,000."""
-    seed: Count = 0
-    """The same seed gives the same paths; 0 or more."""
-    shortfall_tolerance: Number | None = None
-    """A shortfall that still counts as a success, in the spot's currency. By default 1% of the
-    payoff's size: for a put, of strike times quantity."""

@@ -94,6 +94,19 @@ class Uncovered(Schema):
     """How much of the range is given up, above 0 and at most 1."""
 
 
+class Delivered(Schema):
+    """What a discrete hedge achieved on simulated paths that did not set its price."""
+
+    success_rate: float
+    """The share of paths, from 0 to 1, with no shortfall at all."""
+    standard_error: float
+    """The sampling error of success_rate."""
+    debt_rate: float
+    """The share of paths, from 0 to 1, that end in debt."""
+    expected_shortfall: float
+    """The mean shortfall over all paths, in the spot's currency."""
+
+
 class Quote(Schema):
     """A quantile hedge."""
 
@@ -125,6 +138,10 @@ class Quote(Schema):
     """Null where the method has none."""
     uncovered: list[Uncovered] | None = None
     """Null where what is given up depends on the path."""
+    max_shares: float | None = None
+    """The largest position that was allowed. Present for method "discrete", as is the next."""
+    delivered: Delivered | None = None
+    """What the hedge achieved."""
 
 
 def quote_body(
@@ -163,6 +180,9 @@ def quote_body(
         body["bounds"] = {"lower": lower, "upper": upper} if math.isfinite(lower + upper) else None
     if "uncovered" in measures:
         body["uncovered"] = figures["uncovered"]
+    if "max_shares" in figures:
+        body["max_shares"] = figures["max_shares"]
+        body["delivered"] = {name: figures[name] for name in Delivered.model_fields}
     return body
 
 
@@ -258,56 +278,6 @@ class Grid(Schema):
     """Cash to hold, in the spot's currency."""
     error_estimates: list[list[list[float]]]
     """The absolute errors to expect in the prices, in the spot's currency."""
-
-
-class ShortfallQuantile(Schema):
-    """A point of the shortfall's distribution."""
-
-    level: float
-    """The share of paths, from 0 to 1, whose shortfall is at most this one."""
-    shortfall: float
-    """In the spot's currency."""
-
-
-class ShortfallBin(Schema):
-    """A bar of the histogram of shortfalls above the tolerance."""
-
-    low: float
-    """The least shortfall in the bin, in the spot's currency."""
-    high: float
-    """The greatest shortfall in the bin, in the spot's currency."""
-    share: float
-    """The share of all paths, from 0 to 1, that end in the bin."""
-
-
-class BacktestResponse(Schema):
-    """Outcomes over the simulated paths. The shortfall is max(payoff - final wealth, 0)."""
-
-    price: float
-    """The capital that each path starts with, in the spot's currency."""
-    shortfall_tolerance: float
-    """The tolerance that was applied, in the spot's currency."""
-    success_ratio: float
-    """The mean of min(wealth / payoff, 1), which is 1 where nothing is due; from 0 to 1. Of the
-    three measures of success, this is the one that tends to the probability quickly."""
-    success_ratio_standard_error: float
-    """The sampling error of success_ratio, in its unit."""
-    success_rate: float
-    """The share of paths, from 0 to 1, with no shortfall at all."""
-    success_rate_standard_error: float
-    """The sampling error of success_rate, in its unit."""
-    success_rate_within_tolerance: float
-    """The share of paths, from 0 to 1, whose shortfall is within the tolerance."""
-    success_rate_within_tolerance_standard_error: float
-    """The sampling error of success_rate_within_tolerance, in its unit."""
-    expected_shortfall: float
-    """The mean shortfall over all paths, in the spot's currency."""
-    expected_shortfall_standard_error: float
-    """The sampling error of expected_shortfall, in its unit."""
-    shortfall_quantiles: list[ShortfallQuantile]
-    """The shortfall at rising levels."""
-    shortfall_histogram: list[ShortfallBin]
-    """The paths whose shortfall is above the tolerance."""
 
 
 class Health(Schema):

@@ -1,40 +1,56 @@
-"""A hedge's wealth along simulated spots."""
+"""Spots from one date to the next: simulated, or from history."""
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from .._contract import Contract
-from .._quote import Quote
-from .._types import Array, Progress, no_progress
-from .policies import Policy
+from .._diffusion.dynamics import SAME_TIME, Dynamics
+from .._market import Market
+from .._types import Array
+
+_LOCAL_STEPS = 250  # over the whole maturity, at least, where a table sets the moves
 
 
-def final_states(
-    contract: Contract,
-    policy: Policy,
-    start: Quote[float],
-    spots: Array,
-    rebalances: int,
-    random: np.random.Generator,
-    progress: Progress = no_progress,
-) -> tuple[Array, Array]:
-    """The spots and the wealth at expiry, from today's spots."""
-    market, step, paths = contract.market, contract.maturity / rebalances, len(spots)
-    wealth, shares = np.full(paths, start.price), np.full(paths, start.shares)
-    for date in range(rebalances if step else 0):
-        if date:
-            shares = policy.shares(date, spots, wealth)
-        cash = wealth - shares * spots
-        cash *= np.where(
-            cash > 0, math.exp(market.lending_rate * step), math.exp(market.borrowing_rate * step)
-        )
-        # Dividends are reinvested in the stock, and the fee is paid in it.
-        shares *= np.exp((market.dividend_yield + market.short_fee * (shares < 0)) * step)
-        moves = random.normal(
-            market.drift - market.volatility**2 / 2, market.volatility / math.sqrt(step), paths
-        )
-        spots = np.clip(spots * np.exp(moves * step), 1e-100, 1e100)
-        wealth = cash + shares * spots
-        progress((date + 1) / rebalances)
-    return spots, wealth
+class Move(NamedTuple):
+    spots: Array  # at its end
+    dividends: Array | float = 0.0  # paid on one share along the way
+
+
+def dates_of(maturity: float, rebalances: int) -> Array:
+    """Expiry is the last."""
+    return np.linspace(0, maturity, rebalances + 1)
+
+
+def simulated(
+    market: Market, maturity: float, spots: Array, rebalances: int, seed: int
+) -> Iterator[Move]:
+    """Exact, but for Euler's steps in the log spot under a table."""
+    dynamics, random = Dynamics(market, maturity), np.random.default_rng(seed)
+    is_local = bool(market.local_volatility or market.local_drift)
+    parts, stops = math.ceil(_LOCAL_STEPS / rebalances) if is_local else 1, dynamics.stops
+    for start, end in pairwise(dates_of(maturity, rebalances)):
+        paid: Array | float = 0.0
+        # A stop that rounding puts just after a date belongs to that date.
+        late = SAME_TIME * maturity
+        inside = stops[(stops > start + late * bool(start)) & (stops <= end + late)]
+        for earlier, time in pairwise(np.union1d(np.linspace(start, end, parts + 1), inside)):
+            x, step = np.log(spots) if is_local else np.zeros(1), time - earlier
+            at = dynamics.at(x, dynamics.interval((earlier + time) / 2)).row(0)
+            moves = at.log_drift * step + at.volatility * math.sqrt(step) * random.standard_normal(
+                len(spots)
+            )
+            spots = np.clip(spots * np.exp(moves), 1e-100, 1e100)
+            for dividend in dynamics.dividends.get(time, ()) if time in inside else ():
+                after = dividend.after(spots)
+                paid, spots = paid + spots - after, after
+        yield Move(spots, paid)
+
+
+def historical(closes: Array, spot: float, rebalances: int) -> Iterator[Move]:
+    """Each window of the closes is a path."""
+    count = len(closes) - rebalances
+    for date in range(1, rebalances + 1):
+        yield Move(spot * closes[date : date + count] / closes[:count])

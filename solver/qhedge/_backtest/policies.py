@@ -7,8 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._contract import Contract
+from .._contract import Contract, flat_of
+from .._diffusion.dynamics import Dynamics
+from .._diffusion.effective import effective_model
 from .._engines.choice import choose
+from .._engines.discrete.capital import DiscreteHedge
+from .._engines.discrete.engine import quote_of
 from .._engines.tiling import tile_around
 from .._errors import InvalidInputError
 from .._lognormal.model import Model
@@ -18,7 +22,7 @@ from .._quote import Quote
 from .._quoting import price
 from .._result import Surface
 from .._solve import Solve
-from .._types import Array
+from .._types import Array, no_progress
 
 _OWN_SURFACES = 9  # the last dates, on which the hedge changes too fast to share a surface
 _ROW_SPACING = 0.4  # in deviations
@@ -37,11 +41,31 @@ def policy_for(contract: Contract, options: Options, spot: float, rebalances: in
     if options.pcpt and options.pcpt.driver:
         raise InvalidInputError("pcpt.driver", "a backtest simulates the market's own driver")
     engine, given = choose(contract, options), (contract, options, spot, rebalances)
-    if engine.work == "book":
+    if contract.maturity:
+        engine.check(contract, options)
+        if options.rebalances:
+            return FromProgramme(contract, options, spot)
+    if engine.work != "surface" and (
+        engine.work != "instant" or contract.max_shortfall is not None
+    ):
         return FromQuotes(*given)
     return (FromOneSurface if engine.marches(contract) and contract.maturity else FromSurfaces)(
         *given
     )
+
+
+class FromProgramme:
+    """For the engine that plans for the dates."""
+
+    def __init__(self, contract: Contract, options: Options, spot: float) -> None:
+        self._contract, self._spot = contract, spot
+        self._hedge = DiscreteHedge(contract, spot, options, no_progress)
+
+    def start(self, probability: float) -> Quote[float]:
+        return Quote(**quote_of(self._hedge, self._contract, self._spot, probability))
+
+    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
+        return self._hedge.shares(date, spots, wealth)
 
 
 @dataclass
@@ -106,7 +130,7 @@ class FromQuotes(_ByDate):
         if self.dates_left(date) != self._dates_left:
             self._rows: dict[int, tuple[Array, Array]] = {}
             self._dates_left = self.dates_left(date)
-        spacing = _ROW_SPACING * Model.of(rest.market, rest.maturity).deviation
+        spacing = _ROW_SPACING * Model.of(flat_of(rest), rest.maturity).deviation
         place = np.log(spots / self.spot) / spacing
         below = np.floor(place).astype(int)
         rows, which = np.unique(np.array([below, below + 1]), return_inverse=True)
@@ -119,8 +143,12 @@ class FromQuotes(_ByDate):
             )
         prices, shares = np.array([self._rows[row] for row in rows.tolist()]).swapaxes(0, 1)
         weights, which = np.array([below + 1 - place, place - below]), which.reshape(2, -1)
-        fulls = prices[:, -1] + 1e-300
-        funded = clamp(wealth / (weights * fulls[which]).sum(axis=0), 0.0, 1.0)
+        fulls = prices[:, -1]
+        # Under a cap, what the base costs comes first.
+        least = prices[:, :1]
+        prices, fulls = prices - least, np.maximum(fulls - least[:, 0], 1e-300)
+        left = wealth - (weights * least[which, 0]).sum(axis=0)
+        funded = clamp(left, 0.0, whole := (weights * fulls[which]).sum(axis=0)) / whole
         # Rows are laid end to end, for a single search.
         knots = (
             np.maximum.accumulate(prices, axis=1) / fulls[:, None]
@@ -130,7 +158,8 @@ class FromQuotes(_ByDate):
         return np.asarray((weights * found).sum(axis=0))
 
     def _quotes(self, contract: Contract, spot: ArrayLike, probability: ArrayLike) -> Quote[Any]:
-        return price(contract, spot=spot, probability=probability, method=self.options.method)
+        method = self.options.method if contract.maturity else "auto"
+        return price(contract, spot=spot, probability=probability, method=method)
 
 
 class FromOneSurface(_ByDate):
@@ -143,14 +172,25 @@ class FromOneSurface(_ByDate):
         return self._surface.price(self.spot, probability)
 
     def shares(self, date: int, spots: Array, wealth: Array) -> Array:
+        time = self._time(date)
         inside, budgets = np.clip(spots, *self._surface.spot_range), np.maximum(wealth, 0.0)
-        return self._surface.probability(inside, budgets, time=self._time(date)).shares
+        if self.contract.max_shortfall is not None:  # too poor for the base, it still hedges that
+            budgets = np.maximum(budgets, self._surface.price(inside, 0.0, time=time).price)
+        return self._surface.probability(inside, budgets, time=time).shares
+
+    def dates_left(self, date: int) -> int:
+        """No hedge is shared across a dividend, at which the spot means something else."""
+        shared, step = super().dates_left(date), self.contract.maturity / self.rebalances
+        first, last = sorted((date, self.rebalances - shared))
+        paid = (one.time / step - 1e-9 for one in self.contract.market.dividends)
+        return self.rebalances - date if any(first < time <= last for time in paid) else shared
 
     def _time(self, date: int) -> float:
         return self.contract.maturity * (1 - self.dates_left(date) / self.rebalances)
 
     def _likely(self) -> tuple[float, float]:
-        model = Model.of(self.contract.market, self.contract.maturity)
+        contract = self.contract
+        model = effective_model(Dynamics(contract.market, contract.maturity, self.spot), 0.0)
         reach, drift = _LIKELY * model.deviation, model.log_drift
         return self.spot * math.exp(min(drift, 0) - reach), self.spot * math.exp(
             max(drift, 0) + reach

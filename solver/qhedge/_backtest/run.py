@@ -1,22 +1,23 @@
-"""Check a backtest, and run it."""
+"""Run a backtest."""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._contract import Contract
-from .._engines.tiling import tile_around
-from .._errors import InvalidInputError, LimitError, check_price, check_probability, check_range
-from .._inputs import instance, number, whole_number
 from .._options import Options, Pcpt
 from .._payoff import natural_scales
 from .._types import Accuracy, Progress, no_progress
-from .paths import final_states
+from .account import Account
+from .full_hedge import FullHedge
 from .policies import policy_for
-from .statistics import Backtest, summarise
+from .statistics import Backtest, Judge
+from .trial import Trial
 
-MAX_PATHS = 1_000_000
-MAX_REBALANCES = 5_000
-MAX_PATH_STEPS = 1e8
-_ROUNDING = 1e-12  # of the payoff's natural size: less is no shortfall
+_TOLERANCE = 0.01  # of the payoff's natural size
+_ROUNDING = 1e-12  # of that: less is no shortfall
 
 
 def backtest(
@@ -28,55 +29,67 @@ def backtest(
     rebalances: int = 252,
     seed: int = 0,
     shortfall_tolerance: float | None = None,
+    transaction_cost: float = 0.0,
+    actual: Mapping[str, float | None] | None = None,
+    history: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    risk: bool | None = None,
     method: str = "auto",
     accuracy: Accuracy = "standard",
+    max_shares: float | None = None,
     pcpt: Pcpt | None = None,
     progress: Progress | None = None,
 ) -> Backtest:
     """Start with the quoted price, and on each date hold the hedge that current wealth affords.
 
     Spots follow the real-world drift. Cash earns the lending rate or pays the borrowing rate, and
-    stock earns dividends or pays the short fee. `shortfall_tolerance` is an amount of money, and
-    defaults to 1% of the payoff's size: for a put, of strike * quantity.
+    stock earns dividends or pays the short fee.
+
+    shortfall_tolerance: money. By default 1% of the payoff's size: for a put, of strike * quantity.
+    transaction_cost: a share of the value traded, the first purchase included.
+    actual: the "volatility" and the "drift" that the spots follow, if not the market's.
+    history: closes, one rebalancing date apart. Each window of them, scaled to `spot`, is a path,
+        and `paths` and `seed` are not used.
+    risk: whether to add the attribute of that name. By default, if there is a cost, `actual`,
+        `history`, a cap on the shortfall or the method "discrete".
     """
-    instance("contract", contract, Contract)
-    spot, probability = number("spot", spot), number("probability", probability)
-    paths, rebalances = whole_number("paths", paths), whole_number("rebalances", rebalances)
-    seed = whole_number("seed", seed)
-    if shortfall_tolerance is not None:
-        shortfall_tolerance = number("shortfall_tolerance", shortfall_tolerance)
-    check_backtest(contract, spot, probability, paths, rebalances, seed, shortfall_tolerance)
-    policy = policy_for(contract, Options(method, accuracy, pcpt), spot, rebalances)
-    first, random = policy.start(probability), np.random.default_rng(seed)
-    spots, wealth = final_states(
-        contract, policy, first, np.full(paths, spot), rebalances, random, progress or no_progress
-    )
-    size = natural_scales(contract.payoff)[1]
-    tolerance = 0.01 * size if shortfall_tolerance is None else shortfall_tolerance
-    return summarise(first.price, contract.payoff(spots), wealth, tolerance, _ROUNDING * size)
+    size = paths, rebalances, seed, shortfall_tolerance
+    trial = Trial(contract, spot, probability, *size, transaction_cost, actual, history, risk)
+    options = trial.options(Options(method, accuracy, pcpt, max_shares=max_shares))
+    if risk is None:
+        given = actual, history, contract.max_shortfall, options.rebalances
+        trial.risk = bool(transaction_cost) or any(one is not None for one in given)
+    return _run(trial, options, progress or no_progress)
 
 
-def check_backtest(
-    contract: Contract,
-    spot: float,
-    probability: float,
-    paths: int,
-    rebalances: int,
-    seed: int,
-    shortfall_tolerance: float | None,
-) -> None:
-    check_price("spot", spot)
-    check_probability("probability", probability)
-    check_range("paths", paths, 2, MAX_PATHS)
-    check_range("rebalances", rebalances, 1, MAX_REBALANCES)
-    if seed < 0:
-        raise InvalidInputError("seed", f"must be 0 or more, got {seed}")
-    if shortfall_tolerance is not None:
-        check_range("shortfall_tolerance", shortfall_tolerance, 0.0, 1e150)
-    if paths * rebalances > MAX_PATH_STEPS:
-        raise LimitError(
-            "paths",
-            f"paths * rebalances is {paths * rebalances:.3g}, past the limit of {MAX_PATH_STEPS:g}",
-        )
+def _run(trial: Trial, options: Options, progress: Progress) -> Backtest:
+    contract, spots, dates = trial.contract, np.full(trial.paths, trial.spot), trial.rebalances
+    policy = policy_for(contract, options, trial.spot, dates)
+    first = policy.start(trial.probability)
+    prices = [first.price, first.full_hedge_price]
+    wealths = [np.full_like(spots, price) for price in prices]
     if contract.maturity:
-        tile_around(contract, spot)
+        full = FullHedge(contract, trial.spot, dates) if trial.risk else None
+        own, other = (Account(contract, dates, trial.transaction_cost, w) for w in wealths)
+        for date, move in enumerate(trial.moves()):
+            shares = (
+                policy.shares(date, spots, own.wealth)
+                if date
+                else np.full_like(spots, first.shares)
+            )
+            own.hold(date, shares, spots, move)
+            if full:
+                other.hold(date, full.shares(date, spots), spots, move)
+            spots = move.spots
+            progress((date + 1) / dates)
+        wealths = [own.wealth, other.wealth]
+    size, due = natural_scales(contract.payoff)[1], contract.payoff(spots)
+    tolerance = (
+        _TOLERANCE * size if trial.shortfall_tolerance is None else trial.shortfall_tolerance
+    )
+    judge = Judge(due, tolerance, _ROUNDING * size, trial.independent_paths)
+    result = judge.summary(first.price, wealths[0])
+    return (
+        replace(result, risk=judge.risk(prices, wealths, contract.max_shortfall))
+        if trial.risk
+        else result
+    )

@@ -6,12 +6,13 @@ from .._inputs import instance
 from .._options import Options
 from .closed_form.engine import ClosedForm
 from .direct.engine import Direct
+from .discrete.engine import Discrete
 from .dual.engine import Dual
 from .interface import Engine
 from .pcpt.engine import PcptEngine
 
 ENGINES: dict[str, Engine] = {
-    engine.name: engine for engine in (ClosedForm(), Direct(), Dual(), PcptEngine())
+    engine.name: engine for engine in (ClosedForm(), Direct(), Discrete(), Dual(), PcptEngine())
 }
 METHODS = ("auto", *ENGINES)
 _AUTO = "closed_form", "dual"  # the first that does not refuse

@@ -8,9 +8,8 @@ import numpy as np
 from .._measures import FIGURES, MEASURES, Uncovered, only
 from .._options import Options
 from .._quote import Quote, gathered
-from .._surface.expiry import ExpirySlice
 from .._types import Array, Progress
-from .interface import Engine, Trades, grouped
+from .interface import Engine, Trades, grouped, slice_at
 
 
 class AtExpiry(Engine):
@@ -22,7 +21,7 @@ class AtExpiry(Engine):
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
     ) -> Quote[Array]:
         parts = [
-            (at, trades.rows(at).read(ExpirySlice(contract.payoff)))
+            (at, trades.rows(at).read(slice_at(self, contract, 0.0)))
             for contract, at in grouped(trades.contracts).items()
         ]
         quote = gathered(len(trades.spots), parts)

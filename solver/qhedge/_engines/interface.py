@@ -3,11 +3,12 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, TypeVar
 
-from .._contract import Contract
+from .._contract import Contract, split
 from .._errors import InvalidInputError
 from .._options import Options
 from .._payoff import natural_scales
 from .._quote import Quote, gathered
+from .._surface.capped import CappedSlice
 from .._surface.expiry import ExpirySlice
 from .._surface.slices import Slice, Table, TiledSlice
 from .._types import Array, Progress, part_of
@@ -121,6 +122,12 @@ class Engine:
         raise InvalidInputError(None, f"not a qhedge surface: {self.name} has no table at {time:g}")
 
 
+def shaped_fields(contract: Contract) -> str:
+    """What keeps its market from being flat, by name."""
+    names = "curves", "dividends", "local_volatility", "local_drift"
+    return " and ".join(f"market.{name}" for name in names if getattr(contract.market, name))
+
+
 def grouped(keys: Iterable[_Key]) -> dict[_Key, list[int]]:
     """Where each key stands."""
     places: dict[_Key, list[int]] = {}
@@ -132,6 +139,10 @@ def grouped(keys: Iterable[_Key]) -> dict[_Key, list[int]]:
 def slice_at(engine: Engine, contract: Contract, time: float, table: Table | None = None) -> Slice:
     if table:
         return TiledSlice(table, natural_scales(contract.payoff))
+    base, rest = split(contract)
+    if base:
+        parts = (Contract(part, contract.maturity, contract.market) for part in (base, rest))
+        return CappedSlice(*(slice_at(engine, part, time) for part in parts))
     return (
         ExpirySlice(contract.payoff) if time == contract.maturity else engine.exact(contract, time)
     )

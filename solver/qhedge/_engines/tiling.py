@@ -1,11 +1,13 @@
-"""How the spots of a flat market are cut into tiles. Each is solved by itself."""
+"""How the spots are cut into tiles. Each is solved by itself."""
 
 import math
 from collections.abc import Sequence
 
 from .._contract import Contract
+from .._diffusion.effective import typical_model
 from .._errors import LimitError
 from .._lognormal.model import Model
+from .._market import flat_until
 from .._payoff import natural_scales
 
 TILE_HALF_WIDTH = 3.0  # in standard deviations of the log spot
@@ -30,20 +32,27 @@ def tile_centres(
     """For each time, the tiles' log spots relative to the payoff's natural scale."""
     low, high = (spot / natural_scales(contract.payoff)[0] for spot in spot_range)
     spans = [_tile_span(contract, time, low, high) for time in times]
-    if (count := sum(len(indices) for indices, _ in spans)) > MAX_TILES:
+    check_tile_count(sum(len(indices) for indices, _ in spans))
+    return [[index * width for index in indices] for indices, width in spans]
+
+
+def check_tile_count(count: int) -> None:
+    if count > MAX_TILES:
         raise LimitError(
             "spot_range",
             f"needs {count} tiles of {2 * TILE_HALF_WIDTH:g} standard deviations over all times, "
             f"past the limit of {MAX_TILES}; narrow it, or keep fewer times close to expiry",
         )
-    return [[index * width for index in indices] for indices, width in spans]
 
 
 def _tile_span(contract: Contract, time: float, low: float, high: float) -> tuple[range, float]:
     """The tiles that cover these relative spots at this time, and their width in the log spot."""
     if time == contract.maturity:
         return range(0), 0.0
-    model = Model.of(contract.market, contract.maturity - time)
+    if flat := flat_until(contract.market, contract.maturity):
+        model = Model.of(flat, contract.maturity - time)
+    else:  # whose later tiles are parts of today's
+        model = typical_model(contract)
     model.check_grid_limits()
     width = 2 * TILE_HALF_WIDTH * model.deviation
     # A range that ends on a tile's edge, give or take rounding, needs no further tile.

@@ -1,21 +1,37 @@
 """What the service needs beyond the public names. It imports nothing else that is private."""
 
+from .._backtest.trial import MAX_CLOSES
+from .._basket.basket import MAX_ASSETS
+from .._calibrate import MAX_QUOTES
 from .._engines.choice import METHODS
 from .._measures import MEASURES
 from .._options import MAX_CONTROLS
+from .._shapes import MAX_CURVE_NODES, MAX_DIVIDENDS, MAX_TABLE_SPOTS, MAX_TABLE_TIMES
 from .._solve import MAX_TIMES
 from .._types import Accuracy
+from .baskets import BasketQuestion
 from .calls import SOLVER_VERSION, Call
 from .questions import Chunk, Question
 from .units import rescaled
 
-LIMITS = {"controls": MAX_CONTROLS, "times": MAX_TIMES}
+LIMITS = {
+    "controls": MAX_CONTROLS,
+    "times": MAX_TIMES,
+    "curve_nodes": MAX_CURVE_NODES,
+    "table_times": MAX_TABLE_TIMES,
+    "table_spots": MAX_TABLE_SPOTS,
+    "dividends": MAX_DIVIDENDS,
+    "quotes": MAX_QUOTES,
+    "closes": MAX_CLOSES,
+    "assets": MAX_ASSETS,
+}
 __all__ = [
     "LIMITS",
     "MEASURES",
     "METHODS",
     "SOLVER_VERSION",
     "Accuracy",
+    "BasketQuestion",
     "Call",
     "Chunk",
     "Question",

@@ -7,7 +7,12 @@ from dataclasses import fields, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .._backtest.run import backtest, check_backtest
+from .._backtest.run import backtest
+from .._backtest.trial import Trial
+from .._basket.basket import Basket
+from .._basket.claim import Lines
+from .._basket.pricing import basket_price, one_rate_curve
+from .._calibrate import calibrate, check_calibration
 from .._contract import Contract, contract_from_dict
 from .._engines.choice import choose
 from .._options import Options, Pcpt
@@ -22,15 +27,20 @@ from .units import canonical, unit_contract
 SOLVER_VERSION = 3
 """Part of every cache key. Raise it when a solve's numbers change: a test holds it to them."""
 
+_QUICK_QUOTES = 200  # are fitted within a second
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "surface": solve,
     "backtest": backtest,
+    "calibration": calibrate,
+    "basket": basket_price,
+    "basket_curve": one_rate_curve,
     "book": answer_book,
     "quote": answer_book,
 }
 _VALUES: dict[str, Callable[[Any], object]] = {
     "contract": contract_from_dict,
     "contracts": lambda listed: list(map(contract_from_dict, listed)),
+    "basket": lambda given: Basket(**given | {"payoff": Lines(**given["payoff"])}),
     "pcpt": lambda given: Pcpt(**given),
     "options": lambda given: Options(**_values(given)),
 }
@@ -61,14 +71,21 @@ class Call(NamedTuple):
 
     @classmethod
     def backtest(cls, contract: Contract, arguments: dict[str, Any], **options: Any) -> "Call":
-        check_backtest(contract, **arguments)
-        engine = choose(contract, settled := Options(**options))
+        trial = Trial(contract, **arguments)
+        engine = choose(trial.contract, settled := trial.options(Options(**options)))
+        given, contract = contract, trial.contract
         if contract.maturity:
             engine.check(contract, settled)
         if contract.maturity and engine.work == "surface":
             Solve(contract, settled, engine.range_around(contract, settled, arguments["spot"]))
         options["method"] = engine.name
-        return cls.of("backtest", is_long=True, contract=contract, **arguments, **options)
+        return cls.of("backtest", is_long=True, contract=given, **arguments, **options)
+
+    @classmethod
+    def calibration(cls, spot: float, market: dict[str, Any], quotes: list[Any]) -> "Call":
+        check_calibration(spot, market, quotes)
+        is_long = len(quotes) > _QUICK_QUOTES
+        return cls.of("calibration", is_long=is_long, spot=spot, market=market, quotes=quotes)
 
     @staticmethod
     def run(spec: str, progress: Progress, *, for_first_release: bool = False) -> object:
@@ -103,6 +120,7 @@ def surface_call(
     times: tuple[float, ...],
 ) -> Call:
     planned, scales = Solve(contract, options, spot_range, times), natural_scales(contract.payoff)
+    contract = planned.scope.contract
 
     def relative(spots: tuple[float, float]) -> tuple[float, float]:
         return canonical(spots[0] / scales[0]), canonical(spots[1] / scales[0])

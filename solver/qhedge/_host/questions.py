@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
-from .._contract import Contract
+from .._contract import Contract, simplified
 from .._engines.interface import grouped, slice_at
 from .._errors import check_budget, check_price, check_probability
 from .._options import Options
@@ -37,6 +37,7 @@ class Question:
         **options: Any,
     ) -> None:
         check_price("spot", spot)
+        contract = simplified(contract)
         if budget is not None:
             check_budget("budget", given := budget)
         else:

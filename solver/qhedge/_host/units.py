@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from .._contract import Contract
-from .._payoff import Payoff, rescale, to_natural_units
+from .._market import rescale_market
+from .._payoff import Payoff, natural_scales, rescale, to_natural_units
 from .._result import Surface
 
 
@@ -16,7 +17,10 @@ def unit_contract(contract: Contract) -> Contract:
     """The contract that stands for every strike and quantity of this shape."""
     unit = to_natural_units(contract.payoff)
     parts = (tuple(map(canonical, part)) for part in (unit.strikes, unit.intercepts, unit.slopes))
-    return replace(contract, payoff=Payoff(*parts))
+    spot_scale, value_scale = natural_scales(contract.payoff)
+    market = rescale_market(contract.market, lambda spot: canonical(spot / spot_scale))
+    cap = contract.max_shortfall and canonical(contract.max_shortfall / value_scale)
+    return Contract(Payoff(*parts), contract.maturity, market, cap)
 
 
 def rescaled(surface: Surface, spot_scale: float, value_scale: float) -> Surface:
@@ -24,11 +28,15 @@ def rescaled(surface: Surface, spot_scale: float, value_scale: float) -> Surface
     contents = surface._contents
     scaled = rescale(contents.contract.payoff, spot_scale, value_scale)
     payoff = replace(scaled, strikes=tuple(map(_as_typed, scaled.strikes)))
+    market = rescale_market(contents.contract.market, lambda spot: _as_typed(spot * spot_scale))
+    cap = contents.contract.max_shortfall and _as_typed(
+        contents.contract.max_shortfall * value_scale
+    )
     low, high = (_as_typed(spot * spot_scale) for spot in contents.spot_range)
     return Surface(
         replace(
             contents,
-            contract=replace(contents.contract, payoff=payoff),
+            contract=replace(contents.contract, payoff=payoff, market=market, max_shortfall=cap),
             spot_range=(max(low, 1e-100), min(high, 1e100)),
         )
     )

@@ -1,13 +1,13 @@
 """Many trades in flat markets, as arrays with a column for each trade."""
 
 import math
-import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._contract import Contract
+from .._contract import Contract, flat_of, split
+from .._payoff import Payoff
 from .._types import Array, Mask
 from .purchase import Problems
 
@@ -28,20 +28,40 @@ class Book(NamedTuple):
     borrowing_rate: Array
     dividend_yield: Array
     short_fee: Array
+    of_base: Array  # under a cap, the base's first three fields, stacked; the payoff is the rest
 
     @classmethod
     def of(cls, contracts: Sequence[Contract], spots: Array) -> "Book":
-        payoffs = [contract.payoff for contract in contracts]
-        strikes = np.log([payoff.strikes for payoff in payoffs]).T
-        far = np.full((1, len(spots)), math.inf)
-        return cls(
-            np.concatenate([-far, strikes, far]),
-            np.array([payoff.intercepts for payoff in payoffs]).T,
-            np.array([payoff.slopes for payoff in payoffs]).T,
-            spots,
-            np.array([contract.maturity for contract in contracts]),
-            *np.array([_NUMBERS(contract.market) for contract in contracts]).T,
+        bases, payoffs = zip(*map(split, contracts), strict=True)
+        log_strikes, intercepts, slopes = _pieces(payoffs)
+        return cls._make(
+            (
+                log_strikes,
+                intercepts,
+                slopes,
+                spots,
+                np.array([contract.maturity for contract in contracts]),
+                *np.array([flat_of(contract) for contract in contracts]).T,
+                np.concatenate(_pieces(bases)) if bases[0] else np.empty((0, len(spots))),
+            )
         )
+
+    @property
+    def has_base(self) -> bool:
+        return len(self.of_base) > 0
+
+    def base(self) -> "Book":
+        count = len(self.of_base) // 3
+        log_strikes, intercepts, slopes = np.split(self.of_base, [count + 1, 2 * count + 1])
+        return self._replace(
+            log_strikes=log_strikes, intercepts=intercepts, slopes=slopes, of_base=self.of_base[:0]
+        )
+
+    def base_prices(self, tilt: Array, discount: Array) -> Array | float:
+        if not self.has_base:
+            return 0.0
+        pieces = self.base().problems(tilt, discount)
+        return np.asarray(np.sum(pieces.legs(pieces.low, pieces.high), axis=(0, 1)))
 
     def columns(self, kept: Any) -> "Book":
         return Book._make(part[..., kept] for part in self)
@@ -86,4 +106,10 @@ class Book(NamedTuple):
         return np.asarray((rising <= tilts[BORROWS] + 1e-14) & (tilts[IS_SHORT] <= falling + 1e-14))
 
 
-_NUMBERS = operator.attrgetter(*Book._fields[-6:])
+def _pieces(payoffs: Sequence[Payoff]) -> tuple[Array, Array, Array]:
+    strikes, far = np.log([one.strikes for one in payoffs]).T, np.full((1, len(payoffs)), math.inf)
+    return (
+        np.concatenate([-far, strikes, far]),
+        np.array([payoff.intercepts for payoff in payoffs]).T,
+        np.array([payoff.slopes for payoff in payoffs]).T,
+    )

@@ -1,21 +1,14 @@
-"""The price of a full hedge under frictions.
+"""The price of a full hedge under frictions, in a flat market.
 
 It solves  V = max over tilts of the discounted expectation of V one step later,  on a trinomial
 lattice. The step is linear in the rate and the fee, so only the corner markets can win.
-The proceeds of a short sale are cash like any other: they earn the lending rate, or repay the loan.
 """
 
 import math
 from itertools import pairwise
-from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._contract import checked_maturity
-from .._errors import check_price
-from .._inputs import array, instance, is_single, number
-from .._market import Market
 from .._numerics.spline import resample
 from .._payoff import Payoff, natural_scales, negative_ranges, pieces
 from .._types import Array, Mask
@@ -29,29 +22,10 @@ _MOVES = np.array([-1.0, 0.0, 1.0])
 _BASE = np.array([1.0, 4.0, 1.0]) / 6
 
 
-@overload
-def replication_price(payoff: Payoff, maturity: float, market: Market, *, spot: float) -> float: ...
-@overload
-def replication_price(
-    payoff: Payoff, maturity: float, market: Market, *, spot: ArrayLike
-) -> Array: ...
-def replication_price(payoff: Payoff, maturity: float, market: Market, *, spot: Any) -> Any:
-    """The least capital that covers the payoff for certain. The payoff may go negative."""
-    instance("payoff", payoff, Payoff)
-    maturity = checked_maturity(maturity)
-    model = Model.of(instance("market", market, Market), maturity)
-    spots = array("spot", number("spot", spot) if is_single(spot) else spot, check_price)
-    if maturity == 0:
-        prices = payoff(spots)
-    else:
-        if market.has_frictions:
-            model.check_grid_limits()
-        prices = _by_cell(payoff, model, np.log(spots).ravel()).reshape(spots.shape)
-    return prices if prices.ndim else float(prices)
-
-
-def _by_cell(payoff: Payoff, model: Model, log_spots: Array) -> Array:
+def by_cell(payoff: Payoff, model: Model, log_spots: Array) -> Array:
     """Cells are fixed by the payoff, so that a spot has one price whatever others come with it."""
+    if model.friction:
+        model.check_grid_limits()
     prices = _dearest_corner(payoff, model, log_spots)
     if _needs_lattice(payoff, model):
         origin, width = math.log(natural_scales(payoff)[0]), _CELL * model.deviation

@@ -2,7 +2,7 @@
 
 import math
 
-from .._contract import Contract
+from .._contract import Contract, flat_of
 from .._payoff import natural_scales, pieces
 from .._surface.free import Steps
 from .._surface.slices import Table
@@ -13,7 +13,7 @@ from .stretch import has_bounded_cost
 
 def flat_table(contract: Contract, time: float, tiles: tuple[Tile, ...]) -> Table:
     """The free probability is a signed sum of normal tails, one for each end of a free piece."""
-    payoff, model = contract.payoff, Model.of(contract.market, contract.maturity - time)
+    payoff, model = contract.payoff, Model.of(flat_of(contract), contract.maturity - time)
     free, scale = [not (p.intercept or p.slope) for p in pieces(payoff)], natural_scales(payoff)[0]
     steps = [
         (math.log(strike / scale) - model.log_drift, free[i] - free[i + 1])

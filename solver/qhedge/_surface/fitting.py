@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from .._numerics.spline import at_knots, at_middles, to_coefficients
 from .._types import Array
-from .solution import Rows, Solution
+from .solution import Known, Rows, Solution
 from .tabulate import (
     CELLS,
     Samples,
@@ -96,16 +96,28 @@ class _Trial:
             errors=errors,
             holding_errors=holding_errors,
             elbows=self._elbows,
+            free_odds=rows.free_odds,
+            base=rows.base,
             limit_deltas=solution.limit_deltas(fractions[len(fractions) // 2]),
             blurred_below=blurred_below(rows.log_spots, noise, solution.typical_delta),
         )
         return tabulate(samples, below_diagonal=True)
 
 
-def unreachable_tile(log_spots: Array, log_full: Array, full_errors: Array) -> Tile:
+def unreachable_tile(known: Known) -> Tile:
     """The tile of spots so far out that hardly any probability below 1 costs anything."""
-    half = np.tile(paid_fractions() / 2, (len(log_spots), 1))
-    samples = Samples(log_spots, log_full, full_errors, half, np.zeros_like(half), half, half)
+    half = np.tile(paid_fractions() / 2, (len(known.log_spots), 1))
+    samples = Samples(
+        known.log_spots,
+        known.log_full,
+        known.full_errors,
+        half,
+        0 * half,
+        half,
+        half,
+        free_odds=known.free_odds,
+        base=known.base,
+    )
     return tabulate(samples, below_diagonal=True)
 
 

@@ -4,13 +4,14 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
+from .._errors import check_covers_base
 from .._numerics.arithmetic import ARRAYS, SCALARS, Arithmetic, Operand, Value
 from .._quote import Quote, gathered
-from .._types import Point
+from .._types import Array, Point
 from .bands import MAX_ODDS
 from .free import Steps
 from .tile import Tile
@@ -31,8 +32,8 @@ class Table(NamedTuple):
     """What a surface stores for one time, in the units of the payoff's natural scales."""
 
     tiles: tuple[Tile, ...]  # in rising order of spot
-    free: Steps
-    is_bounded: bool  # whether the marginal price stays finite at a probability of 1
+    free: Steps = Steps(0.0, 1.0, ())  # p0, for the tiles that do not have their own
+    is_bounded: bool = False  # whether the marginal price stays finite at a probability of 1
 
 
 class TiledSlice:
@@ -65,13 +66,28 @@ class TiledSlice:
                 parts.append((at, read(ARRAYS, tile, spot[at], log_spots[at], other[at])))
         return gathered(len(spot), parts)
 
+    def _free_at(self, ops: Arithmetic, tile: Tile, log_spot: Value) -> tuple[Value, Value]:
+        if not tile.free_odds.size:
+            return self._free.at(ops, log_spot)
+        odds, slope = tile.along_rows(ops, tile.free_odds, log_spot)
+        free = 1 / (1 + ops.exp(-odds))
+        return free, free * (1 - free) * slope
+
+    def _base_at(self, ops: Arithmetic, tile: Tile, log_spot: Value) -> tuple[Value, Value]:
+        base, slope = tile.along_rows(ops, tile.base, log_spot)
+        return ops.maximum(base, 0.0) * self._value_scale, slope * self._value_scale
+
     def _probability(
         self, ops: Arithmetic, tile: Tile, spot: Value, log_spot: Value, budget: Value
     ) -> Quote[Value]:
-        odds, full = tile.odds_for(ops, log_spot, ops.minimum(budget, 1e150) / self._value_scale)
-        free = self._free.at(ops, log_spot)[0]
+        base = self._base_at(ops, tile, log_spot)[0] if tile.base.size else 0.0
+        if tile.base.size:
+            check_covers_base(cast(Array, budget), cast(Array, base))
+        spare = ops.clip(budget - base, 0.0, 1e150)
+        odds, full = tile.odds_for(ops, log_spot, spare / self._value_scale)
+        free = self._free_at(ops, tile, log_spot)[0]
         bought = free + (1 - free) / (1 + ops.exp(-ops.maximum(odds, -700.0)))
-        certain = budget >= full * self._value_scale
+        certain = budget >= full * self._value_scale + base
         probability = ops.where(certain, 1.0, ops.minimum(bought, _BELOW_ONE))
         return self._price(ops, tile, spot, log_spot, probability, budget)
 
@@ -84,7 +100,7 @@ class TiledSlice:
         probability: Value,
         budget: Operand = math.inf,
     ) -> Quote[Value]:
-        free, free_slope = self._free.at(ops, log_spot)
+        free, free_slope = self._free_at(ops, tile, log_spot)
         certain, costs = probability >= 1, probability > free
         odds = ops.log(
             ops.maximum(probability - free, 1e-300) / ops.maximum(1 - probability, 1e-17)
@@ -100,7 +116,7 @@ class TiledSlice:
         fraction = 1 / (1 + ops.exp(-inside))
         by_paid = at.ratio_by_odds / (ops.maximum(1 - free, 1e-17) * fraction)
         ratio_slope = at.ratio * at.full_slope + at.ratio_by_spot - by_paid * free_slope
-        price = ops.minimum(of_table * at.ratio + of_full, budget)
+        price = of_table * at.ratio + of_full
         holding = of_table * at.holding + of_full * at.full_slope + 0.0
         delta = (of_table * ratio_slope + of_full * at.full_slope) / spot + 0.0
         if at.limit_delta is not None:
@@ -117,6 +133,23 @@ class TiledSlice:
             # A full hedge is the slope of the full price, whose error varies from row to row.
             of_slope = at.full_error / tile.spacing
             holding_error = ops.where(certain, of_slope, costs * at.holding_error) * full / spot
+        error = full * ops.where(certain, at.full_error, costs * (at.error + unresolved))
+        if tile.base.size:
+            base, slope = self._base_at(ops, tile, log_spot)
+            error, of_slope = (
+                ops.maximum(error, full * at.full_error),
+                full * at.full_error / tile.spacing,
+            )
+            holding_error = (
+                holding_error if holding_error is None else holding_error + of_slope / spot
+            )
+            price, full, holding, delta = (
+                price + base,
+                full + base,
+                holding + slope,
+                delta + slope / spot,
+            )
+        price = ops.minimum(price, budget)
         return Quote(
             price=price,
             probability=probability,
@@ -126,7 +159,6 @@ class TiledSlice:
             cash=price - holding,
             delta=delta,
             marginal_price=marginal,
-            error_estimate=full
-            * ops.where(certain, at.full_error, costs * (at.error + unresolved)),
+            error_estimate=error,
             hedge_error_estimate=holding_error,
         )

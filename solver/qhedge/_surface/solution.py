@@ -9,12 +9,18 @@ from typing import Protocol
 from .._types import Array
 
 
-class Rows(Protocol):
-    """A solution at some spots."""
+class Known(Protocol):
+    """What does not depend on the probability, at some spots. The last two are as in Tile."""
 
     log_spots: Array
     log_full: Array
     full_errors: Array
+    free_odds: Array | None
+    base: Array | None
+
+
+class Rows(Known, Protocol):
+    """A solution at some spots."""
 
     def prices(self, fractions: Array) -> tuple[Array, Array]:
         """The prices, and a floor that no price may fall below."""

@@ -2,8 +2,8 @@
 
 It has three members. `header` is UTF-8 JSON as bytes. `doubles` and `singles` are the tiles'
 arrays, flattened and laid end to end in the header's order. Format version 1 lacks the elbows.
-Version 2 lacks `driver`, the hedges' errors, the deltas' limits, and all of a table but its tiles.
-It has tiles for the closed form too.
+Version 2 lacks `driver`, the hedges' errors, the deltas' limits, shaped markets, caps, and all of a
+table but its tiles. It has tiles for the closed form too.
 
 Every later release must still read what an earlier one wrote: raise FORMAT_VERSION for any change
 of meaning, and keep a decoder for each older version.
@@ -13,14 +13,14 @@ import io
 import json
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib.npyio import NpzFile
 from numpy.typing import NDArray
 
-from .._contract import Contract, contract_from_dict
+from .._contract import Contract, contract_from_dict, contract_to_dict
 from .._errors import InvalidInputError
 from .._types import Accuracy
 from .free import Steps
@@ -28,7 +28,7 @@ from .slices import Table
 from .tile import Tile
 
 FORMAT_VERSION = 3
-_MAX_HEADER = 2**21  # bytes: five times what the most tiles need
+_MAX_HEADER = 2**23  # bytes: twice what the most tiles and the largest market need
 _NPY_PREAMBLE = 4096  # bytes before a member's numbers, at most
 # We write archives uncompressed. One that somebody has compressed may inflate this far.
 _MAX_INFLATION, _ALWAYS_SMALL = 10, 2**24
@@ -42,6 +42,8 @@ _ARRAYS = {
     "corners": "doubles",
     "holding_errors": "singles",
     "limit_deltas": "doubles",
+    "free_odds": "doubles",
+    "base": "doubles",
 }
 
 
@@ -81,7 +83,7 @@ def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
 
     header = {
         "format_version": version,
-        "contract": asdict(contents.contract),
+        "contract": contract_to_dict(contents.contract),
         "method": contents.method,
         "accuracy": contents.accuracy,
         "spot_range": contents.spot_range,

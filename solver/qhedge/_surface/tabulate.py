@@ -47,9 +47,11 @@ class Samples:
     holdings: Array
     errors: Array
     holding_errors: Array  # at the samples
-    elbows: Array | None = None  # as in Tile, and so are the next two
+    elbows: Array | None = None  # as in Tile, and so are the rest
     limit_deltas: Array | None = None
     blurred_below: float | None = None
+    free_odds: Array | None = None
+    base: Array | None = None
 
 
 def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
@@ -62,8 +64,12 @@ def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
     knots = at_knots(at_knots(by_band(coefficients, len(elbows))).T).T
     misfit = np.abs(expit(_joined(knots)) - samples.ratios)
     full_errors = samples.full_errors + _spline_error(samples.log_full, 0) + _FLOOR
+    if samples.base is not None:
+        full_errors += _spline_error(samples.base, 0) / np.exp(samples.log_full)
     errors = samples.errors + largest_near(misfit, cells) + 2 * _FLOOR
     errors += full_errors[:, None] * samples.ratios[:, :: (misfit.shape[1] - 1) // cells]
+    if samples.base is not None:  # whose error does not fade with the probability
+        errors += full_errors[:, None]
     return Tile(
         start=float(samples.log_spots[0]),
         spacing=float(samples.log_spots[-1] - samples.log_spots[0]) / (rows - 1),
@@ -76,6 +82,8 @@ def tabulate(samples: Samples, *, below_diagonal: bool) -> Tile:
         holding_errors=_by_cell(samples.holding_errors + _chord_error(samples.holdings)),
         limit_deltas=np.empty(0) if samples.limit_deltas is None else samples.limit_deltas,
         blurred_below=samples.blurred_below,
+        free_odds=_spline(samples.free_odds),
+        base=_spline(samples.base),
     )
 
 
@@ -85,6 +93,10 @@ def blurred_below(log_spots: Array, noise: Array, typical: float) -> float | Non
     if not blurred[0]:
         return None
     return float(log_spots[-1] + 1 if blurred.all() else log_spots[blurred.argmin()])
+
+
+def _spline(values: Array | None) -> Array:
+    return np.empty(0) if values is None else to_coefficients(len(values)) @ values
 
 
 def _by_cell(errors: Array) -> NDArray[np.float32]:

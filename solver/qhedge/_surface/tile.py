@@ -61,6 +61,15 @@ class Tile:
     # Towards a spot of 0, the price's slope is lost in the error of its level.
     limit_deltas: Array  # if so, the limits that stand in for it, at the columns of `holdings`
     blurred_below: float | None  # or else the log spot below which there is no delta
+    free_odds: Array  # spline coefficients of the log-odds of p0; empty if the table has p0
+    # Under a cap on the shortfall, those of the price at p0. All else is then the excess over it.
+    base: Array
+
+    def along_rows(self, ops: Arithmetic, spline: Array, log_spot: Value) -> tuple[Value, Value]:
+        """The value of one of its splines in the log spot, and its slope."""
+        (row, across), read = self._row(ops, log_spot), ops.reader(spline)
+        near = [read(row + k) for k in range(4)]
+        return _dot(basis(across), near), _dot(basis_slopes(across), near) / self.spacing
 
     def read(self, ops: Arithmetic, log_spot: Value, odds: Value) -> Reading:
         """The tile at t = odds, which must lie within +-MAX_ODDS."""

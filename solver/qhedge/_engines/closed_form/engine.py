@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._contract import Contract
+from ..._contract import Contract, flat_of, is_flat
 from ..._lognormal.model import Model
 from ..._lognormal.state_markets import Bounded, StateMarkets, problems_of
 from ..._lognormal.stretch import has_bounded_cost
@@ -16,7 +16,7 @@ from ..._quote import Quote, gathered
 from ..._surface.slices import Slice
 from ..._types import Array, Point, Progress
 from ..direct.engine import Direct
-from ..interface import Engine, Plan, Scope, Solved, Trades
+from ..interface import Engine, Plan, Scope, Solved, Trades, shaped_fields
 from ..tiling import default_range
 from .point import StateMarket
 
@@ -29,12 +29,16 @@ class ClosedForm(Engine):
     measures = MEASURES
 
     def refusal(self, contract: Contract) -> str | None:
+        if not is_flat(contract):
+            return (
+                f"the closed form needs a flat market, without {shaped_fields(contract)}; use dual"
+            )
         if contract.market.has_frictions:
             return "the closed form needs borrowing_rate = lending_rate and no short_fee; use dual"
         return None
 
     def check(self, contract: Contract, options: Options) -> None:
-        Model.of(contract.market, contract.maturity).check_closed_form_limits()
+        Model.of(flat_of(contract), contract.maturity).check_closed_form_limits()
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
@@ -48,7 +52,7 @@ class ClosedForm(Engine):
         return Plan(spot_range, False, lambda _: Solved((None,) * len(scope.times), {}))
 
     def exact(self, contract: Contract, time: float) -> Slice:
-        model = Model.of(contract.market, contract.maturity - time)
+        model = Model.of(flat_of(contract), contract.maturity - time)
         model.check_closed_form_limits()
         return _ExactSlice(contract.payoff, model)
 

@@ -10,8 +10,8 @@ what is lost on covering states that are too dear, and on leaving states that ar
 mean m and the variance v of C given the final spot are known. Scarf's inequality gives the most
 that E[(C - q)^+] can then be:
 
-    (m - q + sqrt((m - q)**2 + v)) / 2   if 2 * q * m >= m**2 + v,   and else  m - q * m**2 / (m**2
-    + v).
+    (m - q + sqrt((m - q)**2 + v)) / 2   if 2 * q * m >= m**2 + v,
+    m - q * m**2 / (m**2 + v)            otherwise.
 """
 
 from typing import NamedTuple

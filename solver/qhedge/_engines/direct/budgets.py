@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from ..._errors import check_covers_base
 from ..._lognormal.book import Book
 from ..._lognormal.state_markets import StateMarkets
 from ..._types import Array
-from .cover import Cover
+from .capped import cover_of, least_cost
 
 _SETTLED = 1e-10  # of the full price
 _MAX_ROUNDS = 40
+_ROUNDING = 1e-14  # taking off the base must not make the full price buy less than certainty
 
 
 def probabilities_for(book: Book, budgets: Array) -> Array:
@@ -18,15 +20,19 @@ def probabilities_for(book: Book, budgets: Array) -> Array:
     """
     count, (tilts, discounts) = len(budgets), book.corners()
     each = np.tile(np.arange(count), len(tilts))
-    pieces = book.columns(each).problems(tilts.ravel(), discounts.ravel())
-    start = StateMarkets(pieces, book.spot[each]).probability(budgets[each], lambda: False)
+    books, corners = book.columns(each), (tilts.ravel(), discounts.ravel())
+    check_covers_base(budgets, least_cost(book))
+    left = np.maximum(
+        budgets[each] * (1 + book.has_base * _ROUNDING) - books.base_prices(*corners), 0.0
+    )
+    start = StateMarkets(books.problems(*corners), books.spot).probability(left, lambda: False)
     high = start.probability.reshape(tilts.shape).min(axis=0)
     low, at = start.free_probability[:count].copy(), np.arange(count)
     if not (tilts[-1] > tilts[0]).any():
         return np.asarray(high)
     trial, earlier = high.copy(), None
     for _ in range(_MAX_ROUNDS):
-        figures = Cover(book.columns(at), trial).quote()
+        figures = cover_of(book.columns(at), trial).quote()
         excess, slope = figures["price"] - budgets[at], figures["marginal_price"]
         tolerance = _SETTLED * figures["full_hedge_price"]
         low[at] = np.where(excess <= tolerance, trial, low[at])

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from ..._contract import Contract
+from ..._contract import Contract, flat_of, is_flat, split
 from ..._lognormal.book import Book
 from ..._lognormal.model import Model
 from ..._measures import MEASURES
@@ -14,8 +14,9 @@ from ..._options import Options
 from ..._quote import Quote, gathered
 from ..._types import Array, Indices, Progress
 from ..bumps import BUMPS, Shift, shifts, slopes
-from ..interface import Engine, Trades
+from ..interface import Engine, Trades, grouped, shaped_fields
 from .budgets import probabilities_for
+from .capped import cover_of
 from .cover import Choice, Cover
 from .uncovered import uncovered
 
@@ -31,8 +32,13 @@ class Direct(Engine):
     work = "book"
     measures = MEASURES
 
+    def refusal(self, contract: Contract) -> str | None:
+        if not is_flat(contract):
+            return f'"direct" needs a flat market, without {shaped_fields(contract)}; use dual'
+        return None
+
     def check(self, contract: Contract, options: Options) -> None:
-        model = Model.of(contract.market, contract.maturity)
+        model = Model.of(flat_of(contract), contract.maturity)
         model.check_grid_limits() if model.friction else model.check_closed_form_limits()
 
     def quote(
@@ -42,7 +48,7 @@ class Direct(Engine):
         for at in _chunks(trades.contracts, _CHUNK // (len(BUMPS) if "greeks" in measures else 1)):
             contracts, given = [trades.contracts[index] for index in at], trades.given[at]
             book = Book.of(contracts, trades.spots[at])
-            cover = Cover(book, probabilities_for(book, given) if trades.is_budget else given)
+            cover = cover_of(book, probabilities_for(book, given) if trades.is_budget else given)
             figures = cover.quote()
             if trades.is_budget:
                 figures["price"] = np.minimum(figures["price"], given)
@@ -51,17 +57,19 @@ class Direct(Engine):
             if "greeks" in measures:
                 figures |= _greeks(cover)
             if "uncovered" in measures:
-                figures["uncovered"] = cast(Array, uncovered(cover, [c.payoff for c in contracts]))
+                figures["uncovered"] = cast(
+                    Array, uncovered(cover, [split(c)[1] for c in contracts])
+                )
             parts.append((at, Quote(**figures)))
             progress((done := done + len(at)) / len(trades.spots))
         return gathered(len(trades.spots), parts)
 
 
 def _chunks(contracts: Sequence[Contract], most: int) -> Iterator[Indices]:
-    pieces = np.array([len(contract.payoff.slopes) for contract in contracts])
-    for count in set(pieces.tolist()):
-        alike = np.flatnonzero(pieces == count)
-        yield from np.array_split(alike, min(math.ceil(len(alike) * count / most), len(alike)))
+    shapes = (tuple(len(part.slopes) if part else 0 for part in split(c)) for c in contracts)
+    for counts, alike in grouped(shapes).items():
+        parts = min(math.ceil(len(alike) * sum(counts) / most), len(alike))
+        yield from np.array_split(np.array(alike), parts)
 
 
 def _greeks(quoted: Cover) -> dict[str, Array]:
@@ -74,11 +82,11 @@ def _greeks(quoted: Cover) -> dict[str, Array]:
     # At one rate all corners tie. The one to keep is the one that wins once borrowing costs more.
     is_even = quoted.even_share < 1
     priced_at = np.where(is_even, 1.0, probability)
-    choice = Cover(_shifted(book, Shift(0, 0, 0, rate, 0)), priced_at).choice
+    choice = cover_of(_shifted(book, Shift(0, 0, 0, rate, 0)), priced_at).choice
     choice = quoted.choice._replace(corner=choice.corner)
     together = Book(*(np.concatenate(parts, axis=-1) for parts in zip(*books, strict=True)))
     copies = len(books)
-    cover = Cover(together, np.tile(priced_at, copies), Choice(*np.tile(choice, copies)))
+    cover = cover_of(together, np.tile(priced_at, copies), Choice(*np.tile(choice, copies)))
     free = cover.markets.free.reshape(copies, -1)
     fraction = np.where(is_even, (probability - free) / np.maximum(1 - free, 1e-300), 1.0)
     base, added = (

@@ -14,8 +14,8 @@ The claim jumps at the edge of its set, and there the hedge changes sides. So to
 lattice is refined in stages, each with half the spacing. Its last two steps are taken in closed
 form in the base market, and their share of the frictions falls to the step before. Then nothing
 depends on where between two nodes a jump lies, and prices move smoothly when inputs are bumped. The
-same
-lattice without the maximum is subtracted, and two lattices are extrapolated: the error goes with h.
+same lattice without the maximum is subtracted, and two lattices are extrapolated: the error goes
+with h.
 """
 
 import math

@@ -4,44 +4,36 @@ A mesh is judged by how much its prices differ from those of a coarser one. If t
 the coarser mesh is refined in each of its four ways alone, to see where the work should go.
 """
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from ..._errors import SolveError
 from ..._types import Array, Progress, no_progress, part_of
 from . import tuning
+from .discretisation import Discretisation, Found, Resolution
 from .estimate import FRACTIONS, ROWS, Estimate, Targets
-from .legendre import MeshResult
-from .mesh import Meshes, Resolution
-from .stepper import march
 from .tuning import Effort
 
 _NOTCH = 1.15  # the step in which a resolution is raised
 _FIRST_PROGRESS, _NEXT_PROGRESS = 0.3, 0.6  # of what is left: it is not known which round is last
 
 
-class Attempt(NamedTuple):
+class Attempt(NamedTuple, Generic[Found]):
     resolution: Resolution
-    result: MeshResult
+    result: Found
+    coarse: Found
     estimate: Estimate
 
 
-def solve_on(
-    meshes: Meshes, resolution: Resolution, progress: Progress = no_progress
-) -> MeshResult:
-    problem = meshes.problem
-    return MeshResult(problem, march(problem.model, meshes.frame, meshes.at(resolution), progress))
-
-
-class Controller:
-    def __init__(self, meshes: Meshes, effort: Effort) -> None:
+class Controller(Generic[Found]):
+    def __init__(self, meshes: Discretisation[Found], effort: Effort) -> None:
         self._meshes, self._effort = meshes, effort
-        self._targets = Targets(meshes, effort, ROWS)
-        self._has_crest = meshes.frame.has_crest
+        self._targets = Targets(meshes.spots, meshes.on_ridge, effort, ROWS)
+        self._has_crest = meshes.has_crest
 
-    def run(self, progress: Progress = no_progress) -> Attempt:
-        if not self._meshes.problem.model.friction:
+    def run(self, progress: Progress = no_progress) -> Attempt[Found]:
+        if self._meshes.is_exact:
             return self._attempt(Resolution(*tuning.ONE_RATE_SHAPE), progress)
         shape = Resolution(*(tuning.CREST_SHAPE if self._has_crest else (1, 1, 1, 1)))
         done = _FIRST_PROGRESS
@@ -59,26 +51,30 @@ class Controller:
             )
         return attempt
 
-    def _attempt(self, resolution: Resolution, progress: Progress) -> Attempt:
-        result = solve_on(self._meshes, resolution, progress)
-        coarse = solve_on(self._meshes, resolution.times(1 / tuning.RATIO))
+    def _attempt(self, resolution: Resolution, progress: Progress) -> Attempt[Found]:
+        result = self._meshes.solve(resolution, progress)
+        coarse = self._meshes.solve(resolution.times(1 / tuning.RATIO))
         estimate = Estimate(
-            result.curves(ROWS), coarse.curves(ROWS), self._has_crest, self._meshes.frame.is_rough
+            result.curves(ROWS), coarse.curves(ROWS), self._meshes.order, self._meshes.is_rough
         )
-        return Attempt(resolution, result, estimate)
+        return Attempt(resolution, result, coarse, estimate)
 
-    def _finer(self, attempt: Attempt, progress: Progress) -> Attempt | None:
+    def _finer(self, attempt: Attempt[Found], progress: Progress) -> Attempt[Found] | None:
         """None if this mesh will do, or if no mesh that is worth it fits in the work allowed."""
-        (resolution, _, estimate), targets = attempt, self._targets
-        work, excess = self._meshes.at(resolution).work, targets.excess(estimate.errors)
+        (resolution, _, _, estimate), targets = attempt, self._targets
+        work, excess = self._meshes.work(resolution), targets.excess(estimate.errors)
         if excess <= 1 or 2 * work > self._effort.max_work:
             return None
-        if excess < tuning.NEAR_MISS:
-            finer = resolution.times((excess / tuning.AIM) ** (1 / estimate.order))
-            fits = self._meshes.at(finer).work <= self._effort.max_work
+        if excess < tuning.NEAR_MISS or not self._meshes.ways:
+            factor = (excess / tuning.AIM) ** (1 / estimate.order)
+            finer = resolution.times(factor if self._meshes.ways else min(factor, tuning.RATIO))
+            fits = self._meshes.work(finer) <= self._effort.max_work
             return self._attempt(finer, progress) if fits else None
-        alone = (resolution.times(factors) for factors in tuning.RATIO ** (np.eye(4) - 1))
-        causes = estimate.causes([solve_on(self._meshes, one).curves(ROWS) for one in alone])
+        alone = tuning.RATIO ** (np.eye(len(resolution)) - 1)
+        probes = {
+            way: self._meshes.solve(resolution.times(alone[way])) for way in self._meshes.ways
+        }
+        causes = estimate.causes({way: probe.curves(ROWS) for way, probe in probes.items()})
         limit = min(self._effort.max_work, tuning.MAX_GROWTH * work)
         return self._attempt(self._spend(resolution, causes, estimate.order, limit), progress)
 
@@ -90,7 +86,7 @@ class Controller:
         while (totals := excesses.sum(axis=0)).max() > tuning.AIM:
             gains = excesses[:, totals.argmax()]
             factors = np.where(gains == gains.max(), _NOTCH, 1.0)
-            if self._meshes.at(resolution.times(factors)).work > limit:
+            if self._meshes.work(resolution.times(factors)) > limit:
                 break
             resolution, excesses = resolution.times(factors), excesses / factors[:, None] ** order
         return resolution

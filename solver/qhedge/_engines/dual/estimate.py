@@ -4,17 +4,17 @@ If the error falls as the resolution to the power -k, two meshes whose resolutio
 differ by  RATIO**k - 1  times the error of the finer.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.special import expit, logit
 
-from ..._types import Array
+from ..._types import Array, Mask
 from ..tiling import TILE_HALF_WIDTH
 from . import tuning
 from .curves import Curves
-from .mesh import Meshes
+from .discretisation import Resolution, Spots
 from .tuning import Effort
 
 # Meshes are compared at these of today's states, and at these fractions of the paying outcomes.
@@ -27,13 +27,13 @@ _NEAR, _WIDE = 5, (11, 21)  # the rows and columns of two neighbourhoods
 class Targets:
     """The errors allowed at today's states `w`, in units of the full price."""
 
-    def __init__(self, meshes: Meshes, effort: Effort, w: Array) -> None:
-        problem, paying = meshes.problem, meshes.problem.paying(w)
+    def __init__(
+        self, spots: Spots, on_ridge: Callable[[Array], Mask], effort: Effort, w: Array
+    ) -> None:
+        paying = spots.paying(w)
         self._paying = (paying * (np.abs(w) <= TILE_HALF_WIDTH + 1e-9))[:, None]
-        on_ridge = meshes.frame.ridge_chance(w) > tuning.RIDGE_CHANCE * paying
-        on_ridge |= problem.model.friction > 1  # a large friction makes a ridge of any payoff
-        tolerance = np.where(on_ridge, effort.ridge_tolerance, effort.smooth_tolerance)
-        self.negligible = tuning.NEGLIGIBLE * np.exp(np.minimum(-problem.log_full(w), 650))[:, None]
+        tolerance = np.where(on_ridge(w), effort.ridge_tolerance, effort.smooth_tolerance)
+        self.negligible = tuning.NEGLIGIBLE * np.exp(np.minimum(-spots.log_full(w), 650))[:, None]
         self._tolerance = np.maximum(tolerance[:, None], self.negligible)
 
     def excesses(self, errors: Array, fractions: Array, tolerance: Array | None = None) -> Array:
@@ -48,16 +48,18 @@ class Targets:
 class Estimate:
     """On ROWS and FRACTIONS."""
 
-    def __init__(self, fine: Curves, coarse: Curves, has_crest: bool, is_rough: bool) -> None:
+    def __init__(self, fine: Curves, coarse: Curves, order: float, is_rough: bool) -> None:
         self._curves, self._is_rough = (fine, coarse), is_rough
-        self.order = tuning.PRICE_ORDERS[has_crest]
+        self.order = order
         self.prices, self._coarse = fine.prices(FRACTIONS), coarse.prices(FRACTIONS)
         self.change = np.abs(self.prices - self._coarse)
         self.errors = self.change / (tuning.RATIO**self.order - 1)
 
-    def causes(self, probes: Sequence[Curves]) -> Array:
+    def causes(self, probes: Mapping[int, Curves]) -> Array:
         """The error from each way, given the coarser mesh refined in that way alone."""
-        changes = np.abs([probe.prices(FRACTIONS) - self._coarse for probe in probes])
+        changes = np.zeros((len(Resolution._fields), *self.change.shape))
+        for way, probe in probes.items():
+            changes[way] = np.abs(probe.prices(FRACTIONS) - self._coarse)
         # What shows only when all are refined is put down to the spots and the steps: coarse steps
         # blur the edges that coarse spots would miss, and the other way round.
         changes[[1, 3]] += np.maximum(self.change - changes.sum(axis=0), 0.0) / 2

@@ -33,7 +33,7 @@ from ..._payoff import Payoff
 from ..._types import Array
 from . import tuning
 from .zones import (
-    REACH,
+    ZONES_REACH,
     cut_into_zones,
     is_almost_flat,
     jumps_between,
@@ -122,8 +122,8 @@ class Frame:
         spread, far = math.sqrt(time_left), extent + self._reach(time_left)
         sources, log_weights = [], []
         for zone in self._zones:
-            low = -far if zone.low == -REACH else max(zone.low, -far)
-            high = far if zone.high == REACH else min(zone.high, far)
+            low = -far if zone.low == -ZONES_REACH else max(zone.low, -far)
+            high = far if zone.high == ZONES_REACH else min(zone.high, far)
             if low >= high:
                 continue
             count = math.ceil((high - low) / (2.5 * spread))

@@ -1,13 +1,25 @@
 """From the dual function back to prices and hedges against probability."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..._numerics.spline import quintic
 from ..._types import Array
 from .curves import Curves
-from .problem import Problem
-from .stepper import DualValues
+from .discretisation import Spots
+
+
+class DualValues(NamedTuple):
+    """Values at one time, with a row for each level and a column for each node."""
+
+    levels: Array
+    nodes: Array
+    phi: Array
+    values: Array  # W
+    slopes: Array  # Y
+    exposures: Array  # the hedge's gain per unit of w, divided by q
 
 
 def price_curves(solution: DualValues, log_full: Array, paying: Array) -> Curves:
@@ -44,17 +56,17 @@ class MeshResult:
     Between nodes it is interpolated at fixed levels. At fixed probabilities it need not be smooth.
     """
 
-    def __init__(self, problem: Problem, solution: DualValues) -> None:
-        self._problem, self.levels = problem, solution.levels
+    def __init__(self, spots: Spots, solution: DualValues) -> None:
+        self._spots, self.levels = spots, solution.levels
         levels, nodes, phi, *fields = solution
         self._phi, self._weights = phi, quintic(nodes, np.eye(len(nodes)))
-        size = _typical_values(levels, phi - problem.log_full(nodes), problem.paying(nodes))
+        size = _typical_values(levels, phi - spots.log_full(nodes), spots.paying(nodes))
         # Far out of the money these are rounding noise, which must not spread.
         limits = [2.0, 2.0, 1e3]
         self._fields = [np.clip(f / size, -top, top) for f, top in zip(fields, limits, strict=True)]
 
     def curves(self, w: Array) -> Curves:
-        log_full, paying = self._problem.log_full(w), self._problem.paying(w)
+        log_full, paying = self._spots.log_full(w), self._spots.paying(w)
         weights = self._weights(w).T
         phi = self._phi @ weights
         size = _typical_values(self.levels, phi - log_full, paying)

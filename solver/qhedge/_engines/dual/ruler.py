@@ -15,6 +15,7 @@ and levels at equal steps of the mark are the mesh, at any resolution.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,13 +42,20 @@ class Ruler:
         return np.interp(np.linspace(0, self.length, count), self.marks, self.levels)
 
 
-def make_ruler(states: list[Stretch], model: Model, full_levels: Array, reach: float) -> Ruler:
+def make_ruler(
+    states: list[Stretch],
+    model: Model,
+    full_levels: Array,
+    reach: float,
+    bend: Callable[[Array], Array] = np.zeros_like,
+) -> Ruler:
     """Put levels where the costs of likely states lie, and most densely where costs pile up.
 
     `full_levels` are the levels at which q equals the full price, across today's spots.
+    `bend` is what a frame that is not straight adds to the states' log costs.
     """
     nearest = min(abs(stretch.likeliest) for stretch in states)
-    centres, widths, masses = _clusters(states, max(reach, nearest + 2))
+    centres, widths, masses = _clusters(states, max(reach, nearest + 2), bend)
     tilt = model.largest_tilt
     # The farthest that the frictions carry a cost, and that one spot's prices lie from another's
     margin = 0.05 + model.friction * (4 + min(tilt, 3) + model.deviation)
@@ -78,7 +86,9 @@ def make_ruler(states: list[Stretch], model: Model, full_levels: Array, reach: f
     return Ruler(levels, marks - marks[0])
 
 
-def _clusters(states: list[Stretch], reach: float) -> tuple[Array, Array, Array]:
+def _clusters(
+    states: list[Stretch], reach: float, bend: Callable[[Array], Array]
+) -> tuple[Array, Array, Array]:
     """For short runs of states: their log cost, how far it varies, and how much they matter."""
     found = []
     for stretch in states:
@@ -88,8 +98,11 @@ def _clusters(states: list[Stretch], reach: float) -> tuple[Array, Array, Array]
         count = max(4, math.ceil(2 * abs(dear - cheap)))
         w = np.linspace(cheap, dear, 2 * count + 1)
         w[0] += (w[1] - w[0]) * 1e-5  # at a strike the cost is 0
-        costs, likely = log_costs(stretch, w), np.exp(-0.5 * (w / tuning.SPREAD_OF_STATES) ** 2)
-        runs = costs[1::2], 2 * (costs[2::2] - costs[1::2]), likely[1::2] * abs(w[2] - w[0])
+        costs, likely = (
+            log_costs(stretch, w) + bend(w),
+            np.exp(-0.5 * (w / tuning.SPREAD_OF_STATES) ** 2),
+        )
+        runs = costs[1::2], 2 * np.abs(costs[2::2] - costs[1::2]), likely[1::2] * abs(w[2] - w[0])
         # Where a stretch ends, the density of costs jumps or is infinite.
         steps = np.abs(costs[[1, -1]] - costs[[0, -2]])
         ends = costs[[0, -1]], steps / 10, likely[[0, -1]] * tuning.END_MASS * (steps < 2)

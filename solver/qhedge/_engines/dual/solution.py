@@ -1,72 +1,88 @@
 """One tile's result, which can be read at any spot and probability."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
 import numpy as np
 
 from ..._payoff import Payoff, typical_delta
-from ..._types import Array, Progress, no_progress
-from .controller import Controller
-from .estimate import Targets, nearest
-from .far_deltas import limit_deltas
-from .floor import floors
-from .mesh import Meshes
-from .problem import HALF_WIDTH, Problem
-from .tuning import Effort
+from ..._surface.fitting import unreachable_tile
+from ..._surface.tile import Tile
+from ..._types import Array
+from .curves import Curves
+from .discretisation import HALF_WIDTH, OFFSETS, Result, Spots
+from .estimate import Estimate, Targets, nearest
+
+_UNREACHABLE = 1e-9  # a chance of paying below which no probability under 1 needs a hedge
+Floors: TypeAlias = Callable[[Array], list[Curves]]
 
 
+def is_reachable(spots: Spots) -> bool:
+    return bool(spots.paying(OFFSETS).max() >= _UNREACHABLE)
+
+
+def unreachable(spots: Spots) -> Tile:
+    return unreachable_tile(_Known(spots, OFFSETS))
+
+
+@dataclass
 class TileSolution:
     """A Solution, for a payoff whose natural scales are 1."""
 
+    spots: Spots
+    payoff: Payoff
+    result: Result
+    estimate: Estimate
+    targets: Callable[[Array], Targets]
+    floors: Floors = lambda _: []
+    limits: Callable[[Array], Array | None] = lambda _: None
     half_width = HALF_WIDTH
 
-    def __init__(self, problem: Problem, effort: Effort, progress: Progress = no_progress) -> None:
-        self.problem, self.effort, self.meshes = problem, effort, Meshes(problem)
-        self.attempt = Controller(self.meshes, effort).run(progress)
-        self.floors = floors(
-            problem.payoff, problem.model, problem.log_median, effort.floor_spacing
-        )
-        self.deviation = problem.model.deviation
-        self.typical_delta = typical_delta(problem.payoff, self.deviation)
+    @property
+    def deviation(self) -> float:
+        return self.spots.deviation
+
+    @property
+    def typical_delta(self) -> float:
+        return typical_delta(self.payoff, self.deviation)
 
     def rows(self, places: Array) -> "_Rows":
         return _Rows(self, places)
 
     def limit_deltas(self, fractions: Array) -> Array | None:
-        def prices_of(payoff: Payoff) -> Array:
-            other = Problem(payoff, self.problem.model, 0.0, self.problem.tolerance)
-            return TileSolution(other, self.effort).central_prices(fractions)
-
-        return limit_deltas(self.problem, lambda: self.central_prices(fractions), prices_of)
-
-    def central_prices(self, fractions: Array) -> Array:
-        centre = np.zeros(1)
-        ratios: Array = self.attempt.result.curves(centre).prices(fractions)[0]
-        return ratios * np.exp(self.problem.log_full(centre))
+        return self.limits(fractions)
 
 
-class _Rows:
+class _Known:
+    def __init__(self, spots: Spots, w: Array) -> None:
+        self.log_spots = spots.centre + spots.deviation * w
+        self.log_full, self.full_errors = spots.log_full(w), spots.full_error(w)
+        self.free_odds, self.base = spots.free_odds(w), spots.base(w)
+
+
+class _Rows(_Known):
     def __init__(self, solution: TileSolution, w: Array) -> None:
-        self._solution, self._w, problem = solution, w, solution.problem
-        self.log_spots = problem.centre + solution.deviation * w
-        self.log_full, self.full_errors = problem.log_full(w), problem.full_error(w)
-        self._curves = solution.attempt.result.curves(w)
-        self._floors = [f.curves(w, self.log_full, problem.paying(w)) for f in solution.floors]
+        super().__init__(solution.spots, w)
+        self._solution, self._w = solution, w
+        self._curves, self._floors = solution.result.curves(w), solution.floors(w)
 
     def prices(self, fractions: Array) -> tuple[Array, Array]:
-        floor = np.max([floor.prices(fractions) for floor in self._floors], axis=0)
-        return np.maximum(self._curves.prices(fractions), floor), floor
+        prices = self._curves.prices(fractions)
+        floor = np.max([0 * prices, *(floor.prices(fractions) for floor in self._floors)], axis=0)
+        return np.maximum(prices, floor), floor
 
     def holdings(self, fractions: Array) -> Array:
         return self._curves.exposures(fractions) / self._solution.deviation
 
     def errors(self, fractions: Array) -> tuple[Array, Array]:
-        solution, estimate = self._solution, self._solution.attempt.estimate
+        estimate = self._solution.estimate
         of_prices = nearest(estimate.covering(), self._w, fractions)
         of_exposures = nearest(estimate.covering_exposures(), self._w, fractions)
-        return np.minimum(of_prices, fractions), of_exposures / solution.deviation
+        return np.minimum(of_prices, fractions), of_exposures / self._solution.deviation
 
     def elbows(self) -> list[Array]:
         return self._curves.gaps()
 
     def excess(self, errors: Array, fractions: Array) -> float:
-        solution = self._solution
-        return Targets(solution.meshes, solution.effort, self._w).excess(errors, fractions)
+        return self._solution.targets(self._w).excess(errors, fractions)

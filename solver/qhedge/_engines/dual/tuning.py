@@ -21,6 +21,10 @@ class Effort:
     tables: tuple[tuple[int, int], ...]  # to try: rows, and how often each cell is split
     floor_spacing: float
 
+    def loosened(self, factor: float) -> "Effort":
+        smooth, ridge = factor * self.smooth_tolerance, factor * self.ridge_tolerance
+        return replace(self, smooth_tolerance=smooth, ridge_tolerance=ridge)
+
     def shared_by(self, tiles: int) -> "Effort":
         """Many tiles get less work each, so that a hard contract at many times still ends soon."""
         return replace(self, max_work=self.max_work * max(2 / max(tiles, 2), 1 / 16))
@@ -53,6 +57,12 @@ GRADING = 1.4  # steps are shorter near expiry, where the kinks are sharp
 # by exp(-2 * pi**2 * s**2), which passes 1e-4 below 0.7.
 FIRST_SPAN, LATER_SPAN = 0.7, 1.4
 
+# Where the coefficients vary: the mesh at resolution 1, chosen on the references of that kind
+SHAPED_SPACING = 0.115  # in local deviations
+SHAPED_STEPS = 13
+SHAPED_ORDERS = (2.7, 2.0)  # without a crest and with one: steps are extrapolated, so above 2
+SHAPED_TOLERANCE = 2.0  # times a flat market's, for smooth points
+
 # The ruler
 BELOW, ABOVE = 14.0, 16.0  # a level this far from a spot's full price moves it by under 1e-6
 FINEST_CLUSTER = 0.05  # per unit of friction: in a finer one, a moving kink gets stuck
@@ -78,6 +88,6 @@ NEAR_MISS = 2.0  # times the tolerance: within it, refining all four ways is che
 MAX_GROWTH, MAX_ROUNDS = 30, 4  # of the work in one round; and of rounds
 
 # Fitted: orders of convergence, without a crest and with one; for the hedge, with a rough one
-PRICE_ORDERS = (2.0, 1.57)
-HEDGE_ORDERS = (1.56, 0.58)
-WEIGHTS = (1.96, 0.62)  # of the estimate, on the errors nearby and on those further off
+PRICE_ORDERS = (2.0, 1.06)
+HEDGE_ORDERS = (1.55, 0.51)
+WEIGHTS = (1.16, 1.32)  # of the estimate, on the errors nearby and on those further off

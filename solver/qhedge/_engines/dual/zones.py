@@ -13,7 +13,7 @@ from ..._payoff import Payoff, pieces
 from ..._types import Array
 from . import tuning
 
-REACH = 13.0  # in w: no tile's spots end further out
+ZONES_REACH = 13.0  # in w: no tile's spots end further out
 
 
 class Zone(NamedTuple):
@@ -75,8 +75,8 @@ def cut_into_zones(payoff: Payoff, model: Model, log_median: float) -> list[Zone
     deviation, least, most = model.deviation, model.borrowing_tilt, model.shorting_tilt
     zones = []
     for piece in pieces(payoff):
-        low = max(state_of(piece.low, log_median, deviation), -REACH)
-        high = min(state_of(piece.high, log_median, deviation), REACH)
+        low = max(state_of(piece.low, log_median, deviation), -ZONES_REACH)
+        high = min(state_of(piece.high, log_median, deviation), ZONES_REACH)
         turns = {turning_point(piece, log_median, deviation, tilt) for tilt in (least, most)}
         ends = sorted([low, high, *(w for w in turns if low < w < high)]) if low < high else []
         for start, end in pairwise(ends):
@@ -117,7 +117,13 @@ def lean_away(zones: list[Zone], model: Model) -> list[Zone]:
         if zone.pays:
             leaning.append(zone)
             continue
-        turn = zone.low if zone.low == -REACH else zone.high if zone.high == REACH else zone.middle
+        turn = (
+            zone.low
+            if zone.low == -ZONES_REACH
+            else zone.high
+            if zone.high == ZONES_REACH
+            else zone.middle
+        )
         after_payments = zone._replace(high=turn, tilt=model.shorting_tilt)
         before_payments = zone._replace(low=turn, tilt=model.borrowing_tilt)
         leaning += [part for part in (after_payments, before_payments) if part.low < part.high]

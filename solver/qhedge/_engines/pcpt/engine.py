@@ -11,16 +11,18 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
+from scipy.special import logit
 
-from ..._contract import Contract
-from ..._driver import DriverFunction, market_driver
+from ..._contract import Contract, is_flat
+from ..._driver import DriverFunction
 from ..._errors import InvalidInputError
 from ..._inputs import points
 from ..._lognormal.table import flat_table
 from ..._options import Options, Pcpt
 from ..._payoff import natural_scales, to_natural_units, typical_delta
 from ..._quote import Quote, shaped
-from ..._surface.slices import Slice
+from ..._surface.slices import Slice, Table
 from ..._surface.tabulate import (
     Samples,
     blurred_below,
@@ -28,12 +30,12 @@ from ..._surface.tabulate import (
     paid_fractions,
     tabulate,
 )
-from ..._surface.tile import Tile
 from ..._types import Array, Progress, no_progress, part_of
 from ..closed_form.engine import ClosedForm
 from ..dual.engine import Dual
-from ..interface import Engine, Plan, Scope, Solved, slice_at
+from ..interface import Engine, Plan, Scope, Solved, shaped_fields, slice_at
 from ..tiling import default_range
+from .diffusion import is_steady
 from .layout import Layout, lay_out
 from .scheme import Optimum, march
 
@@ -45,6 +47,16 @@ _PADDING = 8  # rows of the table beyond the spots wanted
 class PcptEngine(Engine):
     name = "pcpt"
     takes = ("pcpt",)
+
+    def refusal(self, contract: Contract) -> str | None:
+        if contract.max_shortfall is not None:
+            return '"pcpt" does not take max_shortfall; use dual'
+        if not (is_flat(contract) or is_steady(contract)):
+            return (
+                '"pcpt" needs a market that does not depend on time, unlike '
+                f"{shaped_fields(contract)}; use dual, or tables with a single row"
+            )
+        return None
 
     def marches(self, contract: Contract) -> bool:
         return True
@@ -99,7 +111,7 @@ def _solve(
 
     def run(driver: DriverFunction, part: Progress) -> dict[float, Optimum]:
         payments, kept = contract.payoff(np.exp(layout.log_spots)), {}
-        states = march(contract.market, layout, driver, lambda p: np.outer(p, payments))
+        states = march(layout, driver, lambda p: np.outer(p, payments))
         for done, state in enumerate(states, start=1):
             if state.time in times:
                 kept[state.time] = state.optimum(rows, probabilities(state.time))
@@ -109,42 +121,59 @@ def _solve(
     if layout.driver:
         _check_idle_wealth_stays_zero(layout.driver.function, layout.log_spots)
         results = run(layout.driver.function, part_of(progress, 0.0, 0.5))
-        probes = run(market_driver(contract.market), part_of(progress, 0.5, 0.5))
+        probes = run(layout.diffusion.market_driver(), part_of(progress, 0.5, 0.5))
     else:
-        results = probes = run(market_driver(contract.market), progress)
+        results = probes = run(layout.diffusion.market_driver(), progress)
 
-    def tile(time: float) -> Tile:
+    # A table's rows are evenly spaced in the log spot, which the grid's are only in a flat market.
+    at_nodes, diffusion = np.log(spots / spot_scale), layout.diffusion
+    log_spots = (
+        at_nodes if diffusion.is_flat else np.linspace(at_nodes[0], at_nodes[-1], len(spots))
+    )
+    per_gradient = diffusion.volatility / diffusion.at(np.log(spots)).volatility
+
+    def even(values: Array) -> Array:
+        return values if diffusion.is_flat else PchipInterpolator(at_nodes, values)(log_spots)
+
+    def table(time: float) -> Table:
         values, holdings, _ = results[time]
         full = np.maximum(values[-1], max(1e-280 * value_scale, 1e-300))
-        true = reference(time, probabilities(time))
-        margin = 2.0 if layout.driver else 1.05
+        true, margin = reference(time, probabilities(time)), 2.0 if layout.driver else 1.05
         bias = np.abs(probes[time].values - true.price) * margin
-        errors = np.minimum(bias + true.error_estimate, 1e20 * full) / full
-        ratios = np.clip(values[:-1] / full, 0.0, 1.0).T
-        holding_bias = np.abs(probes[time].holdings - true.shares * spots) * margin
+        errors = even((np.minimum(bias + true.error_estimate, 1e20 * full) / full).T)
+        holding_bias = np.abs(probes[time].holdings * per_gradient - true.shares * spots) * margin
         holding_errors = holding_bias + spots * true.to_dict()["hedge_error_estimate"]
-        log_spots, unit = np.log(spots / spot_scale), to_natural_units(contract.payoff)
-        deviation = contract.market.volatility * math.sqrt(contract.maturity - time)
-        noise = _SINGLE_PRECISION * full / value_scale / (log_spots[1] - log_spots[0])
+        ratios, log_full = (
+            even(np.clip(values[:-1] / full, 0.0, 1.0).T),
+            even(np.log(full / value_scale)),
+        )
+        deviation = diffusion.volatility * math.sqrt(contract.maturity - time)
+        typical = typical_delta(to_natural_units(contract.payoff), deviation)
+        noise = _SINGLE_PRECISION * np.exp(log_full) / (log_spots[1] - log_spots[0])
+        free = true.free_probability[0].clip(1e-12, 1 - 1e-12)
         samples = Samples(
             log_spots=log_spots,
-            log_full=np.log(full / value_scale),
-            full_errors=errors[-1],
+            log_full=log_full,
+            full_errors=errors[:, -1],
             ratios=ratios,
-            holdings=(holdings[:-1] / full).T,
-            errors=errors[:-1].T + interpolation_error(ratios),
-            holding_errors=(np.minimum(holding_errors, 1e20 * full) / full)[:-1].T,
-            blurred_below=blurred_below(log_spots, noise, typical_delta(unit, deviation)),
+            holdings=even((holdings[:-1] * per_gradient / full).T),
+            errors=errors[:, :-1] + interpolation_error(ratios),
+            holding_errors=even((np.minimum(holding_errors, 1e20 * full) / full)[:-1].T),
+            blurred_below=blurred_below(log_spots, noise, typical),
+            free_odds=None if diffusion.is_flat else even(logit(free)),
         )
-        return tabulate(samples, below_diagonal=False)
+        tiles = (tabulate(samples, below_diagonal=False),)
+        return flat_table(contract, time, tiles) if diffusion.is_flat else Table(tiles)
 
-    tables = (flat_table(contract, t, (tile(t),)) if t in results else None for t in times)
+    tables = (table(time) if time in results else None for time in times)
     return Solved(tuple(tables), layout.figures(), layout.driver.name if layout.driver else None)
 
 
 def _table_rows(layout: Layout, spot_range: tuple[float, float]) -> slice:
     """The grid's columns to tabulate: evenly thinned if there are many, and never the two ends."""
-    low, high = ((math.log(spot) - layout.log_spots[0]) / layout.delta for spot in spot_range)
+    low, high = (
+        (layout.diffusion.place(spot) - layout.places[0]) / layout.delta for spot in spot_range
+    )
     last = len(layout.columns) - 2
     start, end = max(1, math.floor(low) - _PADDING), min(last, math.ceil(high) + _PADDING)
     stride = min(math.ceil((end - start) / _MAX_ROWS), _PADDING)

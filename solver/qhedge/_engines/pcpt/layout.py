@@ -8,12 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..._contract import Contract
-from ..._driver import Driver, lipschitz_constant
+from ..._diffusion.effective import typical_model
+from ..._driver import Driver
 from ..._errors import InvalidInputError, LimitError, check_range
 from ..._lognormal.model import Model
 from ..._options import Interpolation, Pcpt
 from ..._payoff import natural_scales
 from ..._types import Accuracy, Array
+from .diffusion import Diffusion
 
 MAX_NODES = 3e6
 MAX_WORK = 4e10
@@ -26,7 +28,7 @@ _STEP_WORK = 5000  # the fixed cost of one control in one step, in the same unit
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """Nodes lie at the log spots  anchor + delta * k  for k in `columns`.
+    """Nodes lie at  anchor + delta * k  for k in `columns`, in the coordinate of `diffusion`.
 
     `cells` has the number of cells in each control's mesh in p, with the control's sign.
     `theta` belongs to a step of `time_step`, and shrinks in proportion for a shorter one.
@@ -41,10 +43,15 @@ class Layout:
     theta: float
     interpolation: Interpolation
     driver: Driver | None
+    diffusion: Diffusion
+
+    @property
+    def places(self) -> Array:
+        return self.anchor + self.delta * np.arange(self.columns.start, self.columns.stop)
 
     @property
     def log_spots(self) -> Array:
-        return self.anchor + self.delta * np.arange(self.columns.start, self.columns.stop)
+        return self.diffusion.log_spots(self.places)
 
     def figures(self) -> dict[str, float]:
         return {
@@ -65,22 +72,20 @@ def lay_out(
     spot_range: tuple[float, float],
     kept_times: Sequence[float] = (),
 ) -> Layout:
-    model = Model.of(contract.market, contract.maturity)
+    anchor = math.log(natural_scales(contract.payoff)[0])
+    model, diffusion = typical_model(contract), Diffusion(contract, anchor)
     model.check_grid_limits()
     # The paper takes delta = 2 pi sigma^2 / n^2 for a deviation of 1/4. This keeps its proportions.
     n = settings.refinement or _REFINEMENTS[accuracy]
     delta = settings.delta or min(math.pi / 2 * model.deviation / n**2, 1.0)
     if settings.controls is not None:
-        cells = {
-            _cells(control, contract.market.volatility, delta) for control in settings.controls
-        }
+        cells = {_cells(control, diffusion.volatility, delta) for control in settings.controls}
     else:
         if settings.delta and not settings.refinement:
             n = min(max(round(math.sqrt(math.pi / 2 * model.deviation / delta)), 2), 40)
         cells = {sign * m for m in sequence_cells(n, model.deviation / delta) for sign in (1, -1)}
-    step, theta = _time_step_and_theta(contract, settings, delta)
-    anchor = math.log(natural_scales(contract.payoff)[0])
-    columns = _columns(model, settings, spot_range, anchor, delta)
+    step, theta = _time_step_and_theta(diffusion, contract.maturity, settings, delta)
+    columns = _columns(model, diffusion, settings, spot_range, anchor, delta)
 
     for index, time in enumerate(settings.time_grid):
         check_range(f"pcpt.time_grid[{index}]", time, 0.0, contract.maturity)
@@ -100,6 +105,7 @@ def lay_out(
         theta=theta,
         interpolation=settings.interpolation,
         driver=settings.driver,
+        diffusion=diffusion,
     )
 
 
@@ -120,13 +126,14 @@ def _cells(control: float, volatility: float, delta: float) -> int:
     return cells if control > 0 else -cells
 
 
-def _time_step_and_theta(contract: Contract, settings: Pcpt, delta: float) -> tuple[float, float]:
-    market, maturity = contract.market, contract.maturity
-    lipschitz = max(lipschitz_constant(market, settings.driver), 1e-12)
-    speed = max(abs(market.drift - market.volatility**2 / 2), 1e-12)
+def _time_step_and_theta(
+    diffusion: Diffusion, maturity: float, settings: Pcpt, delta: float
+) -> tuple[float, float]:
+    lipschitz = max(diffusion.lipschitz(settings.driver), 1e-12)
+    speed = max(diffusion.fastest(delta), 1e-12)
     largest_theta = 0.24 if settings.theta is None else settings.theta
     monotone, upwind = 2 * largest_theta * delta / lipschitz, delta / speed
-    natural = min(delta * math.sqrt(maturity) / (4 * market.volatility), maturity, upwind)
+    natural = min(delta * math.sqrt(maturity) / (4 * diffusion.volatility), maturity, upwind)
     natural = min(natural, monotone or natural)
     step = min(settings.time_step or natural, maturity)
     least_theta = step * lipschitz / (2 * delta)
@@ -159,9 +166,14 @@ def _round_down(value: float) -> float:
 
 
 def _columns(
-    model: Model, settings: Pcpt, spot_range: tuple[float, float], anchor: float, delta: float
+    model: Model,
+    diffusion: Diffusion,
+    settings: Pcpt,
+    spot_range: tuple[float, float],
+    anchor: float,
+    delta: float,
 ) -> range:
-    low, high = map(math.log, settings.spot_range or spot_range)
+    low, high = map(diffusion.place, settings.spot_range or spot_range)
     if settings.spot_range is None:
         drifts = [model.log_drift - tilt * model.deviation for tilt in (0.0, *model.corners)]
         margin = max(_REACH * model.deviation, _MIN_COLUMNS / 2 * delta)

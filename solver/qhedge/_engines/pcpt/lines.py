@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from ..._driver import DriverFunction
 from ..._errors import SolveError
-from ..._market import Market
-from ..._types import Array
+from ..._types import Array, Indices
 from .layout import Layout
 from .system import SymmetricSystem, System, factorise
 
@@ -27,14 +26,14 @@ class Lines:
 
     def __init__(
         self,
-        market: Market,
         layout: Layout,
         driver: DriverFunction,
-        log_spots: Array,
+        columns: Indices,
         fixed: NDArray[np.bool_],
         sizes: Array,
     ) -> None:
-        self._market, self._layout, self._driver = market, layout, driver
+        self._layout, self._driver, self._columns = layout, driver, columns
+        log_spots = layout.log_spots[columns]
         self._log_spots, self._free, self._per_size = log_spots[1:-1], 1.0 - fixed, 1 / sizes
         self._fixed, self._step = fixed, 0.0
         self._system: System | SymmetricSystem
@@ -44,7 +43,7 @@ class Lines:
         """Values at `time`, from those a step later at free nodes and those now at fixed nodes."""
         if abs(step - self._step) > 1e-9 * step:
             self._factorise(step)
-        per_gap = self._market.volatility / (2 * self._layout.delta)
+        per_gap = self._layout.diffusion.volatility / (2 * self._layout.delta)
         weights = step * self._free[1:-1]
         guess = 2 * self._growth - self._growth_before  # from the last two steps
         self._growth, self._growth_before = self._growth_before, self._growth
@@ -68,10 +67,19 @@ class Lines:
         )
 
     def _factorise(self, step: float) -> None:
-        market, layout = self._market, self._layout
-        flow = (market.drift - market.volatility**2 / 2) * step / layout.delta
-        spread = step * (
-            market.volatility**2 / (2 * layout.delta**2) + layout.theta / layout.time_step
+        layout, diffusion = self._layout, self._layout.diffusion
+        flow = (
+            diffusion.drifts(layout.places).take(self._columns, mode="clip") * step / layout.delta
         )
-        below, above = spread + max(-flow, 0.0), spread + max(flow, 0.0)
-        self._system, self._step = factorise(self._fixed, below, above), step
+        spread = step * (
+            diffusion.volatility**2 / (2 * layout.delta**2) + layout.theta / layout.time_step
+        )
+        below, above = spread + np.maximum(-flow, 0.0), spread + np.maximum(flow, 0.0)
+        self._system, self._step = (
+            (
+                factorise(self._fixed, below[0], above[0])
+                if diffusion.is_flat
+                else System(self._fixed, below, above)
+            ),
+            step,
+        )

@@ -11,6 +11,7 @@ The term in v_p is a shift of p, the drift is upwinded, and theta is the Lax-Fri
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -18,7 +19,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._driver import DriverFunction
-from ..._market import Market
 from ..._types import Array
 from .layout import Layout
 from .lines import Lines
@@ -32,7 +32,7 @@ _BLOCK = 49152  # nodes of one product: the running minimum should stay in the p
 
 class Optimum(NamedTuple):
     values: Array
-    holdings: Array  # the amount in stock
+    holdings: Array  # the amount in stock, times the local volatility over that of the State
     controls: Array
 
 
@@ -62,9 +62,7 @@ class State:
         return best
 
 
-def march(
-    market: Market, layout: Layout, driver: DriverFunction, terminal: Terminal
-) -> Iterator[State]:
+def march(layout: Layout, driver: DriverFunction, terminal: Terminal) -> Iterator[State]:
     """The states from the last step before expiry back to today.
 
     At the two ends of the range of spots, values stay as they are at expiry.
@@ -82,38 +80,44 @@ def march(
     def lines(fixed_rows: list[int], rows: int, order: NDArray[np.intp] | slice) -> Lines:
         fixed = np.zeros((rows, len(log_spots)), dtype=bool)
         fixed[:, [0, -1]] = fixed[fixed_rows] = True
-        spots, scales = np.tile(log_spots, rows)[order], np.tile(typical, rows)[order]
-        return Lines(market, layout, driver, spots, fixed.ravel()[order], scales)
+        columns = np.tile(np.arange(len(log_spots)), rows)[order]
+        return Lines(layout, driver, columns, fixed.ravel()[order], typical[columns])
 
     order = diagonal_order(layout.cells, len(log_spots))
     places = np.argsort(order)
     rim_lines = lines([], 2, slice(None))
     diagonals = lines([*lowest, *highest], len(probabilities), order)
     # p moves by one cell when x moves by delta, so the drift of x shifts it by this much a year.
-    speeds = (market.drift - market.volatility**2 / 2) / (
-        layout.delta * np.repeat(layout.cells, sizes)
+    speeds = layout.diffusion.drifts(layout.places) / (
+        layout.delta * np.repeat(layout.cells, sizes)[:, None]
     )
     meshes: list[Array] = []
     cheapest: _Cheapest | None = None
     for later, time in pairwise(reversed(layout.times)):
         step = later - time
         if cheapest is None or abs(step - cheapest.step) > 1e-9 * step:
-            cheapest = _Cheapest(layout, step, np.clip(probabilities - speeds * step, 0.0, 1.0))
-        grid = cheapest(meshes) if meshes else terminal(cheapest.points)
+            cheapest = _Cheapest(
+                layout, step, np.clip(probabilities[:, None] - speeds * step, 0.0, 1.0)
+            )
+        grid = cheapest(meshes) if meshes else cheapest.at_expiry(terminal)
         rims = rim_lines.solve(rims.ravel(), time, step).reshape(2, -1)
         grid[:, [0, -1]] = sides
         grid[lowest], grid[highest] = rims
         grid = diagonals.solve(grid.take(order), time, step).take(places).reshape(grid.shape)
         meshes = np.split(grid, firsts[1:-1])
-        yield State(time, market.volatility, layout, meshes)
+        yield State(time, layout.diffusion.volatility, layout, meshes)
 
 
 class _Cheapest:
-    """The minimum over all controls of their interpolated values, at fixed points in p."""
+    """The minimum over all controls of their interpolated values, at fixed points in p.
+
+    The points have a column for each of the grid's, or in a flat market one for all.
+    """
 
     def __init__(self, layout: Layout, step: float, points: Array) -> None:
         self.step, self.points, self._interpolation = step, points, layout.interpolation
-        blocks = np.array_split(points, len(points) * len(layout.columns) // _BLOCK + 1)
+        shared = points[:, 0] if points.shape[1] == 1 else np.empty(0)
+        blocks = np.array_split(shared, len(points) * len(layout.columns) // _BLOCK + 1)
         self._matrices = [
             [
                 interpolation_matrix(abs(cells), block, layout.interpolation)
@@ -123,7 +127,16 @@ class _Cheapest:
             if len(block)
         ]
 
+    def at_expiry(self, terminal: Terminal) -> Array:
+        if self._matrices:
+            return terminal(self.points[:, 0])
+        return np.array([terminal(column)[:, k] for k, column in enumerate(self.points.T)]).T.copy()
+
     def __call__(self, meshes: list[Array]) -> Array:
+        if not self._matrices:
+            return reduce(
+                np.minimum, (interpolate(m, self.points, self._interpolation) for m in meshes)
+            )
         data = [nodal_data(mesh, self._interpolation) for mesh in meshes]
         parts = []
         for matrices in self._matrices:

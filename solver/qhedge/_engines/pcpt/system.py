@@ -15,7 +15,9 @@ class System:
     """A free node v has  (1 + below + above) v - below v_before - above v_after = right,
     and a fixed one has v = right. The first node and the last are fixed."""
 
-    def __init__(self, fixed: NDArray[np.bool_], below: float, above: float) -> None:
+    def __init__(
+        self, fixed: NDArray[np.bool_], below: float | Array, above: float | Array
+    ) -> None:
         lower, upper = -below * ~fixed, -above * ~fixed
         self._factors = dgttrf(lower[1:], 1 - lower - upper, upper[:-1])[:5]
 

@@ -5,17 +5,15 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from ..._lognormal.integrals import chance_of_paying
-from ..._lognormal.model import Model
-from ..._lognormal.replication import replicate
-from ..._numerics.spline import quintic
-from ..._payoff import Payoff
-from ..._types import Array
-from ..tiling import TILE_HALF_WIDTH
-from . import tuning
-
-HALF_WIDTH = TILE_HALF_WIDTH + 0.25  # splines are poor at their very ends
-OFFSETS = np.linspace(-4, 4, 65)
+from ...._lognormal.integrals import chance_of_paying
+from ...._lognormal.model import Model
+from ...._lognormal.replication import replicate
+from ...._numerics.spline import quintic
+from ...._payoff import Payoff
+from ...._types import Array
+from ...tiling import TILE_HALF_WIDTH
+from .. import tuning
+from ..discretisation import OFFSETS
 
 
 class Problem:
@@ -27,12 +25,21 @@ class Problem:
 
     def __init__(self, payoff: Payoff, model: Model, centre: float, tolerance: float) -> None:
         self.payoff, self.model, self.centre = payoff, model, centre
-        self.tolerance = tolerance
+        self.tolerance, self.deviation = tolerance, model.deviation
         self.log_median = centre + model.log_drift
         full, error = _full_prices(payoff, model, centre, tolerance)
         full = np.maximum(full, 1e-280)
-        self.log_full = quintic(OFFSETS, np.log(full))
+        self._log_full = quintic(OFFSETS, np.log(full))
         self._full_error = maximum_filter(np.minimum(error / full, 1.0), 5)
+
+    def log_full(self, w: Array) -> Array:
+        return self._log_full(w)
+
+    def free_odds(self, w: Array) -> None:
+        """The table has p0 in closed form."""
+
+    def base(self, w: Array) -> None:
+        """A cap on the shortfall takes the shaped solver."""
 
     def full_error(self, w: Array) -> Array:
         """The relative error of the full price."""

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ..._lognormal.integrals import log_costs, state_at_cost
-from ..._lognormal.model import Model
-from ..._lognormal.stretch import stretches
-from ..._numerics.normal import mass_from
-from ..._payoff import Payoff
-from ..._types import Array
-from .curves import Curves
-from .zones import REACH
+from ...._lognormal.integrals import log_costs, state_at_cost
+from ...._lognormal.model import Model
+from ...._lognormal.stretch import stretches
+from ...._numerics.normal import mass_from
+from ...._payoff import Payoff
+from ...._types import Array
+from ..curves import Curves
+from ..zones import ZONES_REACH
 
 _TIE = np.array([-1e-9, 1e-9])  # states of equal cost are all bought between two levels
 
@@ -34,7 +34,7 @@ class Floor:
         self, payoff: Payoff, model: Model, log_median: float, tilt: float, spacing: float
     ) -> None:
         self._model, self._tilt = model, tilt
-        self._states = stretches(payoff, log_median, model.deviation, tilt, REACH)
+        self._states = stretches(payoff, log_median, model.deviation, tilt, ZONES_REACH)
         steepness = max(abs(tilt), abs(model.deviation - tilt))
         spacing, costs = spacing / min(max(steepness, 1.0), 5.0), []
         for stretch in self._states:

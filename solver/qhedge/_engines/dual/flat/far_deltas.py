@@ -11,10 +11,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._lognormal.replication import feels_a_strike
-from ..._payoff import Payoff, cash, portfolio, put, stock
-from ..._types import Array
-from .problem import HALF_WIDTH, Problem
+from ...._lognormal.replication import feels_a_strike
+from ...._payoff import Payoff, cash, portfolio, put, stock
+from ...._types import Array
+from ..discretisation import HALF_WIDTH
+from .problem import Problem
 
 _DROWNED, _RESOLVED = 0.02, 0.08  # values of |e|
 _MAX_DEVIATION = 0.7  # beyond it, the resolved claim feels the spot at which it would be worthless

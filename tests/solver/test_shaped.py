@@ -1,0 +1,151 @@
+"""Curves, tables and dividends."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import qhedge as q
+from tests.contracts import PAPER_PUT
+from tests.oracles.shaped import by_quadrature, by_sorted_paths
+from tests.references import SHAPED, contract_of
+
+SKEW_PUT = contract_of(SHAPED["skew-put"])
+
+
+@pytest.mark.parametrize("case", SHAPED.values(), ids=SHAPED)
+def test_the_references(case):
+    quotes = q.price(contract_of(case), spot=100, probability=case["probabilities"])
+    errors, full = np.abs(quotes.price - case["prices"]), case["prices"][-1]
+    assert errors.max() <= (2e-4 + case["uncertainty"]) * full
+    assert (errors <= quotes.error_estimate + case["uncertainty"] * full).all()
+    assert quotes.shares == pytest.approx(case["shares"], abs=0.005)
+
+
+def test_published_full_prices():
+    market = q.Market(volatility=0.3, drift=0.1, lending_rate=0.06, dividends=[q.Dividend(0.5, 7)])
+    assert q.replication_price(q.call(100), 1, market, spot=100) == pytest.approx(
+        11.106242, rel=1e-4
+    )
+    times, s = np.arange(1, 51) / 50, np.geomspace(0.3, 3, 200)
+    values = 0.15 + 0.15 * (0.5 + 2 * (times[:, None] - 0.01)) * (s - 1.2) ** 2 / (s**2 + 1.44)
+    market = q.Market(
+        local_volatility=q.LocalTable(times, 100 * s, values), drift=0.07, lending_rate=0.03
+    )
+    full = q.price(q.Contract(q.call(100), 1, market), spot=100, probability=1)
+    assert full.price == pytest.approx(7.64217, rel=1e-4)
+
+
+def test_curves_against_the_quadrature():
+    forwards = {"volatility": [0.35, 0.15], "drift": [0.02, 0.12], "lending_rate": [0.04, 0.01]}
+    market = q.Market(curves={k: q.Curve([0.5, 2], v, "forward") for k, v in forwards.items()})
+    quotes = q.price(q.Contract(q.put(100), 2, market), spot=105, probability=[0.8, 0.95])
+    exact = [by_quadrature(q.put(100), 105, [0.5, 1.5], *forwards.values(), p) for p in (0.8, 0.95)]
+    assert quotes.price == pytest.approx(exact, abs=2e-4 * quotes.full_hedge_price[0])
+
+
+def test_a_skew_against_sorted_paths():
+    market, table = SKEW_PUT.market, SKEW_PUT.market.local_volatility
+
+    def volatility(time, spots):
+        return np.interp(np.log(spots), np.log(table.spots), table.values[time > table.times[0]])
+
+    drift, rate = market.drift + market.dividend_yield, market.lending_rate + market.dividend_yield
+    contract = replace(
+        SKEW_PUT, market=q.Market(local_volatility=table, drift=drift, lending_rate=rate)
+    )
+    shares = by_sorted_paths(q.put(100), 100, 1, volatility, drift, rate, [0.8, 0.95])
+    quotes = q.price(contract, spot=100, probability=[0.8, 0.95])
+    assert quotes.price / quotes.full_hedge_price == pytest.approx(shares, abs=6e-3)
+
+
+def test_pcpt_agrees_from_the_primal_side_and_refuses_time():
+    contract = contract_of(case := SHAPED["mean-reverting-put"])
+    quote = q.solve(contract, method="pcpt", accuracy="fast").price(100, case["probabilities"][2])
+    assert abs(quote.price - case["prices"][2]) <= quote.error_estimate < 0.2 * case["prices"][-1]
+    for method in ("pcpt", "direct", "closed_form"):
+        with pytest.raises(q.InvalidInputError, match="local_volatility"):
+            q.price(SKEW_PUT, spot=100, probability=0.9, method=method)
+
+
+def test_constant_shapes_are_the_flat_market():
+    market = q.Market(
+        local_volatility=q.LocalTable([1], [20, 40], [[0.25, 0.25]]),
+        curves={
+            "drift": q.Curve([0.5, 2], [0.05, 0.05]),
+            "lending_rate": q.Curve([1], [1], "discount"),
+        },
+        borrowing_rate=0.05,
+        dividends=[q.Dividend(0, 1), q.Dividend(1.5, 1)],
+    )
+    ours, flat = (q.solve(replace(PAPER_PUT, market=m)) for m in (market, PAPER_PUT.market))
+    assert ours.price(30, 0.8) == flat.price(30, 0.8)
+
+
+def test_a_dividend_at_expiry_is_paid_before_the_payoff():
+    market = replace(PAPER_PUT.market, dividends=[q.Dividend(1, 2)])
+    paid = q.price(replace(PAPER_PUT, market=market), spot=30, probability=0.9)
+    struck = q.price(replace(PAPER_PUT, payoff=q.put(32)), spot=30, probability=0.9)
+    assert paid.price == pytest.approx(struck.price, abs=2e-3)
+
+
+def test_a_later_time_is_the_market_that_is_left_and_survives_storage():
+    surface = q.Surface.from_bytes(q.solve(SKEW_PUT, times=[0.5]).to_bytes())
+    table = SKEW_PUT.market.local_volatility
+    left = replace(
+        SKEW_PUT.market, local_volatility=q.LocalTable([1], table.spots, table.values[1:])
+    )
+    later, alone = (
+        surface.price(95, 0.9, time=0.5),
+        q.price(q.Contract(q.put(100), 0.5, left), spot=95, probability=0.9),
+    )
+    assert abs(later.price - alone.price) <= later.error_estimate + alone.error_estimate < 0.02
+    assert surface.probability(95, later.price, time=0.5).probability == pytest.approx(
+        0.9, abs=1e-6
+    )
+    assert surface.contract == SKEW_PUT
+
+
+def test_vega_moves_the_table_in_parallel():
+    table = SKEW_PUT.market.local_volatility
+
+    def price(shift, **more):
+        market = replace(
+            SKEW_PUT.market, local_volatility=replace(table, values=np.add(table.values, shift))
+        )
+        return q.price(replace(SKEW_PUT, market=market), spot=100, probability=0.95, **more)
+
+    quote = price(0, measures=["greeks", "uncovered"])
+    assert quote.greeks.vega == pytest.approx(
+        (price(0.01).price - price(-0.01).price) / 0.02, rel=0.01
+    )
+    assert quote.uncovered is None
+
+
+def test_a_backtest_under_the_skew_nears_its_probability():
+    ratios = [
+        q.backtest(SKEW_PUT, spot=100, probability=0.9, paths=5000, rebalances=n).success_ratio
+        for n in (6, 100)
+    ]
+    assert abs(ratios[1] - 0.9) < min(abs(ratios[0] - 0.9), 0.02)
+
+
+def test_a_full_hedge_collects_its_dividends():
+    contract = contract_of(SHAPED["dividends-call"])
+    risk = q.backtest(contract, spot=100, probability=1, paths=2000, rebalances=60, risk=True).risk
+    assert risk.hedge.expected_shortfall < 0.07 * risk.hedge.price
+    assert risk.hedge.cvar_95 == pytest.approx(risk.delta_hedge.cvar_95, rel=0.1)
+
+
+def test_a_calibration_recovers_prices_and_takes_arbitrage():
+    quotes = [(t, k, 0.2 - 0.25 * np.log(k / 100)) for t in (0.25, 1) for k in (85, 95, 100, 110)]
+    rates = {"lending_rate": 0.03, "dividends": [q.Dividend(0.5, 1.5)]}
+    assert np.abs(q.calibrate(spot=100, market=rates, quotes=quotes).errors).max() < 2e-3
+    fit = q.calibrate(spot=100, market={"lending_rate": 0.03}, quotes=[*quotes, (0.3, 100, 0.1)])
+    assert np.min(fit.local_volatility.values) > 0
+    assert np.argmax(np.abs(fit.errors)) == len(quotes)
+    local = q.Market(local_volatility=fit.local_volatility, drift=0.0, lending_rate=0.03)
+    for (time, strike, volatility), error in zip(quotes, fit.errors, strict=False):
+        flat = q.Market(volatility=volatility + error, drift=0.0, lending_rate=0.03)
+        ours, said = (q.replication_price(q.put(strike), time, m, spot=100) for m in (local, flat))
+        assert ours == pytest.approx(said, abs=5e-3)

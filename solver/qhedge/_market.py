@@ -97,7 +97,7 @@ class Market:
                     raise InvalidInputError(name, f"is given twice: also as {shaped[name]}")
                 put(name, None)
             elif value is None and name in ("volatility", "drift", "lending_rate"):
-                raise InvalidInputError(name, "is required")
+                raise InvalidInputError(name, "is required, and must be a number or a curve")
             elif value is None:
                 put(name, self.lending_rate if name == "borrowing_rate" else 0.0)
             else:

@@ -167,7 +167,7 @@ def test_a_backtest(service):
         0.5,
         pytest.approx(0.75, abs=0.05),
     )
-    assert service.ok("/v1/backtest", body) == result.model_dump()
+    assert service.ok("/v1/backtest", body) == result.model_dump(exclude_unset=True)
     refusal(service.post("/v1/backtest", json=body | {"paths": 10**7}), field="paths")
 
 

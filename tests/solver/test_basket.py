@@ -51,10 +51,15 @@ def test_one_asset_gives_the_one_asset_answers(payoff, borrowing_rate):
         WORST, assets=[q.Asset(spot=100, **stock)], correlation=[[1]], payoff=payoff, **rates
     )
     ours = q.basket_price(basket, probability=0.9)
-    alone = q.price(q.Contract(payoff, 1, q.Market(**stock, **rates)), spot=100, probability=0.9)
+    alone = q.price(
+        q.Contract(payoff, 1, q.Market(**stock, **rates)),
+        spot=100,
+        probability=0.9,
+        method="direct",
+    )
     assert abs(ours.price - alone.price) <= ours.error_estimate + alone.error_estimate
-    assert ours.price == pytest.approx(alone.price, abs=2e-3 * alone.full_hedge_price)
-    assert ours.hedge.shares[0] == pytest.approx(alone.shares, abs=0.01)
+    assert ours.price == pytest.approx(alone.price, abs=2e-4 * alone.full_hedge_price)
+    assert ours.hedge.shares[0] == pytest.approx(alone.shares, abs=0.001)
     assert ours.free_probability == pytest.approx(alone.free_probability, abs=1e-4)
 
 

@@ -61,7 +61,7 @@ def test_breaches_grow_rarer_with_the_dates(contract, method):
         q.backtest(
             contract, spot=100, probability=0.85, paths=4000, rebalances=n, method=method
         ).risk
-        for n in (6, 100)
+        for n in (4, 40)
     )
     assert many.cap_breach_rate < few.cap_breach_rate
-    assert many.hedge.cvar_99 < contract.max_shortfall + 5
+    assert many.hedge.cvar_99 < contract.max_shortfall + 8

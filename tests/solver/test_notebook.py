@@ -45,7 +45,7 @@ def test_single_numbers_give_floats(spot, method):
         (lambda: q.Payoff((2.0, 1.0), (1.0,), (0.0,)), "intercepts: must number one more"),
         (lambda: q.Payoff((2, 1), (1, 1, 1), (0, 0, 0)), "strikes: must rise"),
         (lambda: q.Payoff((), (np.nan,), (0,)), "intercepts: must be finite"),
-        (lambda: q.Market(volatility=None, drift=0, lending_rate=0), "volatility: must be a num"),
+        (lambda: q.Market(volatility=None, drift=0, lending_rate=0), "volatility: is required"),
         (lambda: q.Contract(q.put(30), date(2027, 1, 4), MARKET), "maturity: .*years_between"),
         (lambda: q.Contract(q.put(30), np.timedelta64(5, "D"), MARKET), "maturity: must be a num"),
         (lambda: q.Contract(30, 1, MARKET), "payoff: must be a Payoff"),

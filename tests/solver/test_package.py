@@ -24,10 +24,12 @@ def imported_modules(folder):
 
 
 def test_public_names_are_pinned():
-    expected = """Backtest Bounds Calibration Contract Curve Dividend Driver Greeks Hedge
+    expected = """Asset Backtest Basket BasketQuote Bounds Calibration Contract Curve Delivered
+        Dividend Driver Greeks Hedge
         InvalidInputError LimitError LocalTable Market Payoff Pcpt QHedgeError Quote SolveError
         Surface Uncovered
-        backtest calibrate call cash closed_form_price closed_form_probability digital_call
+        backtest basket_price calibrate call cash closed_form_price closed_form_probability
+        digital_call
         digital_put portfolio price probability put replication_price solve stock years_between"""
     assert qhedge.__all__ == expected.split()
     assert [name for name in dir(qhedge) if name[0] != "_"] == qhedge.__all__
@@ -44,7 +46,7 @@ def test_the_service_reaches_the_library_through_one_private_module():
 
 
 def test_the_service_needs_few_private_names():
-    assert len(_host.__all__) <= 9
+    assert len(_host.__all__) <= 10
 
 
 # A module may import from its own package, and from those on the lines above it.

@@ -62,7 +62,9 @@ def test_a_skew_against_sorted_paths():
 def test_pcpt_agrees_from_the_primal_side_and_refuses_time():
     contract = contract_of(case := SHAPED["mean-reverting-put"])
     quote = q.solve(contract, method="pcpt", accuracy="fast").price(100, case["probabilities"][2])
-    assert abs(quote.price - case["prices"][2]) <= quote.error_estimate < 0.2 * case["prices"][-1]
+    finer = q.solve(contract, method="pcpt").price(100, case["probabilities"][2])
+    assert 0 < finer.price - case["prices"][2] < (quote.price - case["prices"][2]) / 2
+    assert finer.price - case["prices"][2] <= finer.error_estimate
     for method in ("pcpt", "direct", "closed_form"):
         with pytest.raises(q.InvalidInputError, match="local_volatility"):
             q.price(SKEW_PUT, spot=100, probability=0.9, method=method)
@@ -133,8 +135,8 @@ def test_a_backtest_under_the_skew_nears_its_probability():
 def test_a_full_hedge_collects_its_dividends():
     contract = contract_of(SHAPED["dividends-call"])
     risk = q.backtest(contract, spot=100, probability=1, paths=2000, rebalances=60, risk=True).risk
-    assert risk.hedge.expected_shortfall < 0.07 * risk.hedge.price
-    assert risk.hedge.cvar_95 == pytest.approx(risk.delta_hedge.cvar_95, rel=0.1)
+    # Rebalancing leaves 0.5 on average. Without the dividends it would be 2 more.
+    assert 0.4 < risk.delta_hedge.expected_shortfall < 0.6
 
 
 def test_a_calibration_recovers_prices_and_takes_arbitrage():

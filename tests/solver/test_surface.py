@@ -148,7 +148,7 @@ def test_surplus_data_is_refused_unread(surface, member):
     members, file = dict(np.load(io.BytesIO(surface.to_bytes()))), io.BytesIO()
     np.savez_compressed(file, **members)
     assert q.Surface.from_bytes(file.getvalue()).times == surface.times
-    members[member] = np.pad(members[member], (0, 2**23))
+    members[member] = np.pad(members[member], (0, 2**25 if member == "header" else 2**23))
     np.savez_compressed(file := io.BytesIO(), **members)
     with pytest.raises(q.InvalidInputError, match=f"{member} holds surplus data"):
         q.Surface.from_bytes(file.getvalue())

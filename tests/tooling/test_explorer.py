@@ -1,7 +1,9 @@
 """The explorer in headless Chromium. Screenshots are left in build/screenshots."""
 
+import csv
 import json
 import os
+import re
 import shlex
 import shutil
 
@@ -69,8 +71,10 @@ def enter(page, label, text):
 def assert_shows_its_curl_lines_answer(page, service, expect):
     expect(page.locator("#results")).not_to_have_class("stale")
     expect(page.locator("#price-note")).to_contain_text("±")
-    request = json.loads(shlex.split(page.inner_text("#curl"))[-1])
-    price = service.ok("/v1/price", request)["price"]
+    words = shlex.split(page.inner_text("#curl"))
+    price = service.ok(words[2].removeprefix(service.url), request := json.loads(words[-1]))[
+        "price"
+    ]
     assert float(page.inner_text("#price")) == pytest.approx(price, rel=1e-3)
     return request
 
@@ -79,8 +83,12 @@ def assert_shows_its_curl_lines_answer(page, service, expect):
 def test_it_opens_on_a_worked_example(open_page, service, expect, name, width):
     page = open_page(service, width=width)
     expect(page.locator("#backtest-summary")).to_contain_text("10,000 paths")
+    expect(page.locator("#discrete-note")).to_contain_text("with 52 rebalances")
+    assert float(page.inner_text("#covered")[:-1]) < 80
+    assert float(page.inner_text("#discrete")) > float(page.inner_text("#price"))
+    expect(page.locator("#given-up")).to_contain_text("If the spot ends below")
     assert_shows_its_curl_lines_answer(page, service, expect)
-    assert page.locator("svg[role=img]").count() == 4
+    assert page.locator("svg[role=img]").count() == 5
     for text in ("Free up to", "Full hedge", "Saves", "Without frictions", "Price, in currency"):
         expect(page.locator("#curve")).to_contain_text(text)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -114,7 +122,7 @@ def test_a_long_solve_shows_progress(page, expect):
 
 def test_an_error_stands_beside_its_field_and_text_stays_text(page, expect):
     enter(page, "Volatility", "20")
-    expect(page.get_by_label("Volatility")).to_have_accessible_description(
+    expect(page.get_by_label("Volatility", exact=True)).to_have_accessible_description(
         "Must be a decimal between 1e-12 and 5, got 20; for 20% use 0.2"
     )
     page.screenshot(path="build/screenshots/error.png")
@@ -124,6 +132,60 @@ def test_an_error_stands_beside_its_field_and_text_stays_text(page, expect):
     assert page.locator("#made").count() == 0
     enter(page, "Strike", "90")
     expect(page.locator("[aria-invalid]")).to_have_count(0)
+
+
+def test_the_address_keeps_a_budget_a_cap_and_dates(page, open_page, service, expect):
+    page.get_by_text("Dates", exact=True).click()
+    entries = {"Valuation date": "2027-01-04", "Expiry date": "2027-07-04", "Strike": "95"}
+    for label, text in (entries | {"Cap on the shortfall": "15", "Or a budget": "3"}).items():
+        enter(page, label, text)
+    expect(page.locator("#curl")).to_contain_text('"budget":3')
+    request = assert_shows_its_curl_lines_answer(page, service, expect)
+    assert (request["max_shortfall"], request["expiry_date"]) == (15, "2027-07-04")
+    shared = open_page(service, page.url.removeprefix(service.url))
+    assert assert_shows_its_curl_lines_answer(shared, service, expect) == request
+    expect(shared.locator("#given-up")).to_contain_text("up to 15")
+
+
+def test_charts_show_values_and_download_them(page, expect):
+    page.get_by_text("Greeks and bounds").click()
+    expect(page.locator("#greeks")).to_contain_text("Vega")
+    page.locator("#curve svg").hover()
+    expect(page.locator("#curve output")).to_contain_text("This market: ")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download as CSV: Price against").press("Enter")
+    rows = csv.reader(download.value.path().read_text().splitlines())
+    (price,) = (float(row[2]) for row in rows if row[:2] == ["This market", "0.95"])
+    assert price == pytest.approx(float(page.inner_text("#price")), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("example", "sends"),
+    [("curves", "dividends"), ("smile", "local_volatility"), ("worst", "assets")],
+)
+def test_the_examples(page, service, expect, example, sends):
+    page.get_by_label("Start from").select_option(example)
+    expect(page.locator("#curl")).to_contain_text(sends)
+    assert_shows_its_curl_lines_answer(page, service, expect)
+    if example == "worst":
+        expect(page.locator("#greeks")).to_contain_text("Shares of B")
+        expect(page.locator("#solving")).to_be_hidden()
+    else:
+        expect(page.locator("#discrete-note")).to_contain_text("needs a flat market")
+        expect(page.locator("#covered")).to_contain_text("%")
+    page.screenshot(path=f"build/screenshots/{example}.png", full_page=True)
+    if example == "smile":
+        expect(page.locator("#fit-chart circle")).to_have_count(10)
+        page.get_by_label("Quotes:").fill("1 100 20")
+        page.get_by_role("button", name="Fit", exact=True).click()
+        expect(page.get_by_label("Quotes:")).to_have_accessible_description(re.compile("use 0.2"))
+
+
+def test_it_works_under_a_path_prefix(open_page, expect):
+    with Service(root_path="/pricing") as prefixed:
+        expect(open_page(prefixed, "/pricing/").locator("#curl")).to_contain_text(
+            "/pricing/v1/price"
+        )
 
 
 def test_it_asks_for_a_key(open_page, expect):
@@ -137,6 +199,7 @@ def test_it_asks_for_a_key(open_page, expect):
             page.keyboard.press("Enter")
             expect(page.locator(shown)).to_contain_text(text)
         expect(page.get_by_label("API key")).to_be_hidden()
+        assert "right" not in page.url
 
 
 def test_the_api_reference_works_offline(open_page, service, expect):

@@ -9,7 +9,7 @@ export class Refusal extends Error {
 
 export const access = { key: "" }; // kept in memory only
 
-async function call(path, body) {
+export async function call(path, body) {
   const headers = { "Content-Type": "application/json" };
   if (access.key) headers.Authorization = `Bearer ${access.key}`;
   const options = body ? { method: "POST", headers, body: JSON.stringify(body) } : { headers };
@@ -20,6 +20,8 @@ async function call(path, body) {
 }
 
 export const price = (request) => call("price", request);
+export const basket = (request) => call("basket/price", request);
+export const calibrate = (request) => call("calibrate", request);
 export const backtest = (request) => call("backtest", request);
 
 /** Prices and shares as tables by spot and then probability. `onProgress` gets 0 to 1. */
@@ -41,8 +43,8 @@ export async function table(contract, spots, probabilities, onProgress) {
   return { prices: rows(columns.prices), shares: rows(columns.shares) };
 }
 
-export function curlLine(request) {
+export function curlLine(route, request) {
   const key = access.key ? ' -H "Authorization: Bearer $QHEDGE_KEY"' : "";
   const body = JSON.stringify(request).replaceAll("'", "'\\''");
-  return `curl -s ${new URL("v1/price", location.href)}${key} -d '${body}'`;
+  return `curl -s ${new URL(`v1/${route}`, location.href)}${key} -d '${body}'`;
 }

@@ -4,41 +4,33 @@
 // from the tables at once, and the exact quote follows.
 
 import * as api from "./api.js";
-import { between, drawCurve, drawHeatMap, drawHedge, drawShortfall, readAt } from "./charts.js";
-import { addLeg, clearErrors, field, form, readContract, readPoint, showErrors } from "./form.js";
+import { basketRequest, fetchCurve, showHoldings } from "./basket.js";
+import { between, drawCurve, drawHeatMap, drawHedge, readAt } from "./charts.js";
+import { EXAMPLES } from "./examples.js";
+import { addLeg, clearErrors, field, form, readBasket, readContract, readPoint, showErrors } from "./form.js";
+import { $, oneAtATime, say } from "./page.js";
 import { amount, number, percent } from "./plot.js";
+import { forgetRisk, measure, redrawRisk, showRisk } from "./risk.js";
+import { fit, redrawFit } from "./smile.js";
+import { remember, restore } from "./state.js";
 
-const SIMULATION = { paths: 10000, rebalances: 52, seed: 1 };
 const PROBABILITIES = [...Array.from({ length: 200 }, (_, i) => i / 200), 0.9975, 0.999, 1];
-const $ = (id) => document.getElementById(id);
-const say = (id, text) => ($(id).textContent = text);
+const USUAL_VOLATILITY = 0.2; // for the charts' range of spots, where the market has no single one
+const YEAR = 365 * 86400e3;
 
-let view, quote, simulated;
+let view, quote, redrawQuote;
 let edition = 0; // of the form; an answer to an older one is dropped
-
-/** Runs `task` now, or once more after the run that is under way. */
-function oneAtATime(task) {
-  let running = false;
-  let wanted = false;
-  return async () => {
-    wanted = true;
-    if (running) return;
-    running = true;
-    while (wanted) {
-      wanted = false;
-      await task();
-    }
-    running = false;
-  };
-}
 
 const covers = (spot) => view && spot >= view.spots[0] && spot <= view.spots.at(-1);
 const isCurrent = (contract) => view?.contract === JSON.stringify(contract);
 
 async function fetchView(contract, spot) {
-  const reach = Math.min(Math.max(2 * contract.market.volatility * Math.sqrt(contract.maturity), 1e-4), 0.9);
+  const years = contract.maturity ?? (Date.parse(contract.expiry_date) - Date.parse(contract.valuation_date)) / YEAR;
+  const deviation = (contract.market.volatility ?? USUAL_VOLATILITY) * Math.sqrt(years) || 0;
+  const reach = Math.min(Math.max(2 * deviation, 1e-4), 0.9);
   const spots = Array.from({ length: 101 }, (_, i) => spot * Math.exp((reach * (i - 50)) / 50));
-  const market = { ...contract.market, borrowing_rate: undefined, short_fee: undefined };
+  const oneRate = (rates) => rates && { ...rates, borrowing_rate: undefined, short_fee: undefined };
+  const market = { ...oneRate(contract.market), curves: oneRate(contract.market.curves) };
   const [own, frictionless] = await Promise.all([
     api.table(contract, spots, PROBABILITIES, (done) => ($("solving").lastElementChild.value = done)),
     api.table({ ...contract, market }, spots, PROBABILITIES, () => {}),
@@ -46,70 +38,80 @@ async function fetchView(contract, spot) {
   return { contract: JSON.stringify(contract), spots, probabilities: PROBABILITIES, own, frictionless };
 }
 
+function beginSolving() {
+  $("results").classList.add("stale");
+  $("solving").hidden = false;
+  $("solving").lastElementChild.removeAttribute("value");
+}
+
+function accept(route, request) {
+  clearErrors();
+  $("key-form").hidden = true;
+  $("results").classList.remove("stale");
+  document.body.classList.toggle("several", route === "basket/price");
+  say("curl", api.curlLine(route, request));
+}
+
+async function refreshOne(contract, at, isWanted) {
+  if (!isCurrent(contract) || !covers(at.spot)) {
+    beginSolving();
+    // Without a usable spot, the quote's error says what is wrong with it.
+    if (at.spot > 0) view = await fetchView(contract, at.spot);
+  }
+  const route = "budget" in at ? "probability" : "price";
+  const answer = await api.call(route, { ...contract, ...at });
+  if (!isWanted()) return;
+  quote = answer;
+  accept(route, { ...contract, ...at });
+  const point = { spot: at.spot, probability: answer.probability };
+  (redrawQuote = () => draw(point, answer))();
+  redrawFit();
+  showRisk({ ...contract, ...point }, answer);
+}
+
+async function refreshSeveral(request, isWanted) {
+  beginSolving();
+  const answer = await api.basket(request);
+  if (!isWanted()) return;
+  quote = undefined;
+  accept("basket/price", request);
+  showPrice(answer.price, answer.full_hedge_price, answer.probability, answer);
+  showHoldings(request, answer);
+  $("details").open = true;
+  (redrawQuote = await fetchCurve(request, answer, isWanted))?.();
+}
+
 const refresh = oneAtATime(async () => {
-  const [contract, at, mine] = [readContract(), readPoint(), edition];
+  const mine = edition;
+  const isWanted = () => mine === edition;
   try {
-    if (!isCurrent(contract) || !covers(at.spot)) {
-      $("results").classList.add("stale");
-      $("solving").hidden = false;
-      $("solving").lastElementChild.removeAttribute("value");
-      // Without a usable range of spots, the quote's error says which field is at fault.
-      if (at.spot > 0 && contract.maturity >= 0 && contract.market.volatility > 0) {
-        view = await fetchView(contract, at.spot);
-      }
-    }
-    const answer = await api.price({ ...contract, ...at });
-    if (mine !== edition) return;
-    quote = answer;
-    clearErrors();
-    $("key-form").hidden = true;
-    $("results").classList.remove("stale");
-    draw(at, quote);
-    say("curl", api.curlLine({ ...contract, ...at }));
-    simulate();
+    const [basket, contract, at] = [readBasket(), readContract(), readPoint()];
+    await (basket ? refreshSeveral(basketRequest(basket, contract, at), isWanted) : refreshOne(contract, at, isWanted));
   } catch (error) {
-    if (mine === edition) fail(error);
+    if (isWanted()) fail(error);
   } finally {
     $("solving").hidden = true;
   }
 });
 
-const simulate = oneAtATime(async () => {
-  const [request, mine] = [{ ...readContract(), ...readPoint(), ...SIMULATION }, edition];
-  try {
-    const result = await api.backtest(request);
-    if (mine !== edition) return;
-    simulated = result;
-    drawShortfall(result);
-    const tail = result.shortfall_quantiles.find((quantile) => quantile.level === 0.99);
-    say(
-      "backtest-summary",
-      `Over ${number(request.paths)} paths with ${request.rebalances} rebalances, the average path ` +
-        `is ${percent(result.success_ratio)} covered, and ${percent(result.success_rate)} of paths ` +
-        `have no shortfall at all. The bars show the ` +
-        `${percent(1 - result.success_rate_within_tolerance)} that fall short by more than ` +
-        `${number(result.shortfall_tolerance, 3)}. The worst 1% lose ${number(tail.shortfall, 3)} or more.`,
-    );
-    $("backtest").classList.remove("stale");
-  } catch (error) {
-    if (mine === edition) say("backtest-summary", `No simulation: ${error.message}`);
-  }
-});
+function showPrice(price, full, probability, exact) {
+  say("price", amount(price));
+  say("price-note", `at ${percent(probability, 4)}${exact ? `, ± ${number(exact.error_estimate, 1)}` : ""}`);
+  say("saving", full ? percent(1 - price / full) : "–");
+  say("saving-note", `of the full hedge's ${amount(full)}`);
+  $("probability-slider").value = probability;
+}
 
 function draw(at, exact) {
   const price = exact?.price ?? readAt(view, view.own.prices, at);
   const full = exact?.full_hedge_price ?? readAt(view, view.own.prices, { ...at, probability: 1 });
   const shares = exact?.hedge.shares ?? readAt(view, view.own.shares, at);
-  say("price", amount(price));
-  say("price-note", `at ${percent(at.probability, 6)}${exact ? `, ± ${number(exact.error_estimate, 1)}` : ""}`);
-  say("full", amount(full));
-  say("saving", full ? percent(1 - price / full) : "–");
-  say("saving-note", `${amount(full - price)} less capital`);
+  showPrice(price, full, at.probability, exact);
   say("shares", number(shares, 3));
-  say("cash", `and ${amount(price - shares * at.spot)} in cash`);
+  const error = exact?.hedge.error_estimate;
+  say("cash", `${error > 1e-6 ? `± ${number(error, 1)}, ` : ""}and ${amount(price - shares * at.spot)} in cash`);
   $("spot-slider").value = between(view.spots, at.spot, (i) => 2 * i);
   $("spot-slider").setAttribute("aria-valuetext", number(at.spot));
-  $("probability-slider").value = at.probability;
   drawCurve(view, at, quote.free_probability);
   drawHeatMap(view, at);
   drawHedge(view, at);
@@ -128,15 +130,40 @@ function fail(error) {
 
 function changed() {
   edition++;
-  $("backtest").classList.add("stale");
-  redraw();
+  forgetRisk();
   refresh();
 }
 
-function redraw(exact) {
+/** The tables answer at once, if only the spot or the probability moved. */
+function slid() {
   const at = readPoint();
-  const usable = covers(at.spot) && at.probability >= 0 && at.probability <= 1;
-  if (quote && usable && isCurrent(readContract())) draw(at, exact);
+  if (quote && !$("results").classList.contains("stale") && covers(at.spot) && at.probability <= 1) draw(at);
+  changed();
+}
+
+async function fitAndPrice() {
+  try {
+    beginSolving();
+    await fit();
+    remember();
+    changed();
+  } catch (error) {
+    $("solving").hidden = true;
+    fail(error);
+  }
+}
+
+function edited() {
+  remember();
+  changed();
+}
+
+function load(state) {
+  restore(state, edited);
+  $("fit-card").hidden = true;
+  remember();
+  if (field("quotes").value && !field("market").value) fitAndPrice();
+  else changed();
 }
 
 $("spot-slider").addEventListener("input", ({ target }) => {
@@ -144,17 +171,24 @@ $("spot-slider").addEventListener("input", ({ target }) => {
   const spot = between(view.spots.map((_, i) => 2 * i), target.valueAsNumber, (i) => view.spots[i]);
   const rounded = Number(spot.toPrecision(4));
   field("spot").value = covers(rounded) && rounded !== readPoint().spot ? rounded : spot;
-  changed();
+  slid();
 });
 $("probability-slider").addEventListener("input", ({ target }) => {
   field("probability").value = target.value;
-  changed();
+  field("budget").value = "";
+  slid();
 });
-form.addEventListener("change", ({ target }) => target.type !== "range" && changed());
+form.addEventListener("change", ({ target }) => {
+  if (target === $("example")) load(EXAMPLES[target.value] ?? {});
+  else if (target.type === "range" || target === field("quotes")) remember();
+  else edited();
+});
 form.addEventListener("submit", (event) => event.preventDefault());
+$("fit").addEventListener("click", fitAndPrice);
+$("details").addEventListener("toggle", measure);
 $("add-leg").addEventListener("click", () => {
-  addLeg(changed).querySelector("select").focus();
-  changed();
+  addLeg(edited).querySelector("select").focus();
+  edited();
 });
 $("key-form").addEventListener("submit", (event) => {
   event.preventDefault();
@@ -165,10 +199,7 @@ $("copy").addEventListener("click", () => {
   getSelection().selectAllChildren($("curl")); // where the clipboard is out of reach
   navigator.clipboard?.writeText($("curl").textContent).catch(() => {});
 });
-addEventListener("resize", () => {
-  redraw(quote);
-  if (simulated) drawShortfall(simulated);
-});
+addEventListener("resize", () => [redrawQuote, redrawRisk, redrawFit].forEach((redraw) => redraw?.()));
+addEventListener("hashchange", () => load(location.hash.slice(1)));
 
-addLeg(changed);
-changed();
+load(location.hash.slice(1));

@@ -27,7 +27,14 @@ export class Plot {
     this.x = scale(xRange, this.left, this.right);
     this.y = scale(yRange, this.bottom, this.top);
     this.svg = element("svg", { width, height, role: "img", "aria-label": description });
-    holder.replaceChildren(this.svg);
+    Object.assign(this, { axes: [xAxis, yAxis], series: [] });
+    const download = Object.assign(document.createElement("button"), { type: "button", textContent: "CSV" });
+    download.setAttribute("aria-label", `Download as CSV: ${description}`);
+    download.addEventListener("click", () => this.download(`${holder.id}.csv`));
+    this.readout = Object.assign(document.createElement("output"), { hidden: true });
+    holder.replaceChildren(this.svg, download, this.readout);
+    this.svg.addEventListener("pointermove", (event) => this.hover(event));
+    this.svg.addEventListener("pointerleave", () => (this.readout.hidden = true));
 
     for (const tick of ticks(yRange, 6)) {
       this.add("line", { class: "grid", x1: this.left, x2: this.right, y1: this.y(tick), y2: this.y(tick) });
@@ -50,7 +57,43 @@ export class Plot {
     return Object.assign(this.add("text", { x, y, "text-anchor": anchor, class: kind }), { textContent: content });
   }
 
-  line(xs, ys, kind) {
+  /** Data that hovering shows, and that the download holds. */
+  record(name, xs, ys) {
+    this.series.push({ name, xs, ys });
+  }
+
+  hover({ clientX, clientY }) {
+    const box = this.svg.getBoundingClientRect();
+    const [left, top] = [clientX - box.left, clientY - box.top];
+    const [formatX, formatY] = this.axes.map((axis) => axis.format ?? number);
+    const distance = (x) => Math.abs(this.x(x) - left);
+    const lines = this.series.map(({ name, xs, ys }) => {
+      const k = xs.reduce((best, x, i) => (distance(x) < distance(xs[best]) ? i : best), 0);
+      return `${name}: ${formatY(ys[k])} at ${formatX(xs[k])}`;
+    });
+    const back = (scale, pixel) => (pixel - scale(0)) / (scale(1) - scale(0));
+    this.readout.textContent = this.describe?.(back(this.x, left), back(this.y, top)) ?? lines.join("\n");
+    this.readout.classList.toggle("left", left > box.width / 2);
+    this.readout.hidden = false;
+  }
+
+  download(name) {
+    const header = this.header ?? ["Series", ...this.axes.map((axis) => axis.label)];
+    const rows = this.series.flatMap(({ name, xs, ys }) => xs.map((x, k) => [name, x, ys[k]]));
+    const cell = (value) => (typeof value === "string" ? `"${value.replaceAll('"', '""')}"` : value);
+    const text = [header, ...rows].map((row) => `${row.map(cell).join(",")}\n`).join("");
+    const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
+    Object.assign(document.createElement("a"), { href, download: name }).click();
+    URL.revokeObjectURL(href);
+  }
+
+  area(xs, lows, highs, kind) {
+    const edge = (ys) => xs.map((x, i) => `${this.x(x)},${this.y(ys[i])}`);
+    this.add("polygon", { class: kind, points: [...edge(highs), ...edge(lows).reverse()].join(" ") });
+  }
+
+  line(xs, ys, kind, name) {
+    if (name) this.record(name, xs, ys);
     this.add("polyline", { class: kind, fill: "none", points: xs.map((x, i) => `${this.x(x)},${this.y(ys[i])}`).join(" ") });
   }
 
@@ -59,8 +102,8 @@ export class Plot {
     return this.add(tag, { x: this.x(x0), y: this.y(y1), ...size, ...attributes });
   }
 
-  point(x, y) {
-    this.add("circle", { class: "point", cx: this.x(x), cy: this.y(y), r: 6 });
+  point(x, y, kind = "point") {
+    this.add("circle", { class: kind, cx: this.x(x), cy: this.y(y), r: kind === "point" ? 6 : 3.5 });
   }
 
   /** Entries are [label, kind of line]. */

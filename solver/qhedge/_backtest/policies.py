@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,7 @@ from .._contract import Contract, flat_of
 from .._diffusion.dynamics import Dynamics
 from .._diffusion.effective import effective_model
 from .._engines.choice import choose
-from .._engines.discrete.capital import DiscreteHedge
-from .._engines.discrete.engine import quote_of
+from .._engines.interface import Policy
 from .._engines.tiling import tile_around
 from .._errors import InvalidInputError
 from .._lognormal.model import Model
@@ -22,19 +21,12 @@ from .._quote import Quote
 from .._quoting import price
 from .._result import Surface
 from .._solve import Solve
-from .._types import Array, no_progress
+from .._types import Array
 
 _OWN_SURFACES = 9  # the last dates, on which the hedge changes too fast to share a surface
 _ROW_SPACING = 0.4  # in deviations
 _FRACTIONS = np.array([0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.88, 0.94, 0.98, 0.995, 1])
 _LIKELY = 4.0  # standard deviations that one solve for all dates covers
-
-
-class Policy(Protocol):
-    def start(self, probability: float) -> Quote[float]: ...
-
-    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
-        """For the dates after the first, in their order."""
 
 
 def policy_for(contract: Contract, options: Options, spot: float, rebalances: int) -> Policy:
@@ -43,8 +35,8 @@ def policy_for(contract: Contract, options: Options, spot: float, rebalances: in
     engine, given = choose(contract, options), (contract, options, spot, rebalances)
     if contract.maturity:
         engine.check(contract, options)
-        if options.rebalances:
-            return FromProgramme(contract, options, spot)
+        if own := engine.policy(contract, options, spot):
+            return own
     if engine.work != "surface" and (
         engine.work != "instant" or contract.max_shortfall is not None
     ):
@@ -52,20 +44,6 @@ def policy_for(contract: Contract, options: Options, spot: float, rebalances: in
     return (FromOneSurface if engine.marches(contract) and contract.maturity else FromSurfaces)(
         *given
     )
-
-
-class FromProgramme:
-    """For the engine that plans for the dates."""
-
-    def __init__(self, contract: Contract, options: Options, spot: float) -> None:
-        self._contract, self._spot = contract, spot
-        self._hedge = DiscreteHedge(contract, spot, options, no_progress)
-
-    def start(self, probability: float) -> Quote[float]:
-        return Quote(**quote_of(self._hedge, self._contract, self._spot, probability))
-
-    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
-        return self._hedge.shares(date, spots, wealth)
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """What every engine offers. Callers ask these questions, and never an engine's name."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from .._contract import Contract, split
 from .._errors import InvalidInputError
@@ -61,6 +61,15 @@ Work: TypeAlias = Literal["instant", "book", "surface", "job", "long job"]
 others too; or a solve of its own."""
 
 
+class Policy(Protocol):
+    """What a backtest holds."""
+
+    def start(self, probability: float) -> Quote[float]: ...
+
+    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
+        """For the dates after the first, in their order."""
+
+
 class Engine:
     """One that makes surfaces has `plan`, and gets `quote` from them. Any other has `quote`."""
 
@@ -116,6 +125,10 @@ class Engine:
 
     def measure_work(self, contract: Contract, options: Options, measures: Collection[str]) -> Work:
         return "book"
+
+    def policy(self, contract: Contract, options: Options, spot: float) -> Policy | None:
+        """If it plans for the dates itself. Otherwise a backtest reads its quotes on each date."""
+        return None
 
     def exact(self, contract: Contract, time: float) -> Slice:
         """The quotes at a time before expiry for which it stores no table."""

@@ -12,7 +12,7 @@ from ..._options import Options
 from ..._quote import Quote, gathered
 from ..._types import Array, Progress, no_progress, part_of
 from ..direct.engine import Direct
-from ..interface import Engine, Trades, grouped, shaped_fields
+from ..interface import Engine, Policy, Trades, grouped, shaped_fields
 from .capital import DiscreteHedge, Setting
 
 MAX_DATES = 520
@@ -47,6 +47,9 @@ class Discrete(Engine):
                 'method "discrete"',
             )
 
+    def policy(self, contract: Contract, options: Options, spot: float) -> Policy:
+        return _Planned(contract, options, spot)
+
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
     ) -> Quote[Array]:
@@ -62,6 +65,18 @@ class Discrete(Engine):
                 parts.append(([index], Quote(**{k: np.array([v]) for k, v in figures.items()})))
                 part(_SOLVING + (1 - _SOLVING) * done / len(at))
         return gathered(count, parts)
+
+
+class _Planned:
+    def __init__(self, contract: Contract, options: Options, spot: float) -> None:
+        self._contract, self._spot = contract, spot
+        self._hedge = DiscreteHedge(contract, spot, options, no_progress)
+
+    def start(self, probability: float) -> Quote[float]:
+        return Quote(**quote_of(self._hedge, self._contract, self._spot, probability))
+
+    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
+        return self._hedge.shares(date, spots, wealth)
 
 
 def quote_of(

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from tests.contracts import PAPER_PUT
+from qhedge._engines.dual import tuning
+from tests.contracts import PAPER_PUT, shaped_contract
 from tests.oracles.shaped import by_quadrature, by_sorted_paths
 from tests.references import SHAPED, contract_of
 
@@ -68,6 +69,14 @@ def test_pcpt_agrees_from_the_primal_side_and_refuses_time():
     for method in ("pcpt", "direct", "closed_form"):
         with pytest.raises(q.InvalidInputError, match="local_volatility"):
             q.price(SKEW_PUT, spot=100, probability=0.9, method=method)
+
+
+def test_a_march_that_blows_up_is_an_error(monkeypatch):
+    contract = shaped_contract(6)
+    assert q.solve(contract, accuracy="fast").price(100, 0.7).error_estimate < 0.5
+    monkeypatch.setattr(tuning, "SHAPED_DAMPING", 0.0)
+    with pytest.raises(q.SolveError, match="unstable"):
+        q.solve(contract)
 
 
 def test_constant_shapes_are_the_flat_market():

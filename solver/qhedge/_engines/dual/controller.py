@@ -65,9 +65,12 @@ class Controller(Generic[Found]):
         work, excess = self._meshes.work(resolution), targets.excess(estimate.errors)
         if excess <= 1 or 2 * work > self._effort.max_work:
             return None
-        if excess < tuning.NEAR_MISS or not self._meshes.ways:
-            factor = (excess / tuning.AIM) ** (1 / estimate.order)
-            finer = resolution.times(factor if self._meshes.ways else min(factor, tuning.RATIO))
+        factor = (excess / tuning.AIM) ** (1 / estimate.order)
+        if not self._meshes.ways:
+            affordable = (self._effort.max_work / work) ** (1 / len(resolution))
+            return self._attempt(resolution.times(min(factor, affordable, tuning.RATIO)), progress)
+        if excess < tuning.NEAR_MISS:
+            finer = resolution.times(factor)
             fits = self._meshes.work(finer) <= self._effort.max_work
             return self._attempt(finer, progress) if fits else None
         alone = tuning.RATIO ** (np.eye(len(resolution)) - 1)

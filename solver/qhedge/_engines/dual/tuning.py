@@ -61,6 +61,7 @@ FIRST_SPAN, LATER_SPAN = 0.7, 1.4
 SHAPED_SPACING = 0.115  # in local deviations
 SHAPED_STEPS = 13
 SHAPED_ORDERS = (2.7, 2.0)  # without a crest and with one: steps are extrapolated, so above 2
+SHAPED_DAMPING = 0.5  # as DAMPING, which is unstable here: this frame follows no kink
 SHAPED_TOLERANCE = 2.0  # times a flat market's, for smooth points
 
 # The ruler

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...._diffusion.axes import time_nodes
 from ...._diffusion.effective import effective_model
+from ...._errors import SolveError
 from ...._lognormal.stretch import stretches
 from ...._numerics.normal import density
 from ...._types import Array, Mask, Progress, no_progress
@@ -106,7 +107,10 @@ class ShapedMeshes:
         """`problem` may be a shifted one."""
         problem, mesh = problem or self.problem, self.at(resolution)
         mesh.times[0] = start = problem.dynamics.start
-        values = Stepper(problem, self._frame, mesh, self.friction, self._width).march(progress)
+        try:
+            values = Stepper(problem, self._frame, mesh, self.friction, self._width).march(progress)
+        except SolveError:  # more damping costs accuracy, which the estimate will show
+            values = Stepper(problem, self._frame, mesh, *[2 * self._width] * 2).march(progress)
         today = (
             self.spots
             if problem is self.problem

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._diffusion.dynamics import Coefficients
+from ...._errors import SolveError
 from ...._numerics.differences import dense, differences, lagrange
 from ...._types import Array, Progress, Single, part_of
 from .. import tuning
@@ -25,6 +26,7 @@ from ..stencils import zigzag_filter
 from .frame import LevelFrame
 from .problem import ShapedProblem
 
+_OVERSHOOT = 0.25  # ripples beside a jump stay far below it
 _SUBCELLS = 3  # of the quadrature at expiry, within which each level's kink is not resolved
 
 
@@ -55,7 +57,7 @@ class Stepper:
             bool((part > 1e-12).any())
             for part in (at.borrowing_rate - at.lending_rate, at.short_fee)
         )
-        damping = tuning.DAMPING * friction / math.sqrt(dynamics.maturity)
+        damping = tuning.SHAPED_DAMPING * friction / math.sqrt(dynamics.maturity)
         self._operator = Operator(mesh.levels, borrows, shorts, damping)
         self._filter = zigzag_filter(mesh.levels)
         self._crowding = np.square(width / np.gradient(mesh.levels))[:, None] / dynamics.maturity
@@ -63,10 +65,15 @@ class Stepper:
     def march(self, progress: Progress) -> dict[float, DualValues]:
         """At today and the kept times. The nodes are log spots, and the exposures holdings."""
         times, start = self._mesh.times, self._at_expiry()
-        coarse = self._carry(start, times[::2], part_of(progress, 0, 1 / 3))
+        with np.errstate(over="ignore", invalid="ignore"):
+            coarse = self._carry(start, times[::2], part_of(progress, 0, 1 / 3))
+            finer = self._carry(start, times, part_of(progress, 1 / 3, 2 / 3))
         found = {}
-        for time, fine in self._carry(start, times, part_of(progress, 1 / 3, 2 / 3)).items():
+        for time, fine in finer.items():
             values = fine + (fine - coarse[time]) / 3
+            # W lies in [0, 1]. Two meshes that both blew up would agree, on the price p * V.
+            if not np.abs(values - 0.5).max() < 0.5 + _OVERSHOOT:
+                raise SolveError(None, "the march through this market is unstable")
             terms = self._terms(time, times[times.searchsorted(time) + 1])
             slopes, exposures = self._operator.slopes_and_exposures(values, terms)
             fields = self._phi(time), values, slopes, exposures / terms.deviation

@@ -6,7 +6,7 @@ PORT ?= 8000
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: serve test test-tooling lint format openapi pins fingerprint bench backtests paper soak sweep tuning direct markets discrete
+.PHONY: serve test test-tooling lint format openapi reference pins fingerprint bench backtests paper soak sweep tuning direct markets discrete
 
 serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
@@ -29,6 +29,9 @@ format: $(VENV)/.has-dev
 
 openapi: $(VENV)/.has-service
 	$(BIN)/qhedge openapi > openapi/openapi.json
+
+reference: $(VENV)/.has-test
+	$(BIN)/python -m tests.library_reference > docs/reference.md
 
 fingerprint: $(VENV)/.has-test
 	$(BIN)/python -m tests.solver.fingerprint

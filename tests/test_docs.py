@@ -6,13 +6,26 @@ import re
 import shlex
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+import qhedge as q
+from qhedge._backtest.trial import MAX_PATHS, MAX_REBALANCES
+from qhedge._basket.basket import MAX_WITH_FRICTIONS
+from qhedge._contract import MAX_MATURITY
+from qhedge._engines.discrete.engine import MAX_DATES
+from qhedge._engines.dual.tuning import RIDGE_CHANCE
+from qhedge._engines.tiling import MAX_TILES
+from qhedge._host import LIMITS, METHODS
+from qhedge._market import RANGES
 from qhedge_service._problems import KINDS
+from qhedge_service._schemas import requests
+from qhedge_service._schemas.contract import MAX_LEGS
 from qhedge_service._settings import Settings
 
+from . import library_reference
 from .servers import QHEDGE, Service
 
 ROOT = Path(__file__).parents[1]
@@ -53,7 +66,9 @@ def assert_holds(actual, shown):
         assert actual == shown
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{name}.md" for name in ("api", "markets", "hedging", "baskets"))]
+)
 def test_requests_get_the_answers_shown(page):
     surface_id = ""
     with Service() as service:
@@ -65,15 +80,94 @@ def test_requests_get_the_answers_shown(page):
 
 
 def test_the_commands_run():
-    for arguments, _ in commands("docs/command-line.md", "qhedge"):
-        assert "2.145" in output_of(*QHEDGE, *arguments)
+    shown = "2.145", "2.145", "dual", "local_volatility", "delta_hedge", "8.51"
+    for (arguments, _), text in zip(commands("docs/command-line.md", "qhedge"), shown, strict=True):
+        assert text in output_of(*QHEDGE, *arguments)
 
 
-def test_the_library_page(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["library", "recipes", "baskets"])
+def test_the_sessions_give_what_they_show(name, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
-    failed, attempted = doctest.testfile(str(ROOT / "docs/library.md"), module_relative=False)
+    failed, attempted = doctest.testfile(str(ROOT / f"docs/{name}.md"), module_relative=False)
     assert attempted
     assert not failed
+
+
+def test_the_reference_is_current():
+    assert (ROOT / "docs/reference.md").read_text() == library_reference.page(), "make reference"
+    assert all(getattr(q, name).__doc__ for name in q.__all__)
+
+
+def serves(method, column):
+    rates = {"drift": 0.05, "lending_rate": 0.0}
+    changes = {
+        "frictions": {"market": q.Market(volatility=0.25, borrowing_rate=0.05, **rates)},
+        "tables of one row": {
+            "market": q.Market(local_volatility=q.LocalTable([1], [20, 40], [[0.3, 0.2]]), **rates)
+        },
+        "other curves, tables, dividends": {
+            "market": q.Market(volatility=0.25, dividends=[q.Dividend(0.5, 1)], **rates)
+        },
+        "`max_shortfall`": {"max_shortfall": 5},
+    }
+    contract = replace(
+        q.Contract(q.put(30), 1, q.Market(volatility=0.25, **rates)), **changes.get(column, {})
+    )
+    options = {"method": method, "accuracy": "fast"}
+    more = {
+        "rebalances": 2 if method == "discrete" else None,
+        "measures": ["bounds"] * (column == "`measures`"),
+    }
+    try:
+        if column == "surfaces":
+            return q.solve(contract, **options).price(30, 0.9).price > 0
+        return q.price(contract, spot=30, probability=0.9, **options, **more).price > 0
+    except q.InvalidInputError:
+        return False
+
+
+def test_the_table_of_methods_is_true():
+    lines = (ROOT / "docs/methods.md").read_text().split("\n\n")[1].splitlines()
+    header, _, *rows = (line.strip("| ").split(" | ") for line in lines)
+    assert {row[0].strip("`") for row in rows} == set(METHODS[1:])
+    for method, _, *cells in rows:
+        found = [serves(method.strip("`"), column) for column in header[2:]]
+        assert found == [cell == "yes" for cell in cells], method
+
+
+def test_limits_are_stated_as_they_are():
+    operations, accuracy = (
+        (ROOT / f"docs/{n}.md").read_text() for n in ("operations", "accuracy-and-speed")
+    )
+    document = (ROOT / "openapi/openapi.json").read_text()
+    for text in (
+        f"{MAX_LEGS}; {requests.MAX_BATCH_ITEMS:,}; {requests.MAX_QUERY_POINTS:,}",
+        "{curve_nodes:,} nodes of a curve; {dividends} dividends; {table_times} times by "
+        "{table_spots} ",
+        "| {quotes:,} quotes",
+        f"| {MAX_DATES} rebalances",
+        f"| {{assets}} assets, or {MAX_WITH_FRICTIONS} with",
+        f"{{times}} times; {MAX_TILES:,} tiles",
+        f"{MAX_PATHS:,} paths; {MAX_REBALANCES:,} rebalances",
+        "{closes:,} closes",
+        "{controls} controls",
+        f"| {MAX_MATURITY:g} years",
+    ):
+        assert text.format(**LIMITS) in operations
+    for text in (
+        f"2 to {MAX_PATHS:,}",
+        f"1 to {MAX_REBALANCES:,}",
+        f"1 to {MAX_DATES}",
+        f"0 to {MAX_MATURITY:g}",
+        f"at most {requests.MAX_QUERY_POINTS:,}",
+        f"Up to {LIMITS['assets']}, and up to {MAX_WITH_FRICTIONS} ",
+    ):
+        assert text in document
+    fields = json.loads(document)["components"]["schemas"]["Market"]["properties"]
+    for name in ("drift", "lending_rate", "dividend_yield", "short_fee"):
+        assert "{:g} to {:g}".format(*RANGES[name]) in fields[name]["description"]
+    assert f"over {RIDGE_CHANCE:.0%} of its paying outcomes" in accuracy
 
 
 def test_the_desk_example():

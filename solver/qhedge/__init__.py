@@ -28,7 +28,7 @@ from ._result import Surface
 from ._shapes import Curve, Dividend, LocalTable
 from ._solve import solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Asset",
     "Backtest",

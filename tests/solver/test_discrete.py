@@ -64,6 +64,8 @@ def test_what_is_free_or_out_of_reach():
         quote(rebalances=2, probability=0.3).price,
         quote(rebalances=2, probability=0.3).shares,
     ) == (0, 0)
+    poor = q.probability(PUT, spot=30, budget=0.003, method="discrete", rebalances=2)
+    assert poor.probability > poor.free_probability - 0.005
     with pytest.raises(q.LimitError, match=r"about 0\.99\d+ can be had"):
         quote(rebalances=2, probability=1)
 

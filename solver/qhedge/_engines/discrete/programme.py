@@ -20,6 +20,7 @@ _LIMIT, _NOTHING = 127, -128
 _CODES = np.array([0, _NOTHING, *(s * c for c in range(_LIMIT, 0, -11) for s in (-1, 1))], np.int8)
 _FIRST_CODES = np.array([0, _NOTHING, *range(-_LIMIT, _LIMIT + 1)], np.int8)  # one node has time
 _BLOCK = 4  # spots at once: their shifted vectors should stay in the processor's cache
+_ON_NODE = 1e-9  # of a step: rounding must not move wealth across the jump
 _TIE = 2e-6  # the full hedge is held unless another position adds more probability than this
 
 
@@ -62,10 +63,10 @@ class Programme:
         )
         rows = clamp(place + (0.5 + reach - self.lattice.middle), 0, 2 * reach).astype(np.intp)
         count = len(self._offsets)
-        columns = clamp((wealth - value) / self.step + (self._zero + 1e-9), 0, count - 1)
-        held = self._positions(
-            self._codes[date].take(rows * count + columns.astype(np.intp)), delta
-        )
+        places = clamp((wealth - value) / self.step + (self._zero + _ON_NODE), 0, count - 1)
+        columns = places.astype(np.intp)
+        held = self._positions(self._codes[date].take(rows * count + columns), delta)
+        held *= value + self._offsets[columns] >= -_ON_NODE * self.step  # that node is in debt
         # Below the nodes, the position shrinks with the wealth.
         lowest = np.maximum(value + self._offsets[0], 1e-300)
         return np.asarray(held * (clamp(wealth, 0.0, lowest) / lowest))
@@ -84,7 +85,7 @@ class Programme:
         wealth = values + self.step * np.arange(-self._zero - count - 1, -self._zero)
         part = wealth / np.maximum(values + self._offsets[0], 1e-300 + self.step)
         below = (wealth >= 0) * (free + part * (chances[:, :1] - free))
-        solvent = values + self._offsets >= -1e-9 * self.step
+        solvent = values + self._offsets >= -_ON_NODE * self.step
         parts = (
             below,
             solvent * np.maximum(chances, free),
@@ -103,7 +104,7 @@ class Programme:
         # Interest is charged here as at the full hedge's value, and set right below.
         interest = lattice.interest(date, shares, spots, values)
         shifts = (values + gains - interest - lattice.values[date + 1, reached]) / self.step
-        shifts = clamp(shifts + 1e-9, -count, count - 1)
+        shifts = clamp(shifts + _ON_NODE, -count, count - 1)
         whole = np.floor(shifts)
         part = shifts - whole
         weights = np.stack([1 - part, part], axis=2) * lattice.chances
@@ -116,6 +117,9 @@ class Programme:
         if lattice.spread:
             more = lattice.interest(date, shares, spots, values + self._offsets[lowest:]) - interest
             chances = _shifted(chances, -more / self.step)
+        chances[:, 1] = np.maximum(
+            chances[:, 1], lattice.free[date, nodes, None]
+        )  # holding nothing
         chances[:, 0] += _TIE
         return np.minimum(chances.max(axis=1) - _TIE, 1), codes[chances.argmax(axis=1)]
 

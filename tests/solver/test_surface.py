@@ -154,7 +154,7 @@ def test_surplus_data_is_refused_unread(surface, member):
         q.Surface.from_bytes(file.getvalue())
 
 
-@pytest.mark.parametrize("version", STORED_VERSIONS)
+@pytest.mark.parametrize("version", [*STORED_VERSIONS, "3-flat"])
 def test_every_format_version_still_opens(version):
     data, points = stored_surface(version)
     surface = q.Surface.from_bytes(data)

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from .._problems import ProblemError
 from .columns import COLUMNS, fill_in, under_market
 from .files.column import Column
 from .files.dates import DateText
@@ -44,7 +45,10 @@ def with_market(request: dict[str, Any], options: argparse.Namespace) -> dict[st
 
 @cache
 def _market(path: Path) -> dict[str, Any]:
-    document = Source(path).document
+    try:
+        document = Source(path).document
+    except ProblemError as error:
+        raise unreadable(f"--market: {error}") from None
     if isinstance(document, dict) and document.keys() == {"market"}:
         document = document["market"]
     if not isinstance(document, dict):

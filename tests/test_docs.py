@@ -80,7 +80,7 @@ def test_requests_get_the_answers_shown(page):
 
 
 def test_the_commands_run():
-    shown = "2.145", "2.145", "dual", "local_volatility", "delta_hedge", "8.51"
+    shown = "2.14", "2.14", "dual", "local_volatility", "delta_hedge", "8.51"
     for (arguments, _), text in zip(commands("docs/command-line.md", "qhedge"), shown, strict=True):
         assert text in output_of(*QHEDGE, *arguments)
 

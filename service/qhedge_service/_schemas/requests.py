@@ -33,8 +33,7 @@ class _AtSpot(ContractRequest):
     spot: Number
     """Today's price of the stock; positive."""
     rebalances: Count | None = None
-    """For method "discrete": evenly spaced dates on which the hedge trades, the first now; 1 to
-    520."""
+    """For method "discrete": 1 to 520 evenly spaced dates to trade on, the first of them now."""
     max_shares: Number | None = None
     """For that method: the largest position, long or short. By default the payoff's steepest slope,
     and more if it jumps."""

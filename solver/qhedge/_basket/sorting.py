@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtri
-from scipy.stats import qmc
 
 from .._types import Array, Progress, no_progress
 from .factors import Factors
@@ -81,6 +80,8 @@ def normals(count: int, power: int, scrambling: int) -> Array:
 
 
 def _normals(count: int, power: int, scrambling: int) -> Array:
+    from scipy.stats import qmc  # slow to import, and large
+
     points = qmc.Sobol(count, seed=scrambling).random_base2(power)
     return np.asarray(ndtri(np.ascontiguousarray(points.T) + 2.0**-31))
 

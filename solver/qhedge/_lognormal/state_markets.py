@@ -46,7 +46,7 @@ Bounded: TypeAlias = Callable[[], Mask | bool]
 
 class StateMarkets:
     def __init__(self, pieces: Problems, spots: Array) -> None:
-        self._all, self._spots = pieces, spots
+        self._all, self._spots, self._may_jump = pieces, spots, True
         pays = (pieces.intercept != 0) | (pieces.weight != 0)
         self.pieces = paying = pieces.rows(pays.any(axis=1))
         idle = ~pays.all(axis=1)
@@ -157,11 +157,14 @@ class StateMarkets:
         the marginal price. So only the payoff's own slope and jumps move it. `ratios` scale the
         costs at the strikes.
         """
+        if not self._may_jump:
+            return 0.0
         pieces = self._all
         below, above, w = pieces.rows(slice(-1)), pieces.rows(slice(1, None)), pieces.low[1:]
         left, right = below.payment(w), above.payment(w)
         jumps = np.abs(right - left) > 1e-12 * (np.abs(below.intercept) + np.abs(above.intercept))
         if not jumps.any():
+            self._may_jump = False
             return 0.0
         per_unit, cap = density(w + pieces.tilt) * np.exp(-pieces.discount), marginal * density(w)
         rises = np.minimum(right * per_unit * ratios, cap) - np.minimum(

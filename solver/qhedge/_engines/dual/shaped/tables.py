@@ -120,7 +120,7 @@ def _solver(
             estimate,
             partial(Targets, window, meshes.on_ridge, wanted),
         )
-        return fit_tile(solution, effort.tables[: 2 if time else None])
+        return fit_tile(solution, effort.tables[1:2] if time else effort.tables)
 
     return tile
 

@@ -25,7 +25,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parts = tqdm(parser.parse_args().only)
-    ratios = [ratio for part in parts for ratio in import_module(f"benchmarks.{part}").ratios()]
+    ratios = []
+    for part in parts:
+        for ratio in import_module(f"benchmarks.{part}").ratios():
+            tqdm.write("  ".join(map(str, ratio.cells())), sys.stderr)
+            ratios.append(ratio)
     table("Speed", ["work", "measured", "result", "target"], [ratio.cells() for ratio in ratios])
     return int(not all(ratio.is_met for ratio in ratios))
 

@@ -1,14 +1,16 @@
 """Curves, tables, dividends and calibration, over HTTP and on the command line."""
 
 import json
+from dataclasses import asdict
 from datetime import date, timedelta
 
 import pytest
 
+from tests.contracts import PAPER_MARKET
 from tests.references import SHAPED
 from tests.servers import Service
 
-from .bodies import PAPER, changed, refusal
+from .bodies import PAPER, changed, refusal, right_price
 
 CASE = SHAPED["skew-put"]
 SKEW = CASE["request"] | {"probability": CASE["probabilities"][3]}
@@ -39,6 +41,10 @@ def test_a_surface_is_shared_scaled_and_exported(redis_server):
         assert not other.ok("/v1/price", changed(SKEW, strike=101))["cached"]
         assert len(other.get(f"/v1/surfaces/{first['surface_id']}/grid").json()["spots"]) >= 49
         assert one.ok("/v1/price", SKEW | {"measures": ["bounds"]})["bounds"] is None
+
+
+def test_the_librarys_flat_market_can_be_sent_as_a_dictionary(service):
+    right_price(service, PAPER | {"market": asdict(PAPER_MARKET)})
 
 
 def test_dates_stand_for_times(service):

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any, Literal
 
+from pydantic import BeforeValidator
+
 import qhedge
 from qhedge import InvalidInputError, QHedgeError
 from qhedge._host import LIMITS
@@ -13,6 +15,8 @@ from .fields import AnyCase, Moment, Number, Numbers, RequestSchema, UpperCase, 
 
 _Nodes = Annotated[Numbers, at_most(LIMITS["curve_nodes"])]
 _Spots = Annotated[Numbers, at_most(LIMITS["table_spots"])]
+# Programs send dataclasses.asdict of the library's Market, in which no curves are an empty list.
+_EMPTY_IS_NONE = BeforeValidator(lambda given: None if given == [] else given)
 
 
 class Dated(RequestSchema):
@@ -193,7 +197,7 @@ class Market(Rates):
     drift: Number | None = None
     """The real-world growth rate of the spot, between dividends, per year: -1 to 1. Required,
     unless it is a curve or a table."""
-    curves: Curves | None = None
+    curves: Annotated[Curves | None, _EMPTY_IS_NONE] = None
     """For numbers that change with time. Each is given once: as a number, a curve or a table."""
     local_volatility: LocalTable | None = None
     """The volatility by time and spot. POST /v1/calibrate makes one from implied volatilities."""

@@ -3,6 +3,7 @@
 Schemas check shapes. Ranges are the library's rules, and apply when its values are built here.
 """
 
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -72,6 +73,7 @@ class Payoff(RequestSchema):
             return qhedge.portfolio(legs) * self.quantity
 
 
+@lru_cache(maxsize=4096)  # a desk asks for the same options all day
 def _position(kind: str, strike: float | None, quantity: float) -> qhedge.Payoff:
     if kind in _HOLDINGS:
         if strike is not None:

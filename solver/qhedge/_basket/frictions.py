@@ -19,7 +19,7 @@ from .factors import Factors, funding_range
 from .lattice import ProductLattice
 from .sorting import COVERING, FRACTIONS, SCRAMBLINGS, PriceCurve, normals, price_curve
 
-_STEPS = {1: 96, 2: 32, 3: 24, 4: 12}  # of the coarser lattice by assets; the finer has twice that
+_STEPS = {1: 256, 2: 32, 3: 24, 4: 12}  # of the coarser lattice by assets; the finer has twice that
 _FINENESS: dict[Accuracy, float] = {"fast": 0.5, "standard": 1.0, "high": 1.5}
 _SEARCH_POWER, _SEARCH_ROUNDS = 12, 8
 _PATHS_POWER = 11  # in each scrambling

@@ -12,7 +12,7 @@ serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --durations 8
 
 # Needs Chromium, nginx, npm, git and docker compose (no Docker engine).
 test-tooling: $(VENV)/.has-dev

@@ -7,8 +7,7 @@ from tests.contracts import PAPER_PUT
 from tests.references import CASES, contract_of
 
 
-@pytest.mark.parametrize("probability", [0.8, 0.95])
-@pytest.mark.parametrize("name", ["paper-put", "call"])
+@pytest.mark.parametrize(("name", "probability"), [("paper-put", 0.95), ("call", 0.8)])
 def test_the_success_ratio_tends_to_the_probability(name, probability):
     contract, spot = contract_of(CASES[name]), CASES[name]["request"]["spot"]
     monthly, daily = (

@@ -16,6 +16,7 @@ PUT = "--type put --strike 1 --maturity 1 --spot 1 --probability 1 --volatility 
 
 def parameters(function):
     found = inspect.signature(function).parameters.values()
+    found = [p for p in found if p.kind != p.VAR_KEYWORD]  # which nobody has to give
     return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
 
 

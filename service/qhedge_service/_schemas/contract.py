@@ -23,6 +23,7 @@ _OPTIONS = {
     "digital_put": qhedge.digital_put,
     "digital_call": qhedge.digital_call,
 }
+_contract = lru_cache(maxsize=4096)(qhedge.Contract)  # not for tables, which are large
 _HOLDINGS = {"stock": qhedge.stock, "cash": qhedge.cash}
 
 
@@ -144,7 +145,9 @@ class ContractRequest(Expiring):
     def contract(self) -> qhedge.Contract:
         payoff = self.payoff.build()
         years = self.years(has_other_dates=bool(self.valuation_date) and self.market.has_dates)
-        return qhedge.Contract(payoff, years, self.market.build(self), self.max_shortfall)
+        market = self.market.build(self)
+        make = qhedge.Contract if market.local_volatility or market.local_drift else _contract
+        return make(payoff, years, market, self.max_shortfall)
 
     def options(self) -> dict[str, Any]:
         """How to price it, as arguments of the library."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
+from operator import attrgetter
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -13,6 +15,8 @@ from qhedge._host import LIMITS
 from .._problems import inside
 from .fields import AnyCase, Moment, Number, Numbers, RequestSchema, UpperCase, at_most
 
+_NAMES = "volatility", "drift", "lending_rate", "borrowing_rate", "dividend_yield", "short_fee"
+_NUMBERS = attrgetter(*_NAMES)
 _Nodes = Annotated[Numbers, at_most(LIMITS["curve_nodes"])]
 _Spots = Annotated[Numbers, at_most(LIMITS["table_spots"])]
 # Programs send dataclasses.asdict of the library's Market, in which no curves are an empty list.
@@ -205,8 +209,16 @@ class Market(Rates):
     """The drift by time and spot."""
 
     def build(self, now: Dated) -> qhedge.Market:
+        if not (self.curves or self.dividends or self.local_volatility or self.local_drift):
+            return _flat_market(*_NUMBERS(self))
         with inside("market"):
             return qhedge.Market(**self.arguments(now))
+
+
+@lru_cache(maxsize=4096)
+def _flat_market(*numbers: Any) -> qhedge.Market:
+    with inside("market"):
+        return qhedge.Market(**dict(zip(_NAMES, numbers, strict=True)))
 
 
 def _under(field: str, build: Callable[[Dated], Any], now: Dated) -> Any:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from .._contract import Contract
 from .._diffusion.effective import typical_model
 from .._errors import LimitError
 from .._lognormal.model import Model
-from .._market import flat_until
+from .._market import Flat, flat_until
 from .._payoff import natural_scales
 
 TILE_HALF_WIDTH = 3.0  # in standard deviations of the log spot
@@ -45,16 +46,24 @@ def check_tile_count(count: int) -> None:
         )
 
 
+@lru_cache(maxsize=4096)  # every cached quote asks
+def _flat_width(flat: Flat, years: float) -> float:
+    return _width(Model.of(flat, years))
+
+
+def _width(model: Model) -> float:
+    model.check_grid_limits()
+    return 2 * TILE_HALF_WIDTH * model.deviation
+
+
 def _tile_span(contract: Contract, time: float, low: float, high: float) -> tuple[range, float]:
     """The tiles that cover these relative spots at this time, and their width in the log spot."""
     if time == contract.maturity:
         return range(0), 0.0
     if flat := flat_until(contract.market, contract.maturity):
-        model = Model.of(flat, contract.maturity - time)
+        width = _flat_width(flat, contract.maturity - time)
     else:  # whose later tiles are parts of today's
-        model = typical_model(contract)
-    model.check_grid_limits()
-    width = 2 * TILE_HALF_WIDTH * model.deviation
+        width = _width(typical_model(contract))
     # A range that ends on a tile's edge, give or take rounding, needs no further tile.
     first, last = round(math.log(low) / width + 1e-4), round(math.log(high) / width - 1e-4)
     if first > last:

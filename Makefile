@@ -11,8 +11,9 @@ export OPENBLAS_NUM_THREADS := 1
 serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
 
+# Three at once, since many tests wait for a server.
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2 --dist loadfile --durations 8
+	$(BIN)/pytest -q -n 3 --dist loadfile
 
 # Needs Chromium, nginx, npm, git and docker compose (no Docker engine).
 test-tooling: $(VENV)/.has-dev

@@ -151,10 +151,6 @@ def paying_pieces(payoff: Payoff) -> list[Piece]:
     return [piece for piece in pieces(payoff) if piece.intercept or piece.slope]
 
 
-def piece_at(payoff: Payoff, spot: float) -> Piece:
-    return next(piece for piece in pieces(payoff) if spot < piece.high)
-
-
 def negative_ranges(payoff: Payoff) -> list[tuple[float, float]]:
     """The ranges of the spot over which the payoff is negative."""
     ranges: list[tuple[float, float]] = []

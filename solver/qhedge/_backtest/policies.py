@@ -136,8 +136,7 @@ class FromQuotes(_ByDate):
         return np.asarray((weights * found).sum(axis=0))
 
     def _quotes(self, contract: Contract, spot: ArrayLike, probability: ArrayLike) -> Quote[Any]:
-        method = self.options.method if contract.maturity else "auto"
-        return price(contract, spot=spot, probability=probability, method=method)
+        return price(contract, spot=spot, probability=probability, method=self.options.method)
 
 
 class FromOneSurface(_ByDate):

@@ -30,12 +30,11 @@ class Controller(Generic[Found]):
     def __init__(self, meshes: Discretisation[Found], effort: Effort) -> None:
         self._meshes, self._effort = meshes, effort
         self._targets = Targets(meshes.spots, meshes.on_ridge, effort, ROWS)
-        self._has_crest = meshes.has_crest
 
     def run(self, progress: Progress = no_progress) -> Attempt[Found]:
         if self._meshes.is_exact:
             return self._attempt(Resolution(*tuning.ONE_RATE_SHAPE), progress)
-        shape = Resolution(*(tuning.CREST_SHAPE if self._has_crest else (1, 1, 1, 1)))
+        shape = Resolution(*(tuning.CREST_SHAPE if self._meshes.has_crest else (1, 1, 1, 1)))
         done = _FIRST_PROGRESS
         attempt = self._attempt(shape.times(self._effort.fineness), part_of(progress, 0.0, done))
         for _ in range(tuning.MAX_ROUNDS):

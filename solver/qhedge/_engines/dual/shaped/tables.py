@@ -106,13 +106,13 @@ def _solver(
     def tile(time: float, window: Window) -> Tile:
         if not is_reachable(window):
             return unreachable(window)
-        result, estimate = attempt.result.within(time, window), attempt.estimate
+        result, estimate, wanted = attempt.result.within(time, window), attempt.estimate, effort
         if time:
             coarse = attempt.coarse.within(time, window).curves(ROWS)
             estimate = Estimate(result.curves(ROWS), coarse, meshes.order, meshes.is_rough)
-        # A later table need not be better than its mesh.
-        slack = max(Targets(window, meshes.on_ridge, effort, ROWS).excess(estimate.errors), 1.0)
-        wanted = effort.loosened(slack) if time else effort
+            # A later table need not be better than its mesh.
+            slack = Targets(window, meshes.on_ridge, effort, ROWS).excess(estimate.errors)
+            wanted = effort.loosened(max(slack, 1.0))
         solution = TileSolution(
             window,
             problem.payoff,

@@ -1,13 +1,14 @@
 """The door: what callers pass becomes plain floats and arrays here, or an error that names it."""
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from ._errors import InvalidInputError
+from ._errors import InvalidInputError, inside
 from ._types import Array
 
 Check: TypeAlias = Callable[[str, float], None]
@@ -60,6 +61,14 @@ def instance(field: str, value: object, kind: type[_T]) -> _T:
     if not isinstance(value, kind):
         raise _wrong_kind(field, f"a {kind.__name__}", value)
     return value
+
+
+def built(field: str, value: object, kind: type[_T]) -> _T:
+    """An instance, also from a mapping of its fields, as dataclasses.asdict and JSON give."""
+    if isinstance(value, Mapping):
+        with inside(field), suppress(TypeError):
+            return kind(**value)
+    return instance(field, value, kind)
 
 
 def array(field: str, values: Any, check: Check | None = None) -> Array:

@@ -3,16 +3,15 @@
 import operator
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from ._errors import InvalidInputError, LimitError, check_choice, check_decimal, check_price, inside
-from ._inputs import instance, number, sequence
+from ._errors import InvalidInputError, LimitError, check_choice, check_decimal, check_price
+from ._inputs import built, number, sequence
 from ._shapes import MAX_DIVIDENDS, Curve, Dividend, LocalTable, forwards
 from ._types import Array
 
@@ -29,7 +28,6 @@ RANGES = {
 TABLES = {"volatility": "local_volatility", "drift": "local_drift"}
 _ROUNDING = 1e-11  # of forwards, which are differences
 Shape: TypeAlias = float | Curve | LocalTable
-_Kind = TypeVar("_Kind")
 
 
 class Flat(NamedTuple):
@@ -85,9 +83,9 @@ class Market:
         put("curves", () if curves is None or curves == () else _curves(curves))
         put(
             "local_volatility",
-            local_volatility and _of(LocalTable, "local_volatility", local_volatility),
+            local_volatility and built("local_volatility", local_volatility, LocalTable),
         )
-        put("local_drift", local_drift and _of(LocalTable, "local_drift", local_drift))
+        put("local_drift", local_drift and built("local_drift", local_drift, LocalTable))
         put("dividends", () if dividends is None or dividends == () else _dividends(dividends))
         given = volatility, drift, lending_rate, borrowing_rate, dividend_yield, short_fee
         shaped = {} if self._is_six_numbers else self._checked_shapes()
@@ -251,14 +249,6 @@ def _check_curve(name: str, curve: Curve) -> None:
         )
 
 
-def _of(kind: type[_Kind], field: str, given: object) -> _Kind:
-    """Also from a mapping of its fields, as dataclasses.asdict and JSON give."""
-    if isinstance(given, Mapping):
-        with inside(field), suppress(TypeError):
-            return kind(**given)
-    return instance(field, given, kind)
-
-
 def _curves(given: Any) -> tuple[tuple[str, Curve], ...]:
     try:
         named = dict(given)
@@ -267,14 +257,14 @@ def _curves(given: Any) -> tuple[tuple[str, Curve], ...]:
     for name in named:
         check_choice("curves", name, tuple(RANGES))
     return tuple(
-        (name, _of(Curve, f"curves.{name}", named[name])) for name in RANGES if name in named
+        (name, built(f"curves.{name}", named[name], Curve)) for name in RANGES if name in named
     )
 
 
 def _dividends(given: object) -> tuple[Dividend, ...]:
     if len(listed := list(sequence("dividends", given))) > MAX_DIVIDENDS:
         raise LimitError("dividends", f"holds more than the limit of {MAX_DIVIDENDS} entries")
-    found = tuple(_of(Dividend, f"dividends[{index}]", one) for index, one in enumerate(listed))
+    found = tuple(built(f"dividends[{index}]", one, Dividend) for index, one in enumerate(listed))
     for index, (earlier, later) in enumerate(pairwise(found), start=1):
         if later.time < earlier.time:
             raise InvalidInputError(

@@ -1,8 +1,7 @@
 """The assets, their market and what is due, checked."""
 
 import math
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -16,9 +15,8 @@ from .._errors import (
     check_decimal,
     check_price,
     check_range,
-    inside,
 )
-from .._inputs import instance, number, numbers, sequence
+from .._inputs import built, number, numbers, sequence
 from .._market import Market
 from .claim import lines_of
 
@@ -116,12 +114,7 @@ def _assets(given: object) -> tuple[Asset, ...]:
         raise LimitError("assets", f"holds more than the limit of {MAX_ASSETS} entries")
     if not listed:
         raise InvalidInputError("assets", "must not be empty")
-    for index, one in enumerate(listed):
-        with inside(f"assets[{index}]"):
-            with suppress(TypeError):
-                listed[index] = Asset(**one) if isinstance(one, Mapping) else one
-            instance("", listed[index], Asset)
-    return tuple(listed)
+    return tuple(built(f"assets[{index}]", one, Asset) for index, one in enumerate(listed))
 
 
 def _correlation(given: Any, count: int) -> tuple[tuple[float, ...], ...]:

@@ -1,6 +1,7 @@
 """What to hold on each date, given the spot and the wealth."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._contract import Contract, flat_of
 from .._diffusion.dynamics import Dynamics
 from .._diffusion.effective import effective_model
 from .._engines.choice import choose
-from .._engines.interface import Policy
+from .._engines.interface import Policy, Source
 from .._engines.tiling import tile_around
 from .._errors import InvalidInputError
 from .._lognormal.model import Model
@@ -32,18 +33,18 @@ _LIKELY = 4.0  # standard deviations that one solve for all dates covers
 def policy_for(contract: Contract, options: Options, spot: float, rebalances: int) -> Policy:
     if options.pcpt and options.pcpt.driver:
         raise InvalidInputError("pcpt.driver", "a backtest simulates the market's own driver")
-    engine, given = choose(contract, options), (contract, options, spot, rebalances)
-    if contract.maturity:
-        engine.check(contract, options)
-        if own := engine.policy(contract, options, spot):
-            return own
-    if engine.work != "surface" and (
-        engine.work != "instant" or contract.max_shortfall is not None
-    ):
-        return FromQuotes(*given)
-    return (FromOneSurface if engine.marches(contract) and contract.maturity else FromSurfaces)(
-        *given
-    )
+    engine = choose(contract, options)
+    if not contract.maturity:
+        return FromQuotes(contract, options, spot, rebalances)
+    engine.check(contract, options)
+    if not isinstance(policy := engine.policy(contract, options, spot), str):
+        return policy
+    readers: dict[Source, Callable[..., Policy]] = {
+        "quotes": FromQuotes,
+        "surfaces": FromSurfaces,
+        "one surface": FromOneSurface,
+    }
+    return readers[policy](contract, options, spot, rebalances)
 
 
 @dataclass

@@ -61,6 +61,10 @@ Work: TypeAlias = Literal["instant", "book", "surface", "job", "long job"]
 others too; or a solve of its own."""
 
 
+Source: TypeAlias = Literal["quotes", "surfaces", "one surface"]
+"""Of a backtest's hedges: books of quotes; a solve for each date; or one solve through them all."""
+
+
 class Policy(Protocol):
     """What a backtest holds."""
 
@@ -82,10 +86,6 @@ class Engine:
     def refusal(self, contract: Contract) -> str | None:
         """Why it cannot price this contract, and what would do."""
         return None
-
-    def marches(self, contract: Contract) -> bool:
-        """Whether one solve passes through all later times, so that they come cheap."""
-        return False
 
     def range_around(
         self, contract: Contract, options: Options, spot: float
@@ -126,9 +126,9 @@ class Engine:
     def measure_work(self, contract: Contract, options: Options, measures: Collection[str]) -> Work:
         return "book"
 
-    def policy(self, contract: Contract, options: Options, spot: float) -> Policy | None:
-        """If it plans for the dates itself. Otherwise a backtest reads its quotes on each date."""
-        return None
+    def policy(self, contract: Contract, options: Options, spot: float) -> Policy | Source:
+        """Its own, if it plans for the dates. Otherwise where a backtest should read its hedges."""
+        return "surfaces"
 
     def exact(self, contract: Contract, time: float) -> Slice:
         """The quotes at a time before expiry for which it stores no table."""

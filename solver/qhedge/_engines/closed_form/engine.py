@@ -16,7 +16,7 @@ from ..._quote import Quote, gathered
 from ..._surface.slices import Slice
 from ..._types import Array, Point, Progress
 from ..direct.engine import Direct
-from ..interface import Engine, Plan, Scope, Solved, Trades, shaped_fields
+from ..interface import Engine, Plan, Scope, Solved, Source, Trades, shaped_fields
 from ..tiling import default_range
 from .point import StateMarket
 
@@ -50,6 +50,9 @@ class ClosedForm(Engine):
         self.exact(scope.contract, 0.0)
         spot_range = scope.spot_range or default_range(scope.contract)
         return Plan(spot_range, False, lambda _: Solved((None,) * len(scope.times), {}))
+
+    def policy(self, contract: Contract, options: Options, spot: float) -> Source:
+        return "surfaces" if contract.max_shortfall is None else "quotes"
 
     def exact(self, contract: Contract, time: float) -> Slice:
         model = Model.of(flat_of(contract), contract.maturity - time)

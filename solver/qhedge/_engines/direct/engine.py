@@ -14,7 +14,7 @@ from ..._options import Options
 from ..._quote import Quote, gathered
 from ..._types import Array, Indices, Progress
 from ..bumps import BUMPS, Shift, shifts, slopes
-from ..interface import Engine, Trades, grouped, shaped_fields
+from ..interface import Engine, Source, Trades, grouped, shaped_fields
 from .budgets import probabilities_for
 from .capped import cover_of
 from .cover import Choice, Cover
@@ -40,6 +40,9 @@ class Direct(Engine):
     def check(self, contract: Contract, options: Options) -> None:
         model = Model.of(flat_of(contract), contract.maturity)
         model.check_grid_limits() if model.friction else model.check_closed_form_limits()
+
+    def policy(self, contract: Contract, options: Options, spot: float) -> Source:
+        return "quotes"
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress

@@ -14,7 +14,7 @@ from ..._measures import FIGURES, MEASURES
 from ..._options import Options
 from ..._types import no_progress
 from ..direct.engine import Direct
-from ..interface import Engine, Plan, Scope, Trades, Work
+from ..interface import Engine, Plan, Scope, Source, Trades, Work
 from ..tiling import default_range, tile_centres
 from . import tuning
 from .flat.tables import flat_greeks, solve_flat
@@ -29,8 +29,8 @@ class Dual(Engine):
     name = "dual"
     measures = MEASURES
 
-    def marches(self, contract: Contract) -> bool:
-        return not _is_plain(contract)
+    def policy(self, contract: Contract, options: Options, spot: float) -> Source:
+        return "surfaces" if _is_plain(contract) else "one surface"
 
     def plan(self, scope: Scope) -> Plan:
         contract, options, wanted, times = scope

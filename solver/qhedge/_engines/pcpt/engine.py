@@ -33,7 +33,7 @@ from ..._surface.tabulate import (
 from ..._types import Array, Progress, no_progress, part_of
 from ..closed_form.engine import ClosedForm
 from ..dual.engine import Dual
-from ..interface import Engine, Plan, Scope, Solved, shaped_fields, slice_at
+from ..interface import Engine, Plan, Scope, Solved, Source, shaped_fields, slice_at
 from ..tiling import default_range
 from .diffusion import is_steady
 from .layout import Layout, lay_out
@@ -58,8 +58,8 @@ class PcptEngine(Engine):
             )
         return None
 
-    def marches(self, contract: Contract) -> bool:
-        return True
+    def policy(self, contract: Contract, options: Options, spot: float) -> Source:
+        return "one surface"
 
     def range_around(
         self, contract: Contract, options: Options, spot: float

@@ -23,7 +23,7 @@ _OPTIONS = {
     "digital_put": qhedge.digital_put,
     "digital_call": qhedge.digital_call,
 }
-_contract = lru_cache(maxsize=4096)(qhedge.Contract)  # not for tables, which are large
+_contract = lru_cache(maxsize=4096)(qhedge.Contract)  # for flat markets, which are small
 _HOLDINGS = {"stock": qhedge.stock, "cash": qhedge.cash}
 
 
@@ -146,7 +146,7 @@ class ContractRequest(Expiring):
         payoff = self.payoff.build()
         years = self.years(has_other_dates=bool(self.valuation_date) and self.market.has_dates)
         market = self.market.build(self)
-        make = qhedge.Contract if market.local_volatility or market.local_drift else _contract
+        make = _contract if self.market.is_flat else qhedge.Contract
         return make(payoff, years, market, self.max_shortfall)
 
     def options(self) -> dict[str, Any]:

@@ -208,8 +208,12 @@ class Market(Rates):
     local_drift: LocalTable | None = None
     """The drift by time and spot."""
 
+    @property
+    def is_flat(self) -> bool:
+        return not (self.curves or self.dividends or self.local_volatility or self.local_drift)
+
     def build(self, now: Dated) -> qhedge.Market:
-        if not (self.curves or self.dividends or self.local_volatility or self.local_drift):
+        if self.is_flat:
             return _flat_market(*_NUMBERS(self))
         with inside("market"):
             return qhedge.Market(**self.arguments(now))

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import fields, replace
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .._backtest.run import backtest
@@ -22,6 +21,7 @@ from .._solve import Solve, solve
 from .._surface.storage import FORMAT_VERSION, encode
 from .._types import Progress
 from .books import answer_book
+from .memo import remembered
 from .units import canonical, unit_contract
 
 SOLVER_VERSION = 3
@@ -112,7 +112,7 @@ def _values(given: dict[str, Any]) -> dict[str, Any]:
     return {k: _VALUES[k](v) if v and k in _VALUES else v for k, v in given.items()}
 
 
-@lru_cache(maxsize=2048)
+@remembered
 def surface_call(
     contract: Contract,
     options: Options,

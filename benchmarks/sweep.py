@@ -4,6 +4,7 @@ import argparse
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from scipy.signal import find_peaks
 from tqdm import tqdm
 
 import qhedge as q
-from tests.contracts import one_rate_markets, spots_around
+from qhedge._engines.dual.tuning import SHAPED_TOLERANCE
+from tests.contracts import as_shaped, one_rate_markets, spots_around
 from tests.oracles.binomial import extrapolated_prices
 from tests.references import CASES, contract_of
 
@@ -40,12 +42,12 @@ class Outcome(NamedTuple):
     hedge_estimates: np.ndarray
 
 
-def measure(case: Case, accuracy: str) -> Outcome | None:
+def measure(case: Case, accuracy: str, is_shaped: bool) -> Outcome | None:
     """None if the solver refuses the contract."""
     contract, true = case.contract, reference(case)
-    started = time.process_time()
+    solved, started = as_shaped(contract) if is_shaped else contract, time.process_time()
     try:
-        surface = q.solve(contract, method="dual", accuracy=accuracy)
+        surface = q.solve(solved, method="dual", accuracy=accuracy)
     except q.SolveError:
         return None
     seconds = time.process_time() - started
@@ -88,15 +90,14 @@ def most_turns(contract: q.Contract, surface: q.Surface) -> int:
     return max(counts)
 
 
-def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
+def summarise(targets: tuple[float, float], results: list[Outcome | None]) -> dict[str, str]:
     outcomes = [outcome for outcome in results if outcome]
     columns = list(zip(*outcomes, strict=True))[4:]
     ridge, full, gaps, errors, estimates, below, above, *hedges = map(np.concatenate, columns)
 
     def allowed(outcome: Outcome) -> np.ndarray:
-        smooth_target, ridge_target = TARGETS[accuracy]
-        targets = np.where(outcome.on_ridge, ridge_target, smooth_target) * outcome.full_prices
-        return np.maximum(targets, NEGLIGIBLE)
+        shares = np.where(outcome.on_ridge, *targets[::-1])
+        return np.maximum(shares * outcome.full_prices, NEGLIGIBLE)
 
     limits = np.concatenate([allowed(outcome) for outcome in outcomes])
     passed, warned = errors <= limits, estimates > limits
@@ -124,6 +125,15 @@ def summarise(accuracy: str, results: list[Outcome | None]) -> dict[str, str]:
         "largest surface": f"{max(outcome.size for outcome in outcomes) / 1e3:.0f} kB",
         "contracts that miss": " ".join(map(str, missed)),
     }
+
+
+def column(
+    pool: ProcessPoolExecutor, cases: list[Case], accuracy: str, *, is_shaped: bool = False
+) -> dict[str, str]:
+    results = pool.map(partial(measure, accuracy=accuracy, is_shaped=is_shaped), cases)
+    smooth, ridge = TARGETS[accuracy]
+    targets = smooth * (SHAPED_TOLERANCE if is_shaped else 1), ridge
+    return summarise(targets, list(tqdm(results, accuracy, len(cases))))
 
 
 def against_oracle(case: Case) -> tuple[float, float]:
@@ -162,23 +172,26 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--contracts", type=int, default=300)
     parser.add_argument(
-        "--first-seed", type=int, default=5000, help="the solver was tuned on seeds below 5000"
+        "--first-seed", type=int, default=6000, help="the solver was tuned on seeds below 6000"
     )
     parser.add_argument("--oracle", type=int, default=30, help="contracts for the oracle")
+    parser.add_argument("--shaped", type=int, default=60, help="contracts for the other stepper")
     parser.add_argument("--accuracy", nargs="+", choices=TARGETS, default=list(TARGETS))
     options = parser.parse_args()
 
     with ProcessPoolExecutor() as pool:
-        cases = [*draw(pool, options.first_seed, options.contracts), Case("collar", 5000)]
+        cases = [
+            *draw(pool, options.first_seed, options.contracts),
+            Case("collar", options.first_seed),
+        ]
         names = [name for name, case in CASES.items() if case["kind"] != "exact"]
         header = ["case", "kind", *TARGETS, "its uncertainty"]
         table("Against the reference prices, / V", header, [*pool.map(against_references, names)])
-        columns = {}
-        for accuracy in options.accuracy:
-            results = pool.map(measure, cases, [accuracy] * len(cases))
-            columns[accuracy] = summarise(accuracy, list(tqdm(results, accuracy, len(cases))))
+        columns = {name: column(pool, cases, name) for name in options.accuracy}
+        if options.shaped:
+            columns["shaped"] = column(pool, cases[: options.shaped], "standard", is_shaped=True)
         names = next(iter(columns.values()))
-        rows = [[name, *(column[name] for column in columns.values())] for name in names]
+        rows = [[name, *(one[name] for one in columns.values())] for name in names]
         table("Against finer grids", ["", *columns], rows)
         if sample := cases[: options.oracle]:
             pairs = np.array(list(tqdm(pool.map(against_oracle, sample), "oracle", len(sample))))

@@ -30,6 +30,7 @@ from .sweep import NEGLIGIBLE, TARGETS, draw
 # The value that switches each heuristic off
 OFF = {
     "CREST_SHAPE": (1, 1, 1, 1),
+    "LEVELS_AHEAD": math.inf,
     "REACH_BY_RESOLUTION": 0.0,
     "REACH_BY_SPEED": 0.0,
     "GRADING": 1.0,
@@ -41,11 +42,12 @@ OFF = {
     "FASTEST_CREST": math.inf,
     "ALMOST_FLAT": 0.0,
     "DAMPING": 0.0,
-    "FILTER": 0.0,
+    "DAMPING_REACH": 1e4,
     "NEAR_MISS": 0.0,
 }
 _SCHEMES_ORDER = 2.0
-COVERAGE = 0.99  # of the meshes' errors that the fitted weights aim to cover
+# Of the meshes' errors above rounding. With the table's own estimate, that covers 99% of points.
+COVERAGE = 0.98
 
 
 def without(name: str, runs: list[tuple[Case, str]]) -> list[object]:

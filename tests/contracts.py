@@ -45,6 +45,12 @@ def stated(payoff, maturity, volatility, drift, lending, borrowing, dividend_yie
     )
 
 
+def as_shaped(contract):
+    """With a dividend too small to matter, which takes it to the stepper for shaped markets."""
+    dividends = [q.Dividend(contract.maturity, fraction=1e-12)]
+    return replace(contract, market=replace(contract.market, dividends=dividends))
+
+
 def bumped(contract, volatility=0, time=0, rates=0, borrowing=0, drift=0):
     market = contract.market
     moved = replace(

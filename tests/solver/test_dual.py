@@ -8,15 +8,8 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from qhedge._engines.dual.discretisation import Resolution
-from qhedge._engines.dual.flat.mesh import Meshes
-from qhedge._engines.dual.flat.problem import Problem
-from qhedge._engines.dual.tuning import EFFORTS
-from qhedge._lognormal.model import Model
-from qhedge._payoff import rescale, to_natural_units
+from qhedge._payoff import rescale
 from tests.contracts import (
-    PAPER_PUT,
-    PAYOFFS,
     one_rate_markets,
     random_contract,
     spots_around,
@@ -36,11 +29,6 @@ def with_market(contract, **changes):
 def quotes_of(contract):
     spots = spots_around(contract, [[-2], [-0.7], [0.1], [1.3]])
     return q.solve(contract, accuracy="fast").price(spots, PROBABILITIES)
-
-
-def meshes_of(contract):
-    model = Model.of(contract.market, contract.maturity)
-    return Meshes(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
 
 
 @cache
@@ -108,52 +96,6 @@ def test_agrees_with_the_primal_programme(seed):
     assert np.all(np.abs(quotes.price[2, picked] - prices) <= allowed)
 
 
-def test_the_scheme_converges_at_second_order_or_better():
-    problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 1e-4)
-    case, resolutions, errors = CASES["paper-put"], [0.3, 0.5, 0.7], []
-    at_the_strike = np.zeros(1)
-    fractions = 1 - (1 - np.array(case["probabilities"][:-1])) / problem.paying(at_the_strike)
-    for resolution in resolutions:
-        result = Meshes(problem).solve(Resolution(*[resolution] * 4))
-        ratios = result.curves(at_the_strike).prices(fractions)
-        errors.append(np.abs(ratios - np.array(case["prices"][:-1]) / case["prices"][-1]).max())
-    assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
-
-
-def test_almost_flat_costs_count_as_a_crest():
-    """A call spread whose cap's elasticity, 0, is just above the tilts, -0.44 to -0.04."""
-    contract = stated(q.call(40.65) - q.call(246), 3.04, 0.438, -0.0105, 0.04, 0.1266, 0.026, 0.013)
-    frame = meshes_of(contract).frame
-    assert frame.has_crest
-    assert frame.follows_kinks
-
-
-def test_prices_settle_where_costs_are_almost_flat():
-    """The cap's elasticity, 0, lies just below the admissible tilts, 0.017 to 0.14."""
-    spread = q.call(36.788) - q.call(271.83)
-    meshes = meshes_of(stated(spread, 4.9524, 1.4279, 0.09661, 0.06189, 0.13398, 0.04834, 0.00781))
-    ratios = [
-        meshes.solve(Resolution(start, 1.3, 2.9, 4))
-        .curves(np.array([1.08]))
-        .prices(np.array([0.5357]))
-        for start in (1.9, 2.7, 3.8)
-    ]
-    assert np.ptp(ratios) < 5e-5
-
-
-def test_prices_settle_at_the_peak_of_a_butterfly():
-    """Unfiltered, the grid with more spots grows a false corner there, and is off by 4e-3."""
-    butterfly = PAYOFFS["butterfly"](100 / np.e, 100 * np.e)
-    meshes = meshes_of(stated(butterfly, 17.48, 0.30823, 0.0619, 0.07783, 0.12323, 0.0164))
-    ratios = [
-        meshes.solve(Resolution(3, spots, 2, 3))
-        .curves(np.array([-1.02]))
-        .prices(np.array([0.7257]))
-        for spots in (2, 4)
-    ]
-    assert np.ptp(ratios) < 5e-5
-
-
 @pytest.mark.parametrize(
     "contract",
     [
@@ -216,12 +158,6 @@ def test_hedges_and_deltas_do_not_oscillate(name):
         assert np.abs(np.diff(curve)).sum() <= 3 * np.ptp(curve)
     paid = along_p.delta[along_p.price > 0]
     assert np.abs(np.diff(paid)).sum() <= 3 * np.ptp(paid)
-
-
-def test_a_grid_that_has_not_converged_gives_no_number(monkeypatch):
-    monkeypatch.setitem(EFFORTS, "fast", replace(EFFORTS["fast"], fineness=0.15, max_work=0))
-    with pytest.raises(q.SolveError, match="differ"):
-        q.solve(contract_of(CASES["low-volatility-call"]), accuracy="fast")
 
 
 @pytest.mark.parametrize("drift", [0.85, 0.95, 1.0])

@@ -28,9 +28,9 @@ def test_a_smooth_hedge_is_known_to_a_hundredth_of_a_share(name):
 
 @pytest.mark.parametrize("accuracy", ["fast", "standard"])
 def test_the_estimate_warns_of_a_hedge_on_a_ridge(accuracy):
-    """0.77 shares is what `high` and finer grids give, to about 0.05."""
+    """0.81 shares is what meshes with 4, 8 and 12 times the levels and steps give."""
     hedge = q.solve(COLLAR, accuracy=accuracy).price(110, 0.8).hedge
-    assert 0.1 < abs(hedge.shares - 0.77) < hedge.error_estimate
+    assert 0.02 < abs(hedge.shares - 0.81) < hedge.error_estimate
 
 
 def test_a_surface_stored_without_the_estimate_has_none():

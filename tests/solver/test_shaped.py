@@ -7,7 +7,7 @@ import pytest
 
 import qhedge as q
 from qhedge._engines.dual import tuning
-from tests.contracts import PAPER_PUT, shaped_contract
+from tests.contracts import PAPER_PUT, as_shaped, shaped_contract, spots_around, stated
 from tests.oracles.shaped import by_quadrature, by_sorted_paths
 from tests.references import SHAPED, contract_of
 
@@ -69,6 +69,14 @@ def test_pcpt_agrees_from_the_primal_side_and_refuses_time():
     for method in ("pcpt", "direct", "closed_form"):
         with pytest.raises(q.InvalidInputError, match="local_volatility"):
             q.price(SKEW_PUT, spot=100, probability=0.9, method=method)
+
+
+@pytest.mark.parametrize("payoff", [q.digital_call(100), 100 + q.call(100)])
+def test_on_a_ridge_the_estimate_covers_the_gap_to_the_flat_solver(payoff):
+    contract = stated(payoff, 6, 0.5, 0.11, 0.09, 0.15, 0.015)
+    points = spots_around(contract, [[-1], [0], [1]]), [0.7, 0.8, 0.9]
+    flat, shaped = (q.solve(one).price(*points) for one in (contract, as_shaped(contract)))
+    assert np.all(np.abs(shaped.price - flat.price) <= shaped.error_estimate)
 
 
 def test_a_march_that_blows_up_is_an_error(monkeypatch):

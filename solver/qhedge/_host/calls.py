@@ -24,7 +24,7 @@ from .books import answer_book
 from .memo import remembered
 from .units import canonical, unit_contract
 
-SOLVER_VERSION = 3
+SOLVER_VERSION = 4
 """Part of every cache key. Raise it when a solve's numbers change: a test holds it to them."""
 
 _QUICK_QUOTES = 200  # are fitted within a second

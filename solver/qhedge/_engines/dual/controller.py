@@ -1,7 +1,7 @@
 """Find a mesh that is accurate enough.
 
 A mesh is judged by how much its prices differ from those of a coarser one. If that is too much,
-the coarser mesh is refined in each of its four ways alone, to see where the work should go.
+the coarser mesh is refined in each of its three ways alone, to see where the work should go.
 """
 
 from typing import Generic, NamedTuple
@@ -16,6 +16,7 @@ from .estimate import FRACTIONS, ROWS, Estimate, Targets
 from .tuning import Effort
 
 _NOTCH = 1.15  # the step in which a resolution is raised
+_WORK_POWER = 4  # of the resolution, at most: dense matrices count the spots twice
 _FIRST_PROGRESS, _NEXT_PROGRESS = 0.3, 0.6  # of what is left: it is not known which round is last
 
 
@@ -34,7 +35,7 @@ class Controller(Generic[Found]):
     def run(self, progress: Progress = no_progress) -> Attempt[Found]:
         if self._meshes.is_exact:
             return self._attempt(Resolution(*tuning.ONE_RATE_SHAPE), progress)
-        shape = Resolution(*(tuning.CREST_SHAPE if self._meshes.has_crest else (1, 1, 1, 1)))
+        shape = Resolution(*(tuning.CREST_SHAPE if self._meshes.has_crest else (1, 1, 1)))
         done = _FIRST_PROGRESS
         attempt = self._attempt(shape.times(self._effort.fineness), part_of(progress, 0.0, done))
         for _ in range(tuning.MAX_ROUNDS):
@@ -53,9 +54,7 @@ class Controller(Generic[Found]):
     def _attempt(self, resolution: Resolution, progress: Progress) -> Attempt[Found]:
         result = self._meshes.solve(resolution, progress)
         coarse = self._meshes.solve(resolution.times(1 / tuning.RATIO))
-        estimate = Estimate(
-            result.curves(ROWS), coarse.curves(ROWS), self._meshes.order, self._meshes.is_rough
-        )
+        estimate = Estimate(result.curves(ROWS), coarse.curves(ROWS), self._meshes.orders)
         return Attempt(resolution, result, coarse, estimate)
 
     def _finer(self, attempt: Attempt[Found], progress: Progress) -> Attempt[Found] | None:
@@ -64,9 +63,9 @@ class Controller(Generic[Found]):
         work, excess = self._meshes.work(resolution), targets.excess(estimate.errors)
         if excess <= 1 or 2 * work > self._effort.max_work:
             return None
-        factor = (excess / tuning.AIM) ** (1 / estimate.order)
+        factor = (excess / tuning.AIM) ** (1 / self._meshes.orders.aim)
         if not self._meshes.ways:
-            affordable = (self._effort.max_work / work) ** (1 / len(resolution))
+            affordable = (self._effort.max_work / work) ** (1 / _WORK_POWER)
             return self._attempt(resolution.times(min(factor, affordable, tuning.RATIO)), progress)
         if excess < tuning.NEAR_MISS:
             finer = resolution.times(factor)
@@ -78,13 +77,12 @@ class Controller(Generic[Found]):
         }
         causes = estimate.causes({way: probe.curves(ROWS) for way, probe in probes.items()})
         limit = min(self._effort.max_work, tuning.MAX_GROWTH * work)
-        return self._attempt(self._spend(resolution, causes, estimate.order, limit), progress)
+        return self._attempt(self._spend(resolution, causes, limit), progress)
 
-    def _spend(
-        self, resolution: Resolution, causes: Array, order: float, limit: float
-    ) -> Resolution:
+    def _spend(self, resolution: Resolution, causes: Array, limit: float) -> Resolution:
         """Refine the way that causes most of the worst error, until that will do."""
         excesses = self._targets.excesses(causes, FRACTIONS).reshape(len(causes), -1)
+        order = self._meshes.orders.aim
         while (totals := excesses.sum(axis=0)).max() > tuning.AIM:
             gains = excesses[:, totals.argmax()]
             factors = np.where(gains == gains.max(), _NOTCH, 1.0)

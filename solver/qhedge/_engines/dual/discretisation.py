@@ -15,15 +15,22 @@ OFFSETS = np.linspace(-4, 4, 65)
 
 
 class Resolution(NamedTuple):
-    """How fine a mesh is, in each of the four ways that it can be refined."""
+    """How fine a mesh is, in each of the three ways that it can be refined."""
 
-    start: float
     spots: float
     levels: float
     steps: float
 
     def times(self, factors: ArrayLike) -> "Resolution":
         return Resolution(*np.multiply(self, factors).tolist())
+
+
+class Orders(NamedTuple):
+    """Of convergence: the powers of the resolution at which errors are taken to fall."""
+
+    aim: float  # in choosing a mesh
+    price: float  # in the estimates that quotes carry, as for the next
+    hedge: float
 
 
 class Spots(Protocol):
@@ -58,8 +65,7 @@ Found = TypeVar("Found", bound=Result, covariant=True)
 
 class Discretisation(Protocol[Found]):
     has_crest: bool
-    order: float  # of convergence, as the estimate assumes it
-    is_rough: bool
+    orders: Orders
     is_exact: bool  # whether a mesh only samples a closed form
 
     @property

@@ -14,7 +14,7 @@ from ..._types import Array, Mask
 from ..tiling import TILE_HALF_WIDTH
 from . import tuning
 from .curves import Curves
-from .discretisation import Resolution, Spots
+from .discretisation import Orders, Resolution, Spots
 from .tuning import Effort
 
 # Meshes are compared at these of today's states, and at these fractions of the paying outcomes.
@@ -48,12 +48,11 @@ class Targets:
 class Estimate:
     """On ROWS and FRACTIONS."""
 
-    def __init__(self, fine: Curves, coarse: Curves, order: float, is_rough: bool) -> None:
-        self._curves, self._is_rough = (fine, coarse), is_rough
-        self.order = order
+    def __init__(self, fine: Curves, coarse: Curves, orders: Orders) -> None:
+        self._curves, self._orders = (fine, coarse), orders
         self.prices, self._coarse = fine.prices(FRACTIONS), coarse.prices(FRACTIONS)
         self.change = np.abs(self.prices - self._coarse)
-        self.errors = self.change / (tuning.RATIO**self.order - 1)
+        self.errors = _error(self.change, orders.aim)
 
     def causes(self, probes: Mapping[int, Curves]) -> Array:
         """The error from each way, given the coarser mesh refined in that way alone."""
@@ -62,7 +61,7 @@ class Estimate:
             changes[way] = np.abs(probe.prices(FRACTIONS) - self._coarse)
         # What shows only when all are refined is put down to the spots and the steps: coarse steps
         # blur the edges that coarse spots would miss, and the other way round.
-        changes[[1, 3]] += np.maximum(self.change - changes.sum(axis=0), 0.0) / 2
+        changes[[0, 2]] += np.maximum(self.change - changes.sum(axis=0), 0.0) / 2
         return np.asarray(changes * (self.errors / (changes.sum(axis=0) + 1e-300)))
 
     def features(self) -> Array:
@@ -72,7 +71,7 @@ class Estimate:
         fade towards both ends of a curve, so they are compared without that.
         """
         fading = np.sqrt(np.abs(self.prices * (1 - self.prices)) + 1e-6)
-        scaled = self.errors / fading
+        scaled = _error(self.change, self._orders.price) / fading
         return np.array([fading * maximum_filter(scaled, size) for size in (_NEAR, _WIDE)])
 
     def covering(self) -> Array:
@@ -82,8 +81,11 @@ class Estimate:
     def covering_exposures(self) -> Array:
         """The like for the hedge, which is a slope, and converges more slowly."""
         fine, coarse = (curves.exposures(FRACTIONS) for curves in self._curves)
-        order = tuning.HEDGE_ORDERS[self._is_rough]
-        return np.asarray(maximum_filter(np.abs(fine - coarse), 3) / (tuning.RATIO**order - 1))
+        return _error(maximum_filter(np.abs(fine - coarse), 3), self._orders.hedge)
+
+
+def _error(change: Array, order: float) -> Array:
+    return np.asarray(change / (tuning.RATIO**order - 1))
 
 
 def nearest(field: Array, w: Array, fractions: Array) -> Array:

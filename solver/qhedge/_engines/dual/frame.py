@@ -2,7 +2,7 @@
 
 At expiry the dual function has a kink in q at the cost of each state. Diffusion smooths most of
 them, but not those at a `crest`, where costs pile up or end: a ridge, over which an admissible tilt
-equals the payoff's elasticity, or a strike at which the cost peaks, dips or jumps. The optimal tilt
+equals the payoff's elasticity, or a strike at which the cost turns or jumps. The optimal tilt
 keeps such a kink alive, and a mesh that cuts across it converges slowly. So the mesh is laid out in
 
     level = log q - phi(time, w),
@@ -70,8 +70,6 @@ class Frame:
         else:
             self._constant_tilt = typical_tilt(zones)
             zones = cut_into_zones(payoff, model.with_tilt(self._constant_tilt), log_median)
-        # Whether it follows a crest other than a bare jump
-        self.follows_kinks = self._constant_tilt is None and bool(flat or self._ridges or not jumps)
         self._zones = with_offsets(zones)
         self.states = [zone.costs() for zone in self._zones if zone.pays]
         # The discount is piecewise linear in the tilt. Follow the piece that holds the ridge.

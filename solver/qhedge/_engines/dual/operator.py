@@ -32,41 +32,39 @@ class Terms(NamedTuple):
 class Operator:
     """For values with a row for each level.
 
-    `damping` is the least e in the Jacobian. `limits` bound e and the tilts, if they are known.
+    `limits` bound e and the tilts, if they are known.
     """
 
     def __init__(
-        self,
-        levels: Array,
-        borrows: bool,
-        shorts: bool,
-        damping: float,
-        limits: tuple[float, float] | None = None,
+        self, levels: Array, borrows: bool, shorts: bool, limits: tuple[float, float] | None = None
     ) -> None:
-        self._borrows, self._shorts, self._damping = borrows, shorts, damping
-        self._stencils = Stencils(levels)
-        jacobian = self._stencils.narrow.transpose(1, 2, 0) * [1.0, 0.5]
+        self._borrows, self._shorts = borrows, shorts
+        self.stencils = Stencils(levels)
+        jacobian = self.stencils.narrow.transpose(1, 2, 0) * [1.0, 0.5]
         self._jacobian = np.ascontiguousarray(jacobian, np.float32)
         self._stiffness: Array = np.full(len(levels), math.inf)  # the largest up to each level
         if limits:
-            (y, c), (e, speed) = np.abs(self._stencils.narrow).sum(axis=2), limits
+            (y, c), (e, speed) = np.abs(self.stencils.narrow).sum(axis=2), limits
             self._stiffness = np.maximum.accumulate(e * (e * c / 2 + speed * y))
 
-    def gain(self, values: Array, at: Terms) -> tuple[Single, Single]:
-        """N, and the e that attains it."""
-        return self._optimise(*self._derivatives(values, at), at)
+    def gain(self, values: Array, at: Terms) -> tuple[Single, Single, Single]:
+        """N, the e that attains it, and C."""
+        y, c, x = self._derivatives(values, at)
+        return *self._optimise(y, c, x, at), c
 
-    def solve(self, right: Single, e: Single, at: Terms, step: float) -> Single:
+    def solve(
+        self, right: Single, e: Single, damping: Single | float, at: Terms, step: float
+    ) -> Single:
         """(1 - IMPLICIT * step * J)^-1 right, in place, where J is N's Jacobian along the levels.
 
         J uses each node's own optimal e. A constant bound on it is cheaper, but lets the gains
         beside a ridge leak into it, and prices then converge to the wrong limit. Keeping the first
-        stage's J for the second is unstable.
+        stage's J for the second is unstable. `damping` is the least e in J's diffusion.
         """
         if step * self._stiffness[-1] >= 1:
             # The lowest levels lie so far apart that J can be 0 there.
             first = max(int(self._stiffness.searchsorted(0.5 / step)), 1)
-            below, middle, above = self._bands(e[first:], at, step)
+            below, middle, above = self._bands(e, damping, first, at, step)
             right[first] -= below[0] * right[first - 1]
             below[0] = 0
             right[first:] = solve_columns(below, middle, above, right[first:])
@@ -75,25 +73,28 @@ class Operator:
     def slopes_and_exposures(self, values: Array, at: Terms) -> tuple[Array, Array]:
         y, c, x = self._derivatives(values, at)
         exposures = -(x + self._optimise(y, c, x, at)[1] * c)
-        return self._stencils.apply(values)[: len(values)], exposures.astype(float)
+        return self.stencils.apply(values)[: len(values)], exposures.astype(float)
 
-    def _bands(self, e: Single, at: Terms, step: float) -> tuple[Single, Single, Single]:
-        """Of the matrix that `solve` inverts, at as many of the highest levels as `e` has."""
+    def _bands(
+        self, e: Single, damping: Single | float, first: int, at: Terms, step: float
+    ) -> tuple[Single, Single, Single]:
+        """Of the matrix that `solve` inverts, from the level `first` up."""
+        e, damping = e[first:], damping if isinstance(damping, float) else damping[first:]
         terms, bands = np.empty((2, *e.shape), np.float32), np.empty((3, *e.shape), np.float32)
         of_y, of_c = terms
         np.multiply(at.tilts, e, out=of_y)
         of_y += at.excess + at.deviation * at.lending
         of_y -= at.deviation * np.minimum(e, at.lending)
         np.multiply(e, e, out=of_c)
-        of_c += self._damping**2
-        weights = self._jacobian[-len(e) :] * (-tuning.IMPLICIT * step)
+        of_c += damping * damping
+        weights = self._jacobian[first:] * (-tuning.IMPLICIT * step)
         np.matmul(weights, terms.swapaxes(0, 1), out=bands.swapaxes(0, 1))
         bands[1] += 1
         return bands[0], bands[1], bands[2]
 
     def _derivatives(self, values: Array, at: Terms) -> tuple[Single, Single, Single]:
         """Y, C and Y_w + f * Y."""
-        both = self._stencils.apply(values).astype(np.float32)
+        both = self.stencils.apply(values).astype(np.float32)
         y, c = both[: len(values)], both[len(values) :]
         x = at.along(y)
         x += at.tilts * y

@@ -21,10 +21,24 @@ class Stencils:
         wide[:, edges] = 0.0
         wide[:, edges, 1:4] = self.narrow[:, edges]
         self._both = _banded(wide)
+        below, above = np.diff(levels)[:-1, None], np.diff(levels)[1:, None]
+        self._lower_weight = np.expm1(-above) / (
+            np.expm1(-above) - np.expm1(np.minimum(below, 600))
+        )
 
     def apply(self, values: Array) -> Array:
         """Y, and below it C, of values that have a row for each level."""
         return np.asarray(self._both @ values)
+
+    def dips(self, values: Array) -> Array:
+        """How far each value lies below the chord of its neighbours, drawn against 1 / q.
+
+        u is concave in q, and so W = u / q is concave in 1 / q. A dip is therefore noise. Left
+        alone it grows: its rims pass for kinks, the optimal e steers clear of them, and gains are
+        lost. Filling it leaves every true kink as it is, which no linear filter does.
+        """
+        chords = values[2:] + self._lower_weight * (values[:-2] - values[2:])
+        return np.pad(np.maximum(chords - values[1:-1], 0.0), ((1, 1), (0, 0)))
 
 
 def zigzag_filter(levels: Array) -> csr_array:

@@ -42,17 +42,20 @@ LEAST_FAILURE = 5e-5  # nobody asks for a probability closer to 1
 RIDGE_CHANCE = 0.08  # of the paying outcomes: with more on a ridge, a spot gets that tolerance
 UNTRUSTED = 0.05  # meshes that still differ by this much give no price
 
-# The mesh at resolution 1. On the paper's put, each of the four then causes a like error.
-START = 0.058  # the square root of the time left at which the march begins
+# The mesh at resolution 1. On the paper's put, each of the three then causes a like error.
 SPACING = 0.155  # in w
 LEVELS_PER_MARK = 9.5  # of the ruler
 STEPS = 6
-CREST_SHAPE = (1.55, 1.0, 1.25, 1.5)  # start, spots, levels, steps: a crest wants more of three
-ONE_RATE_SHAPE = (1.0, 1.8, 3.4, 1.0)  # the mesh only samples a closed form, so it comes cheap
+CREST_SHAPE = (1.0, 1.25, 1.5)  # spots, levels, steps: a crest wants more of the last two
+ONE_RATE_SHAPE = (1.8, 3.4, 1.0)  # the mesh only samples a closed form, so it comes cheap
+LEVELS_AHEAD = 2.0  # the most that their resolution may lead the steps': at 5, noise grows
 REACH = 3.5  # in w, beyond today's spots
 REACH_BY_RESOLUTION = 0.7  # or comparing two meshes would not show the error from the edges
 REACH_BY_SPEED = 0.25  # a hedge drifts towards the edge, at the speed of its tilt
 GRADING = 1.4  # steps are shorter near expiry, where the kinks are sharp
+# How far from expiry the march begins, in steps. Any later, and it misses gains. Any earlier, and
+# the first step overrates them, since N is singular at expiry.
+START = 0.103
 # Nodes per deviation of a kink, at first and once thinned. Sampling a kink that spans s nodes errs
 # by exp(-2 * pi**2 * s**2), which passes 1e-4 below 0.7.
 FIRST_SPAN, LATER_SPAN = 0.7, 1.4
@@ -62,11 +65,12 @@ SHAPED_SPACING = 0.115  # in local deviations
 SHAPED_STEPS = 13
 SHAPED_ORDERS = (2.7, 2.0)  # without a crest and with one: steps are extrapolated, so above 2
 SHAPED_DAMPING = 0.5  # as DAMPING, which is unstable here: this frame follows no kink
+SHAPED_FILTER = 0.1  # the zigzag filter's strength, per squared level that a step crosses
 SHAPED_TOLERANCE = 2.0  # times a flat market's, for smooth points
 
 # The ruler
 BELOW, ABOVE = 14.0, 16.0  # a level this far from a spot's full price moves it by under 1e-6
-FINEST_CLUSTER = 0.05  # per unit of friction: in a finer one, a moving kink gets stuck
+FINEST_CLUSTER = 0.025  # per unit of friction: in a finer one, a moving kink gets stuck
 EVEN_MARKS = 0.12  # per unit of level, far from any cluster
 SPREAD_OF_STATES = 3.3  # at expiry, from spots spread over a tile
 END_MASS = 0.2  # of the cluster at a stretch's end, where the density of costs jumps
@@ -80,15 +84,15 @@ ALMOST_FLAT = 0.25  # of the friction: costs with less slope pile up as on a rid
 # The step
 IMPLICIT = 0.75  # the weight of the Jacobian: less is more accurate, but unstable on fine meshes
 DAMPING = 0.15  # of the friction: the least e in the Jacobian, against noise where e is 0
-FILTER = 0.1  # the zigzag filter's strength, per squared level that a step crosses
+DAMPING_REACH = 0.1  # of the width over which W bends: how far that may spread a step's gains
 
 # The controller
 RATIO = 1.75  # of a mesh's resolution to that of the coarser one that it is compared with
 AIM = 0.75  # of the tolerance: a near miss costs another round
-NEAR_MISS = 2.0  # times the tolerance: within it, refining all four ways is cheaper than probing
+NEAR_MISS = 2.0  # times the tolerance: within it, refining all three ways is cheaper than probing
 MAX_GROWTH, MAX_ROUNDS = 30, 4  # of the work in one round; and of rounds
 
 # Fitted: orders of convergence, without a crest and with one; for the hedge, with a rough one
-PRICE_ORDERS = (2.0, 1.06)
-HEDGE_ORDERS = (1.55, 0.51)
-WEIGHTS = (1.16, 1.32)  # of the estimate, on the errors nearby and on those further off
+PRICE_ORDERS = (2.0, 1.17)
+HEDGE_ORDERS = (1.38, 0.9)
+WEIGHTS = (1.09, 0.39)  # of the estimate, on the errors nearby and on those further off

@@ -93,7 +93,7 @@ def jumps_between(left: Zone, right: Zone) -> bool:
 
 
 def turns_between(left: Zone, right: Zone, model: Model) -> bool:
-    """Whether the cost peaks or dips between two zones, under an admissible tilt."""
+    """Whether the cost has a peak or a trough between two zones, under an admissible tilt."""
     slopes = left.elasticity(left.high), right.elasticity(left.high)
     admissible = min(slopes) <= model.shorting_tilt and max(slopes) >= model.borrowing_tilt
     return admissible and left.payment(left.high) > 0
@@ -110,7 +110,7 @@ def lean_away(zones: list[Zone], model: Model) -> list[Zone]:
     """Give the states that pay nothing the tilt of a hedge that reaches for the nearest payment.
 
     Continuing the neighbour's tilt instead leaves an edge of the costs at a slant to the mesh.
-    Prices out of the money are then off by a percent, and finer meshs hardly move them.
+    Prices out of the money are then off by a percent, and finer meshes hardly move them.
     """
     leaning = []
     for zone in zones:

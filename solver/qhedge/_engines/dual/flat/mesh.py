@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._types import Array, Mask, Progress, no_progress
 from .. import tuning
-from ..discretisation import HALF_WIDTH, OFFSETS, Resolution
+from ..discretisation import HALF_WIDTH, OFFSETS, Orders, Resolution
 from ..frame import Frame
 from ..legendre import MeshResult
 from ..ruler import make_ruler
@@ -17,13 +17,14 @@ from .stepper import Mesh, march
 class Meshes:
     """A Discretisation: the meshes of one problem, which share a frame and a ruler."""
 
-    ways = 0, 1, 2, 3
+    ways = 0, 1, 2
 
     def __init__(self, problem: Problem) -> None:
         self.problem = self.spots = problem
         self.frame = Frame(problem.payoff, problem.model, problem.log_median)
-        self.has_crest, self.is_rough = self.frame.has_crest, self.frame.is_rough
-        self.order = tuning.PRICE_ORDERS[self.has_crest]
+        self.has_crest = self.frame.has_crest
+        order = tuning.PRICE_ORDERS[self.has_crest]
+        self.orders = Orders(order, order, tuning.HEDGE_ORDERS[self.frame.is_rough])
         self.is_exact = not problem.model.friction
         inside = OFFSETS[np.abs(OFFSETS) <= HALF_WIDTH]
         full_levels = problem.log_full(inside) - self.frame.at(1.0, inside)[0]
@@ -50,8 +51,9 @@ class Meshes:
         if not model.friction:
             return Mesh(HALF_WIDTH, 6 * spacing, spacing, 1.0, levels, 1)
         speed = model.largest_tilt + model.deviation
-        steps = max(1, round(tuning.STEPS * resolution.steps * max(1.0, model.friction)))
+        pace = max(resolution.steps, resolution.levels / tuning.LEVELS_AHEAD)
+        steps = max(1, round(tuning.STEPS * pace * max(1.0, model.friction)))
         reach = tuning.REACH + tuning.REACH_BY_RESOLUTION * math.log(min(resolution.levels, 4.0))
         reach += min(speed, 4.0) * tuning.REACH_BY_SPEED
-        start = (tuning.START / resolution.start) ** 2
+        start = (tuning.START / steps) ** tuning.GRADING
         return Mesh(HALF_WIDTH, reach, spacing, start, levels, steps)

@@ -18,12 +18,10 @@ implicit along the levels. That is second order in time, so two marches are extr
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from scipy.fft import dct, idct, next_fast_len
-from scipy.sparse import csr_array
 
 from ...._lognormal.integrals import capped_cost
 from ...._lognormal.model import Model
@@ -32,7 +30,7 @@ from .. import tuning
 from ..frame import Frame
 from ..legendre import DualValues
 from ..operator import Operator, Terms
-from ..stencils import zigzag_filter
+from ..richardson import extrapolated
 
 _SECOND = [0.0, 1.0, 1 / 12, 1 / 90, 1 / 560, 1 / 3150]  # in powers of the second difference
 
@@ -94,7 +92,7 @@ class _Equation:
     """N in the frame, on columns that are spread evenly over the mesh's width."""
 
     def __init__(self, model: Model, frame: Frame, mesh: Mesh) -> None:
-        self._model, self._frame, self._levels, self.width = model, frame, mesh.levels, mesh.width
+        self._model, self.frame, self.width = model, frame, mesh.width
         # All that depends on a column depends on its tilt f alone, and is linear in it.
         f = np.array([0.0, 1.0])
         corners = model.borrowing_tilt, model.lending_tilt, model.shorting_tilt
@@ -102,8 +100,7 @@ class _Equation:
         self._intercepts, self._slopes = lines[:, :1], np.diff(lines)
         sides = corners[0] < corners[1], corners[1] < corners[2]
         limits = model.friction, model.largest_tilt + model.deviation
-        self.operator = Operator(mesh.levels, *sides, tuning.DAMPING * model.friction, limits)
-        self._crowding = (model.friction / np.gradient(mesh.levels)[:, None]) ** 2
+        self.operator = Operator(mesh.levels, *sides, limits)
 
     def terms(self, tilts: Array) -> Terms:
         f, excess, borrowing, lending, shorting = (self._intercepts + self._slopes * tilts).astype(
@@ -112,23 +109,22 @@ class _Equation:
         return Terms(f, excess, borrowing, lending, shorting, self._model.deviation, self._along)
 
     def stage(self, values: Array, tilts: Array, step: float, less: Single | None = None) -> Single:
-        gain, e = self.operator.gain(values, at := self.terms(tilts))
-        return self.operator.solve(gain if less is None else gain - less, e, at, step)
+        gain, e, curvature = self.operator.gain(values, at := self.terms(tilts))
+        damping = self._damping(values, curvature, step)
+        return self.operator.solve(gain if less is None else gain - less, e, damping, at, step)
 
-    def smooth(self, values: Array, step: float) -> None:
-        """Remove zigzags, in place, where a step carries W across many levels.
+    def _damping(self, values: Array, curvature: Single, step: float) -> Single | float:
+        """The least e in the Jacobian. Without one, noise grows where e passes through 0.
 
-        Left alone they pass for kinks, the optimal e steers clear of them, and gains are lost.
-        At a bare jump the filter does more harm than good: it blunts the edges of the costs.
+        A damping d spreads each step's gains over levels within d * sqrt(step). That must stay
+        short of W / |C|, the width over which W bends. A ridge's kink is one cell wide and gains
+        nothing, so a constant d would raise it by d**2 * step / cell, which finer meshes keep.
         """
-        if self._frame.follows_kinks:
-            strength = np.minimum(1.0, tuning.FILTER * step * self._crowding) ** 2
-            if strength.max() > 0.05:
-                values += strength * (self._filter @ values)
-
-    @cached_property
-    def _filter(self) -> csr_array:
-        return zigzag_filter(self._levels)
+        most = tuning.DAMPING * self._model.friction
+        if not self.frame.is_rough:
+            return most
+        widths = np.abs(values.astype(np.float32)) / (np.abs(curvature) + 1e-30)
+        return np.minimum(most, tuning.DAMPING_REACH / math.sqrt(step) * widths)
 
     def _along(self, y: Single) -> Single:
         """Sixth-order differences, over the rows laid end to end. Y is flat at the mesh's edges."""
@@ -151,9 +147,10 @@ def march(model: Model, frame: Frame, mesh: Mesh, progress: Progress) -> DualVal
             for index, time in enumerate(mesh.times.tolist())
         ]
         values += start * equation.stage(values, path[0][1], start)
-        coarse = _carry(equation, values, path[::2], part_of(progress, 0, 1 / 3))
-        fine = _carry(equation, values, path, part_of(progress, 1 / 3, 2 / 3))
-        values, nodes = fine + (fine - coarse) / 3, mesh.nodes(splits[-1])
+        with np.errstate(over="ignore", invalid="ignore"):
+            coarse = _carry(equation, values, path[::2], part_of(progress, 0, 1 / 3))
+            fine = _carry(equation, values, path, part_of(progress, 1 / 3, 2 / 3))
+        values, nodes = extrapolated(fine, coarse), mesh.nodes(splits[-1])
     phi, tilts = frame.at(1.0, nodes)
     fields = (
         nodes,
@@ -182,8 +179,10 @@ def _carry(
         modes += first_weight * dct(first.astype(float), overwrite_x=True)
         second = first + equation.stage(idct(modes), late, step, less=2 * first)
         modes += second_weight * dct(second.astype(float), overwrite_x=True)
-        equation.smooth(modes, step)
         values = idct(modes)
+        if equation.frame.has_crest:  # without one no dips form, and this costs a transform
+            values += (dips := equation.operator.stencils.dips(values))
+            modes += dct(dips, overwrite_x=True)
         progress(done / (len(path) - 1))
     return values
 

@@ -12,13 +12,13 @@ from ...._lognormal.stretch import stretches
 from ...._numerics.normal import density
 from ...._types import Array, Mask, Progress, no_progress
 from .. import tuning
-from ..discretisation import HALF_WIDTH, Resolution
+from ..discretisation import HALF_WIDTH, Orders, Resolution
 from ..frame import Frame
 from ..legendre import DualValues, MeshResult
 from ..ruler import make_ruler
 from ..zones import ZONES_REACH, cut_into_zones, typical_tilt
 from .frame import LevelFrame
-from .problem import Moment, ShapedProblem, Window
+from .problem import ShapedProblem, Window, today_of
 from .stepper import ShapedMesh, Stepper
 
 _DENSE = 150  # cells at which the products of dense matrices take as long as all else
@@ -34,7 +34,7 @@ class ShapedMeshes:
 
     def __init__(self, problem: ShapedProblem) -> None:
         self.problem, dynamics, centre = problem, problem.dynamics, problem.centre
-        self.spots = Window(Moment(problem, dynamics.start), centre, problem.deviation)
+        self.spots = today_of(problem)
         model = effective_model(dynamics, centre)
         log_median = centre + model.log_drift
         tilt = typical_tilt(cut_into_zones(problem.payoff, model, log_median))
@@ -44,8 +44,8 @@ class ShapedMeshes:
             (like := effective_model(dynamics, x), Frame(problem.payoff, like, x + like.log_drift))
             for x in centre + problem.deviation * _LIKES
         ]
-        self.has_crest, self.is_rough = self._likes[1][1].has_crest, self._likes[1][1].is_rough
-        self.order = tuning.SHAPED_ORDERS[self.has_crest]
+        self.has_crest = self._likes[1][1].has_crest
+        self.orders = _orders(self._likes[1][1])
         # The costs spread as far as they would under a friction of twice the typical e.
         at = dynamics.at(x := centre + model.deviation * _AROUND)
         e = (
@@ -111,12 +111,21 @@ class ShapedMeshes:
             values = Stepper(problem, self._frame, mesh, self.friction, self._width).march(progress)
         except SolveError:  # more damping costs accuracy, which the estimate will show
             values = Stepper(problem, self._frame, mesh, *[2 * self._width] * 2).march(progress)
-        today = (
-            self.spots
-            if problem is self.problem
-            else Window(Moment(problem, start), problem.centre, problem.deviation)
-        )
+        today = self.spots if problem is self.problem else today_of(problem)
         return ShapedResult(values, today, start)
+
+
+def _orders(like: Frame) -> Orders:
+    """Those of the flat market most like it, unless costs pile up.
+
+    This frame cuts across their kink, and each step smears it over the square root of its length.
+    A mesh aimed at that order would always take all the work allowed, and gain little for it. So
+    the estimates tell of that error, and the controller does not chase it.
+    """
+    aim = tuning.SHAPED_ORDERS[like.has_crest]
+    if like.is_rough:
+        return Orders(aim, 0.5, 0.5)
+    return Orders(aim, tuning.PRICE_ORDERS[like.has_crest], tuning.HEDGE_ORDERS[False])
 
 
 class ShapedResult:

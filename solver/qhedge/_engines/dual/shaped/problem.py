@@ -106,3 +106,7 @@ class Window:
 
     def _at(self, w: Array, row: int) -> Array:
         return np.asarray(self._moment.spline(self.centre + self.deviation * w)[row])
+
+
+def today_of(problem: ShapedProblem) -> Window:
+    return Window(Moment(problem, problem.dynamics.start), problem.centre, problem.deviation)

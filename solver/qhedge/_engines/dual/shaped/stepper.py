@@ -16,17 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._diffusion.dynamics import Coefficients
-from ...._errors import SolveError
 from ...._numerics.differences import dense, differences, lagrange
 from ...._types import Array, Progress, Single, part_of
 from .. import tuning
 from ..legendre import DualValues
 from ..operator import Operator, Terms
+from ..richardson import extrapolated
 from ..stencils import zigzag_filter
 from .frame import LevelFrame
 from .problem import ShapedProblem
 
-_OVERSHOOT = 0.25  # ripples beside a jump stay far below it
 _SUBCELLS = 3  # of the quadrature at expiry, within which each level's kink is not resolved
 
 
@@ -57,8 +56,8 @@ class Stepper:
             bool((part > 1e-12).any())
             for part in (at.borrowing_rate - at.lending_rate, at.short_fee)
         )
-        damping = tuning.SHAPED_DAMPING * friction / math.sqrt(dynamics.maturity)
-        self._operator = Operator(mesh.levels, borrows, shorts, damping)
+        self._damping = tuning.SHAPED_DAMPING * friction / math.sqrt(dynamics.maturity)
+        self._operator = Operator(mesh.levels, borrows, shorts)
         self._filter = zigzag_filter(mesh.levels)
         self._crowding = np.square(width / np.gradient(mesh.levels))[:, None] / dynamics.maturity
 
@@ -70,10 +69,7 @@ class Stepper:
             finer = self._carry(start, times, part_of(progress, 1 / 3, 2 / 3))
         found = {}
         for time, fine in finer.items():
-            values = fine + (fine - coarse[time]) / 3
-            # W lies in [0, 1]. Two meshes that both blew up would agree, on the price p * V.
-            if not np.abs(values - 0.5).max() < 0.5 + _OVERSHOOT:
-                raise SolveError(None, "the march through this market is unstable")
+            values = extrapolated(fine, coarse[time])
             terms = self._terms(time, times[times.searchsorted(time) + 1])
             slopes, exposures = self._operator.slopes_and_exposures(values, terms)
             fields = self._phi(time), values, slopes, exposures / terms.deviation
@@ -104,8 +100,9 @@ class Stepper:
             rate, first = stage(terms, values, 0.0)
             values = values + first
             values += stage(terms, values, rate - 2 * first / step)[1] / 2
-            # Where levels crowd and e passes through 0, nothing else damps a zigzag.
-            strength = np.minimum(1.0, tuning.FILTER * step * self._crowding) ** 2
+            # Where levels crowd and e passes through 0, nothing else damps a zigzag. Filling
+            # the dips instead would raise prices, since this frame cuts across the kinks.
+            strength = np.minimum(1.0, tuning.SHAPED_FILTER * step * self._crowding) ** 2
             values += strength * (self._filter @ values)
             if time in problem.kept or done == len(times) - 1:
                 kept[time] = values
@@ -124,9 +121,10 @@ class Stepper:
         more: Array | float,
     ) -> tuple[Array, Array]:
         """F, and  P^-1 * h * (F + more)."""
-        gain, e = self._operator.gain(values, terms)
+        gain, e, _ = self._operator.gain(values, terms)
         rate = values @ along_x + gain
-        solved = self._operator.solve(((rate + more) @ implicit).astype(np.float32), e, terms, step)
+        right = ((rate + more) @ implicit).astype(np.float32)
+        solved = self._operator.solve(right, e, self._damping, terms, step)
         return rate, step * solved.astype(float)
 
     def _terms(self, time: float, later: float) -> Terms:

@@ -24,7 +24,7 @@ from ..greeks import bump_sizes, from_prices, prices_around
 from ..solution import TileSolution, is_reachable, unreachable
 from ..tuning import Effort
 from .mesh import ShapedMeshes
-from .problem import Moment, ShapedProblem, Window
+from .problem import Moment, ShapedProblem, Window, today_of
 
 _MOST_PARTS = 8  # of one of today's tiles, at a later time: its mesh resolves no more
 
@@ -98,7 +98,7 @@ def solve_shaped(
 def _solver(
     problem: ShapedProblem, effort: Effort, progress: Progress
 ) -> Callable[[float, Window], Tile]:
-    if not is_reachable(Window(Moment(problem, 0.0), problem.centre, problem.deviation)):
+    if not is_reachable(today_of(problem)):
         return lambda _, window: unreachable(window)
     meshes = ShapedMeshes(problem)
     attempt = Controller(meshes, effort).run(progress)
@@ -109,7 +109,7 @@ def _solver(
         result, estimate, wanted = attempt.result.within(time, window), attempt.estimate, effort
         if time:
             coarse = attempt.coarse.within(time, window).curves(ROWS)
-            estimate = Estimate(result.curves(ROWS), coarse, meshes.order, meshes.is_rough)
+            estimate = Estimate(result.curves(ROWS), coarse, meshes.orders)
             # A later table need not be better than its mesh.
             slack = Targets(window, meshes.on_ridge, effort, ROWS).excess(estimate.errors)
             wanted = effort.loosened(max(slack, 1.0))
@@ -130,7 +130,7 @@ def shaped_greeks(
 ) -> dict[str, float]:
     scale, value_scale = natural_scales(contract.payoff)
     problem = problem_for(contract, math.log(spot / scale), [0.0], effort)
-    today = Window(Moment(problem, 0.0), problem.centre, problem.deviation)
+    today = today_of(problem)
     sizes = bump_sizes(problem.deviation / math.sqrt(contract.maturity), contract.maturity)
     least = float(problem.dynamics.at(problem.axis.nodes(50)).volatility.min())
     sizes = sizes._replace(
@@ -140,7 +140,9 @@ def shaped_greeks(
     if 1 - today.paying(np.zeros(1))[0] < probability < 1:
         resolution = Controller(meshes := ShapedMeshes(problem), effort).run().resolution
     for moved in map(problem.shifted, shifts(sizes)):
-        window = Window(Moment(moved, moved.dynamics.start), problem.centre, problem.deviation)
-        curves = meshes.solve(resolution, problem=moved).curves if meshes else None
-        prices.append(prices_around(window, curves, probability))
+        if meshes:
+            result = meshes.solve(resolution, problem=moved)
+            prices.append(prices_around(result.today, result.curves, probability))
+        else:
+            prices.append(prices_around(today_of(moved), None, probability))
     return from_prices(prices, sizes, spot, problem.deviation, value_scale)

@@ -128,7 +128,7 @@ def refit(pool: ProcessPoolExecutor, runs: list[tuple[Case, str]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["ablate", "refit"])
-    parser.add_argument("--contracts", type=int, default=50, help="at fast; fewer at the others")
+    parser.add_argument("--contracts", type=int, default=100, help="at fast; fewer at the others")
     parser.add_argument("--heuristics", nargs="*", choices=OFF, default=list(OFF))
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()

@@ -29,7 +29,7 @@ from .sweep import NEGLIGIBLE, TARGETS, draw
 
 # The value that switches each heuristic off
 OFF = {
-    "CREST_SHAPE": (1, 1, 1, 1),
+    "CREST_SHAPE": (1, 1, 1),
     "LEVELS_AHEAD": math.inf,
     "REACH_BY_RESOLUTION": 0.0,
     "REACH_BY_SPEED": 0.0,

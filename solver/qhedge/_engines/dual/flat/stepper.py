@@ -180,7 +180,7 @@ def _carry(
         second = first + equation.stage(idct(modes), late, step, less=2 * first)
         modes += second_weight * dct(second.astype(float), overwrite_x=True)
         values = idct(modes)
-        if equation.frame.has_crest:  # without one no dips form, and this costs a transform
+        if equation.frame.has_crest:  # elsewhere dips are rare, and this costs a transform
             values += (dips := equation.operator.stencils.dips(values))
             modes += dct(dips, overwrite_x=True)
         progress(done / (len(path) - 1))

@@ -26,8 +26,6 @@ _COMMA = re.compile(r"[-+]?[\d.,]*,[\d.,]*")
 
 
 def _plain_number(value: object) -> object:
-    if type(value) is float:
-        return value
     if isinstance(value, bool):
         raise ValueError(f"must be a number, got {str(value).lower()}")
     if isinstance(value, str):

@@ -20,8 +20,8 @@ def remembered(function: _Function) -> _Function:
         return lru_cache(min(_MOST_CONTRACTS, max(_MOST_NUMBERS >> bits, 1)))(function)
 
     @wraps(function)
-    def recall(contract: Contract, *arguments: Any, **named: Any) -> Any:
-        return for_sizes_below(_size(contract.market).bit_length())(contract, *arguments, **named)
+    def recall(contract: Contract, *arguments: Any) -> Any:
+        return for_sizes_below(_size(contract.market).bit_length())(contract, *arguments)
 
     return cast(_Function, recall)
 

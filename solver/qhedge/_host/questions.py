@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from .._contract import Contract, simplified
-from .._engines.interface import Engine, grouped, slice_at
+from .._engines.interface import grouped, slice_at
 from .._errors import check_budget, check_price, check_probability
 from .._options import Options
 from .._quoting import checked_engine, checked_measures
@@ -14,20 +14,11 @@ from .._surface.slices import Slice
 from .._types import Progress, no_progress
 from .books import answer_book
 from .calls import Call, surface_call
-from .memo import remembered
 
 _AT_ONCE = 2  # trades of a book that take no longer to price than to hand over
 _LEAST_CHUNK, _MOST_CHUNK = 50, 500
 Figures: TypeAlias = dict[str, Any]
 """Those of Quote.to_dict, as JSON can hold them."""
-
-
-@remembered
-def _settled(
-    contract: Contract, measures: tuple[str, ...], **given: Any
-) -> tuple[Contract, Options, tuple[str, ...], Engine]:
-    contract, options, measures = simplified(contract), Options(**given), checked_measures(measures)
-    return contract, options, measures, checked_engine(contract, options, measures)
 
 
 class Question:
@@ -46,14 +37,14 @@ class Question:
         **options: Any,
     ) -> None:
         check_price("spot", spot)
+        contract = simplified(contract)
         if budget is not None:
             check_budget("budget", given := budget)
         else:
             check_probability("probability", given := cast(float, probability))
-        self._point, self._is_budget = (spot, given), budget is not None
-        settled = _settled(contract, tuple(measures), **options)
-        self._contract, self._options, self.measures, self._engine = settled
-        contract, engine = self._contract, self._engine
+        self._contract, self._point, self._is_budget = contract, (spot, given), budget is not None
+        self._options, self.measures = Options(**options), checked_measures(measures)
+        self._engine = engine = checked_engine(contract, self._options, self.measures)
         self.method, self._work = engine.name, engine.work
         self.figures: Figures = {}
         self.surface: Call | None = None

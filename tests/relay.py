@@ -1,6 +1,8 @@
-"""A TCP relay on loopback: an endpoint that can be moved, slowed, or made to lose connections."""
+"""Relays on loopback: endpoints that can be moved, slowed, cut off, or made to speak TLS."""
 
+import asyncio
 import socket
+import ssl
 import time
 from contextlib import suppress
 from threading import Thread
@@ -47,3 +49,53 @@ class Relay:
                 if source not in self._forgotten:
                     sink.sendall(data)
             sink.shutdown(socket.SHUT_WR)
+
+
+class TlsRelay:
+    """Puts TLS in front of a server that was built without it."""
+
+    def __init__(self, target_port, certificate):
+        self._target_port = target_port
+        self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        self.present(certificate)
+        self._loop = asyncio.new_event_loop()
+        self._server = self._loop.run_until_complete(
+            asyncio.start_server(self._serve, "127.0.0.1", 0, ssl=self._context)
+        )
+        self.url = f"rediss://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
+        self._thread = Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        asyncio.run_coroutine_threadsafe(self._close(), self._loop).result()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def present(self, certificate):
+        """From the next connection on. It is one of trustme's."""
+        certificate.configure_cert(self._context)
+
+    async def _close(self):
+        self._server.close()
+        connections = asyncio.all_tasks() - {asyncio.current_task()}
+        for connection in connections:
+            connection.cancel()
+        await asyncio.gather(*connections, return_exceptions=True)
+
+    async def _serve(self, near_reader, near_writer):
+        async def copy(reader, writer):
+            try:
+                while data := await reader.read(32_768):
+                    writer.write(data)
+                    await writer.drain()
+            finally:
+                writer.transport.abort()
+
+        with suppress(OSError, asyncio.CancelledError):
+            far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._target_port)
+            await asyncio.gather(copy(near_reader, far_writer), copy(far_reader, near_writer))
+        near_writer.transport.abort()

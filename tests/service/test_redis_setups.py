@@ -6,6 +6,7 @@ import time
 import pytest
 import trustme
 
+from tests.relay import TlsRelay
 from tests.servers import RedisServer, free_port, run_command, wait_until
 
 from .bodies import right_price
@@ -61,30 +62,21 @@ def test_what_waiting_cannot_mend_stops_the_start():
         stops_the_start("cluster mode", redis_url=server.url)
 
 
-def test_tls_is_verified_unless_the_url_says_otherwise(cluster, tmp_path):
-    authority, port = trustme.CA(), free_port()
+def test_tls_is_verified_unless_the_url_says_otherwise(cluster, redis_server, tmp_path):
+    authority, redis = trustme.CA(), redis_server.client
     authority.cert_pem.write_to_path(trusted := tmp_path / "authority.pem")
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
-        own := tmp_path / "server.pem"
-    )
-    options = f"--tls-port {port} --tls-cert-file {own} --tls-key-file {own} --tls-auth-clients no"
-    url = f"rediss://127.0.0.1:{port}"
-    with RedisServer(*options.split()) as server:
-        stops_the_start("certificate cannot be verified", redis_url=url)
-        prices_through(cluster, redis_url=f"{url}/1?ssl_ca_certs={trusted}")
-        prices_through(cluster, redis_url=f"{url}/2?ssl_cert_reqs=none")
+    with TlsRelay(redis_server.port, authority.issue_cert("127.0.0.1")) as relay:
+        stops_the_start("certificate cannot be verified", redis_url=relay.url)
+        prices_through(cluster, redis_url=f"{relay.url}/1?ssl_ca_certs={trusted}")
+        prices_through(cluster, redis_url=f"{relay.url}/2?ssl_cert_reqs=none")
 
         # A worker that is running already must not take jobs from an impostor either.
-        impostor = trustme.CA().issue_cert("127.0.0.1")
-        impostor.private_key_and_cert_chain_pem.write_to_path(other := tmp_path / "other.pem")
-        server.client.config_set("tls-cert-file", str(other), "tls-key-file", str(other))
-        server.client.client_kill_filter(_type="normal", skipme=True)
+        relay.present(trustme.CA().issue_cert("127.0.0.1"))
+        redis.client_kill_filter(_type="normal", skipme=True)
 
         def polling():
-            return {
-                client["db"] for client in server.client.client_list() if "b" in client["flags"]
-            }
+            return {client["db"] for client in redis.client_list() if "b" in client["flags"]}
 
         assert wait_until(polling) == {"2"}
         time.sleep(1.5)
-        assert "1" not in {client["db"] for client in server.client.client_list()}
+        assert "1" not in {client["db"] for client in redis.client_list()}

@@ -15,7 +15,7 @@ serve: $(VENV)/.has-service
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n 3 --dist loadfile
 
-# Needs Chromium, nginx, npm, git and docker compose (no Docker engine).
+# Needs Chromium, nginx, npm, a JDK, git and docker compose (no Docker engine).
 test-tooling: $(VENV)/.has-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile -m tooling
 

@@ -1,5 +1,7 @@
+import os
 import shutil
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
@@ -33,6 +35,21 @@ def test_a_generated_typescript_client(service, tmp_path):
     run("npx", "openapi-typescript", DOCUMENT, *options, cwd=tmp_path)
     run("npx", "tsc", "--strict", "--module", "nodenext", "client.mts", cwd=tmp_path)
     check(run("node", "client.mjs", service.url, cwd=tmp_path))
+
+
+def test_a_generated_java_client(service, tmp_path):
+    """The generator's jar holds all the libraries that the client needs, but for one annotation."""
+    options = "-g", "java", "--library", "native", "-p", "openApiNullable=false", "-o", tmp_path
+    run("openapi-generator-cli", "generate", "-i", DOCUMENT, *options)
+    (tmp_path / "src/main/Generated.java").write_text(
+        "package javax.annotation; public @interface Generated {"
+        ' String[] value(); String date() default ""; String comments() default ""; }'
+    )
+    jar = files("openapi_generator_cli") / "openapi-generator.jar"
+    classpath = "-cp", f"{jar}{os.pathsep}{tmp_path / 'classes'}"
+    sources = *tmp_path.glob("src/main/**/*.java"), HERE / "Client.java"
+    run("javac", "-proc:none", *classpath, "-d", tmp_path / "classes", *sources)
+    check(run("java", *classpath, "Client", service.url))
 
 
 def test_schemathesis_finds_no_500_and_nothing_off_the_schema(tmp_path):

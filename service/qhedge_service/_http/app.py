@@ -19,10 +19,11 @@ from .._metrics import Metrics
 from .._pricing.pricer import Pricer
 from .._problems import REFUSALS, FieldError, ProblemError
 from .._settings import Settings
+from .compression import Compress
 from .json_route import JsonRoute
 from .middleware import Observe, RequireKey
 from .operator_routes import add_operator_routes
-from .proxy import Compress, UnderPrefix, allow_origins, without_trailing_slash
+from .proxy import UnderPrefix, allow_origins, without_trailing_slash
 from .quote_routes import add_quote_routes
 from .replies import problem_reply
 from .surface_routes import add_surface_routes

@@ -3,15 +3,10 @@
 from collections.abc import Iterable
 
 from starlette.middleware.cors import CORSMiddleware
-from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 from starlette.routing import Match
 from starlette.types import ASGIApp, Receive, Scope, Send
-
-from .middleware import header
-
-_WORTH_COMPRESSING = 2048  # bytes: a single quote is smaller, and fits in one packet as it is
 
 
 class UnderPrefix:
@@ -45,17 +40,6 @@ def without_trailing_slash(request: Request) -> Response | None:
         return None
     query = request.scope["query_string"].decode("latin-1")
     return RedirectResponse(f"{path}?{query}" if query else path)
-
-
-class Compress:
-    """Starlette's gzip, at its quickest level, and only on the way of those who ask for it."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app, self._gzip = app, GZipMiddleware(app, _WORTH_COMPRESSING, compresslevel=1)
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        asks = scope["type"] == "http" and b"gzip" in header(scope, b"accept-encoding")
-        await (self._gzip if asks else self._app)(scope, receive, send)
 
 
 def allow_origins(app: ASGIApp, origins: list[str]) -> ASGIApp:

@@ -9,6 +9,7 @@ import uvicorn
 
 from .._settings import Settings
 from .app import create_app
+from .protocol import HttpProtocol
 
 _SWITCH_SECONDS = 0.0005  # how long the event loop waits each time that a thread has the GIL
 
@@ -27,6 +28,8 @@ def run_server(settings: Settings, host: str, port: int) -> bool:
             app,
             host=host,
             port=port,
+            http=HttpProtocol,
+            ws="none",
             workers=1,  # or uvicorn would read WEB_CONCURRENCY
             log_config=None,
             access_log=False,

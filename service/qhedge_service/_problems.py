@@ -85,6 +85,10 @@ def stopping() -> ProblemError:
     return ProblemError("unavailable", "the service is stopping; send the request again")
 
 
+def bug() -> ProblemError:
+    return ProblemError("internal_error", "the log has it, under the X-Request-Id")
+
+
 @contextmanager
 def inside(parent: str) -> Iterator[None]:
     """Report the library's complaints about an argument as being about `parent.argument`."""

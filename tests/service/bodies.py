@@ -2,6 +2,7 @@
 
 from itertools import count
 
+import numpy as np
 import pytest
 
 from tests.references import CASES
@@ -40,6 +41,14 @@ def slow_surface(slices=100):
     return cold(
         CONTRACT, times=[k / slices / 2 for k in range(slices)], spot_range={"low": 30, "high": 30}
     )
+
+
+def largest_table_market():
+    """A skew that changes with time, on 200 times by 400 spots."""
+    times, spots = np.linspace(0.005, 1, 200), np.geomspace(10, 90, 400)
+    values = 0.25 * (spots / 30) ** (-0.3 + 0.1 * times[:, None])
+    table = {"times": times.tolist(), "spots": spots.tolist(), "values": values.tolist()}
+    return {"local_volatility": table, "drift": 0.05, "lending_rate": 0, "borrowing_rate": 0.05}
 
 
 def refusal(response, status=422, field=None, saying=""):

@@ -149,3 +149,24 @@ def test_evicted_jobs_neither_fill_the_queue_nor_get_lost(cluster, redis_server)
     evict()
     cluster.worker()
     assert outcome(replica, path)["status"] == "ready"
+
+
+def test_a_full_redis_is_called_full(cluster, redis_server):
+    redis, replica, worker = redis_server.client, cluster.replica(), cluster.worker()
+    right_price(replica)
+    assert "kombu" not in replica.output() + worker.output()  # it has nothing to warn of
+
+    redis.config_set("maxmemory", 1)
+    refusal(replica.post("/v1/price", json=cold()), 503, saying="Redis is full")
+    refusal(replica.get("/readyz"), 503, saying="Redis is full")
+    assert "Redis is full" in run_command("worker", "--check", redis_url=redis_server.url).stderr
+    assert replica.get("/healthz").json()["redis"] == "up"
+
+    # With room for the job, but not for its result
+    redis.config_set("maxmemory", redis.info("memory")["used_memory"] + 500_000)
+    path = replica.post("/v1/surfaces", json=slow_surface(25)).headers["location"]
+    assert outcome(replica, path)["error"]["detail"] == "Redis is full"
+    assert not redis.keys("qhedge:upload:*")
+
+    redis.config_set("maxmemory", 0)
+    right_price(replica)

@@ -1,5 +1,6 @@
 """What the way to Redis can do: move, lose connections, and be slow."""
 
+import json
 import os
 
 import pytest
@@ -9,7 +10,7 @@ from qhedge_service._redis.keys import Keys
 from tests.relay import Relay
 from tests.servers import RedisServer, Service, wait_until
 
-from .bodies import CONTRACT, cold, refusal, right_price
+from .bodies import CONTRACT, cold, largest_table_market, refusal, right_price
 
 RECOVERY_SECONDS = 10
 
@@ -78,3 +79,17 @@ def test_an_upload_arrives_whole_and_leaves_nothing_behind(redis_server, size):
         store(redis, Keys("qhedge"), "surface:a", data, 100)
         assert (redis.keys(), redis.get("qhedge:surface:a")) == ([b"qhedge:surface:a"], data)
         assert 0 < redis.ttl("qhedge:surface:a") <= 100
+
+
+def test_a_job_with_a_large_table_crosses_a_slow_link(cluster, redis_server):
+    """Its spec takes twice the timeout to cross it."""
+    body = {"payoff": CONTRACT["payoff"], "maturity": 1, "market": largest_table_market()}
+    with Relay(redis_server.port, 1_600_000) as link:
+        replica = cluster.replica(redis_url=link.url)
+        path = replica.post("/v1/surfaces", json=body).headers["location"]
+        assert replica.get(path).json()["status"] == "queued"
+        assert not replica.metric("qhedge_failures_total")
+    spec = redis_server.client.hget(f"qhedge:record:surface:{path[-64:-32]}", "job")
+    assert len(spec) > 1_500_000
+    assert json.loads(spec)["kind"] == "surface"
+    assert not redis_server.client.keys("qhedge:upload:*")

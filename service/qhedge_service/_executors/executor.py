@@ -15,7 +15,7 @@ class JobStatus(NamedTuple):
 
 
 class Executor(Protocol):
-    """Failures are raised as ProblemError or as the library's errors."""
+    """Failures are raised as ProblemError or as the library's errors. Any other is a bug."""
 
     stores_results: bool
     """Whether results are in Redis already when `result` returns them."""

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import qhedge
-from qhedge._host import Call
+from qhedge._host import Call, surfaces
 
 Lane: TypeAlias = Literal["quick", "long"]
 """Each lane has workers of its own, so that long jobs cannot starve ordinary prices."""
@@ -25,10 +25,10 @@ class Job(NamedTuple):
 
 
 def run_job(
-    spec: str, progress: Callable[[float], Any], *, for_first_release: bool = False
+    spec: str, progress: Callable[[float], Any], format_version: int = surfaces.FORMAT_VERSION
 ) -> bytes:
     """A stored surface, a backtest's response body, or the JSON of another result."""
-    result = Call.run(spec, progress, for_first_release=for_first_release)
+    result = Call.run(spec, progress, format_version)
     if isinstance(result, qhedge.Backtest):
         return _backtest_body(result)
     return result if isinstance(result, bytes) else json.dumps(result, default=_plain).encode()

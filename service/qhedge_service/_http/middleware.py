@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from .._logs import log, request_id
 from .._metrics import Metrics
-from .._problems import ProblemError, stopping
+from .._problems import ProblemError, bug, stopping
 from .replies import problem_reply
 
 _USABLE_ID = re.compile(rb"[\w.:=+/-]{1,128}")
@@ -49,8 +49,7 @@ class Observe:
         except Exception:
             log(logging.ERROR, "request failed", exc_info=True)
             if not status:
-                problem = ProblemError("internal_error", "the log has it, under the X-Request-Id")
-                await problem_reply(problem)(scope, receive, send_labelled)
+                await problem_reply(bug())(scope, receive, send_labelled)
         seconds, route = perf_counter() - started, getattr(scope.get("route"), "path", "other")
         self._histogram(route, status).observe(seconds)
         level = logging.INFO if status >= 400 else logging.DEBUG

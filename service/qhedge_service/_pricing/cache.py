@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from cachetools import TTLCache
 
 from qhedge import LimitError, Surface
-from qhedge._host import rescaled
+from qhedge._host import surfaces
 
+from .._formats import storage_keys
 from .._logs import log
 from .._metrics import Metrics
 from .._problems import ProblemError
@@ -37,13 +38,17 @@ class Entry:
 
     def scaled(self, scales: tuple[float, float]) -> Surface:
         if self._last is None or self._last[0] != scales:
-            self._last = scales, rescaled(self.value, *scales)
+            self._last = scales, surfaces.rescaled(self.value, *scales)
         return self._last[1]
 
 
 class Found(NamedTuple):
     entry: Entry
     cached: bool  # or else it had to be solved first
+
+
+class Miss(NamedTuple):
+    storage_key: str  # under which the result should go once it is solved
 
 
 class ResultCache:
@@ -62,33 +67,52 @@ class ResultCache:
         self._metrics.memory_hits.inc()
         return entry
 
-    async def in_redis(self, key: str) -> Entry | None:
-        """Raises if Redis cannot say."""
+    async def in_redis(self, key: str) -> Entry | Miss:
+        """What a later release wrote is a miss, and is left alone. Raises if Redis cannot say."""
+        places = storage_keys(key)
         if not (link := self._link):
-            return None
-        name = link.keys.result(key)
+            return Miss(places[0])
+        vacant = []
+        for place in places:
+            try:
+                entry = await self._fetch(link, place)
+            except surfaces.NewerFormatError:
+                continue
+            if entry:
+                self._metrics.redis_hits.inc()
+                self._remember(key, entry)
+                return entry
+            vacant.append(place)
+        if not vacant:
+            raise ProblemError("unavailable", "a later release holds this surface's keys in Redis")
+        return Miss(vacant[0])
+
+    async def keep(self, key: str, data: bytes) -> Entry:
+        """In this process."""
+        entry = await _decode(key, data)
+        if not self._remember(key, entry) and not self._link:
+            raise LimitError(None, f"the surface's {entry.size} bytes exceed QHEDGE_CACHE_BYTES")
+        return entry
+
+    async def share(self, storage_key: str, data: bytes) -> None:
+        """A failure of Redis only costs the other replicas a solve."""
+        if link := self._link:
+            with suppress(ProblemError):
+                await link.run(lambda redis: store(redis, link.keys, storage_key, data, self._ttl))
+
+    async def _fetch(self, link: RedisLink, storage_key: str) -> Entry | None:
+        name = link.keys.result(storage_key)
         if not isinstance(data := await link.run(lambda redis: redis.get(name)), bytes):
             return None
         try:
-            entry = await _decode(key, data)
+            return await _decode(storage_key, data)
+        except surfaces.NewerFormatError:
+            raise
         except ValueError:
             self._metrics.failures.labels("corrupt_entry").inc()
-            log(logging.WARNING, "dropped a corrupt entry", key=key)
+            log(logging.WARNING, "dropped a corrupt entry", key=storage_key)
             await link.run(lambda redis: redis.delete(name))
             return None
-        self._metrics.redis_hits.inc()
-        self._remember(key, entry)
-        return entry
-
-    async def store(self, key: str, data: bytes, *, in_redis_already: bool) -> Entry:
-        """A failure of Redis only costs the other replicas a solve."""
-        entry, link = await _decode(key, data), self._link
-        if not self._remember(key, entry) and not link:
-            raise LimitError(None, f"the surface's {entry.size} bytes exceed QHEDGE_CACHE_BYTES")
-        if link and not in_redis_already:
-            with suppress(ProblemError):
-                await link.run(lambda redis: store(redis, link.keys, key, data, self._ttl))
-        return entry
 
     def _remember(self, key: str, entry: Entry) -> bool:
         if fits := entry.size <= self._memory.maxsize:

@@ -10,7 +10,7 @@ from .._executors.executor import Executor
 from .._executors.jobs import Job, is_worth_keeping
 from .._logs import log
 from .._metrics import Metrics
-from .._problems import REFUSALS, ProblemError, stopping
+from .._problems import REFUSALS, ProblemError, bug, stopping
 
 _T = TypeVar("_T")
 _CANCEL_SECONDS = 1.0
@@ -74,6 +74,10 @@ class Flights(Generic[_T]):
             metrics.failures.labels(error.code).inc()
             log(logging.WARNING, "job failed", key=job.key, code=error.code)
             raise
+        except Exception:
+            metrics.failures.labels("internal_error").inc()
+            log(logging.ERROR, "job failed", key=job.key, code="internal_error", exc_info=True)
+            raise bug() from None
         if is_new:
             log(logging.INFO, "job done", key=job.key, seconds=round(time.monotonic() - started, 3))
         return result

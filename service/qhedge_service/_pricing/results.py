@@ -11,9 +11,10 @@ from qhedge._host import Chunk
 
 from .._executors.executor import Executor, JobStatus
 from .._executors.jobs import Job, is_worth_keeping
+from .._formats import storage_keys
 from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError
-from .cache import Entry, Found, ResultCache
+from .cache import Entry, Found, Miss, ResultCache
 from .flights import Flight, Flights
 from .orders import Order, SurfaceId, surface_not_found
 
@@ -46,13 +47,13 @@ class Results:
         await flight.accepted.wait()
         if flight.task.done():
             return flight.task.result().entry.scaled(order.id.scales)
-        return await self._executor.status(order.id.key) or JobStatus("running", 1.0)
+        return await self._status(order.id.key) or JobStatus("running", 1.0)
 
     async def look_up(self, surface_id: SurfaceId) -> Surface | JobStatus:
         key = surface_id.key
         if not (entry := self._cache.in_memory(key)):
             # In this order, a job that ends between two questions is seen by the later one.
-            status = await self._executor.status(key)
+            status = await self._status(key)
             if status or self._flights.get(key):
                 return status or JobStatus("running", 1.0)
             if not (entry := self._cache.in_memory(key) or await self._stored(key)):
@@ -79,14 +80,22 @@ class Results:
     async def drain(self, seconds: float) -> None:
         await self._flights.drain(seconds)
 
+    async def _status(self, key: str) -> JobStatus | None:
+        """A job goes by the key under which its result will be stored."""
+        for storage_key in storage_keys(key):
+            if status := await self._executor.status(storage_key):
+                return status
+        return None
+
     async def _stored(self, key: str) -> Entry | None:
         """An outage of Redis is no reason to call a surface unknown."""
         try:
-            return await self._cache.in_redis(key)
+            stored = await self._cache.in_redis(key)
         except ProblemError:
-            if key not in self._failures:
-                raise
-        return None
+            if key in self._failures:
+                return None
+            raise
+        return stored if isinstance(stored, Entry) else None
 
     def _flight(self, job: Job) -> Flight[Found]:
         key = job.key
@@ -95,15 +104,19 @@ class Results:
             return Found(Entry(key, await self._flights.execute(job, accepted)), cached=False)
 
         async def fetch_or_solve(accepted: asyncio.Event) -> Found:
+            stored: Entry | Miss = Miss(storage_keys(key)[0])
             with suppress(ProblemError):  # without Redis, it can still be solved
-                if entry := await self._cache.in_redis(key):
-                    return Found(entry, cached=True)
+                stored = await self._cache.in_redis(key)
+            if isinstance(stored, Entry):
+                return Found(stored, cached=True)
             self._metrics.misses.inc()
             self._failures.pop(key, None)
             try:
-                data = await self._flights.execute(job, accepted)
-                shared = self._executor.stores_results
-                return Found(await self._cache.store(key, data, in_redis_already=shared), False)
+                data = await self._flights.execute(job._replace(key=stored.storage_key), accepted)
+                entry = await self._cache.keep(key, data)
+                if not self._executor.stores_results:
+                    await self._cache.share(stored.storage_key, data)
+                return Found(entry, cached=False)
             except REFUSALS as error:
                 if accepted.is_set():  # a copy, since the error's traceback holds on to arrays
                     self._failures[key] = ProblemError.from_dict(ProblemError.of(error).to_dict())

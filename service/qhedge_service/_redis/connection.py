@@ -6,6 +6,7 @@ event loop that is busy cannot pass for a server that is down.
 
 import os
 import ssl
+from contextlib import suppress
 from typing import Any
 
 from redis import ConnectionPool, Redis, exceptions
@@ -57,18 +58,37 @@ def check_writable(redis: Redis, keys: Keys) -> None:
     redis.delete(keys.probe())
 
 
+def check_has_room(redis: Redis, keys: Keys) -> None:
+    """A full server refuses this, and so does a replica. It sets nothing, for want of the key."""
+    redis.set(keys.probe(), "", xx=True)
+
+
+def upload(redis: Redis, keys: Keys, job: str, data: bytes, seconds: int) -> str:
+    """Put the data under a name of its own, which is returned, and lapses after `seconds`.
+
+    It goes in pieces, since a socket times each write as a whole.
+    """
+    name = keys.upload(job, os.urandom(8).hex())
+    view = memoryview(data)
+    redis.set(name, view[:_PIECE], ex=seconds)
+    try:
+        for start in range(_PIECE, len(data), _PIECE):
+            length = redis.append(name, view[start : start + _PIECE])
+            if length != min(start + _PIECE, len(data)):
+                raise exceptions.OutOfMemoryError("the upload was evicted")
+    except exceptions.OutOfMemoryError:
+        with suppress(*FAULTS):
+            redis.delete(name)
+        raise
+    return name
+
+
 def store(redis: Redis, keys: Keys, job: str, data: bytes, seconds: int) -> None:
-    """Set a job's result. Large ones go in pieces, since a socket times a write as a whole."""
+    """Set a job's result. Nobody sees a part of it."""
     if len(data) <= _PIECE:
         redis.set(keys.result(job), data, ex=seconds)
-        return
-    upload, view = keys.upload(job, os.urandom(8).hex()), memoryview(data)
-    redis.set(upload, view[:_PIECE], ex=seconds)
-    for start in range(_PIECE, len(data), _PIECE):
-        if redis.append(upload, view[start : start + _PIECE]) != min(start + _PIECE, len(data)):
-            redis.delete(upload)
-            raise exceptions.OutOfMemoryError("the upload was evicted")
-    redis.rename(upload, keys.result(job))
+    else:
+        redis.rename(upload(redis, keys, job, data, seconds), keys.result(job))
 
 
 def misconfiguration(error: Exception, keys: Keys) -> str | None:

@@ -9,10 +9,10 @@ from .._options import MAX_CONTROLS
 from .._shapes import MAX_CURVE_NODES, MAX_DIVIDENDS, MAX_TABLE_SPOTS, MAX_TABLE_TIMES
 from .._solve import MAX_TIMES
 from .._types import Accuracy
+from . import surfaces
 from .baskets import BasketQuestion
 from .calls import SOLVER_VERSION, Call
 from .questions import Chunk, Question
-from .units import rescaled
 
 LIMITS = {
     "controls": MAX_CONTROLS,
@@ -35,5 +35,5 @@ __all__ = [
     "Call",
     "Chunk",
     "Question",
-    "rescaled",
+    "surfaces",
 ]

@@ -88,18 +88,18 @@ class Call(NamedTuple):
         return cls.of("calibration", is_long=is_long, spot=spot, market=market, quotes=quotes)
 
     @staticmethod
-    def run(spec: str, progress: Progress, *, for_first_release: bool = False) -> object:
-        """What the function returns, and a surface as its bytes.
+    def run(spec: str, progress: Progress, format_version: int = FORMAT_VERSION) -> object:
+        """What the function returns, and a surface as its bytes in this format.
 
-        Release 0.1 reads format 2 at most, and no surface without tiles.
+        Format 2 has no surface without tiles, so the closed form's is solved on a grid for it.
         """
         arguments = _values(json.loads(spec))
         function = _FUNCTIONS[arguments.pop("kind")]
-        if for_first_release and function is solve and arguments["method"] == "closed_form":
+        if format_version < 3 and function is solve and arguments["method"] == "closed_form":
             arguments["method"] = "dual"
         result = function(**arguments, progress=progress)
         if isinstance(result, Surface):
-            return encode(result._contents, 2 if for_first_release else FORMAT_VERSION)
+            return encode(result._contents, format_version)
         return result
 
 

@@ -52,6 +52,10 @@ Completion: TypeAlias = Callable[[Contract, float, tuple[Tile, ...]], Table]
 """Makes the table at a time from its tiles, for the formats that store no more."""
 
 
+class NewerFormatError(InvalidInputError):
+    """The surface is not damaged, but a later release wrote it."""
+
+
 @dataclass(frozen=True, slots=True)
 class Contents:
     """All that a surface holds. `tables` has an entry for each time, None if none is needed."""
@@ -109,7 +113,9 @@ def decode(data: bytes, complete: Completion) -> Contents:
             raise ValueError("it is not an .npz archive")
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
             header = json.loads(_read(archive, "header", _MAX_HEADER).tobytes())
-            if (version := header["format_version"]) in range(1, FORMAT_VERSION + 1):
+            if (version := header["format_version"]) < 1:
+                raise ValueError(f"it has format version {version}")
+            if version <= FORMAT_VERSION:
                 sizes = _described_sizes(header)
                 if sum(sizes.values()) > max(_MAX_INFLATION * len(data), _ALWAYS_SMALL):
                     raise ValueError("it describes far more numbers than a file of its size holds")
@@ -118,7 +124,7 @@ def decode(data: bytes, complete: Completion) -> Contents:
                 )
     except Exception as error:  # zipfile, zlib, NumPy and json each fail in ways of their own
         raise InvalidInputError(None, f"not a qhedge surface, or a damaged one: {error}") from error
-    raise InvalidInputError(
+    raise NewerFormatError(
         None,
         f"the surface has format version {version}, and this release reads up to "
         f"{FORMAT_VERSION}: upgrade qhedge",

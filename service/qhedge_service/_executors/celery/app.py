@@ -2,6 +2,7 @@
 
 import os
 from typing import Any
+from urllib.parse import quote
 
 import kombu
 from celery import Celery
@@ -9,6 +10,7 @@ from kombu.transport import redis as kombu_redis
 from redis import Connection, ResponseError
 
 from ..._redis.connection import connection_options
+from ..._redis.keys import Keys
 from ..._settings import Settings
 
 TASK = "qhedge.run"
@@ -20,7 +22,10 @@ def make_app(settings: Settings, socket_timeout: float) -> Celery:
     # Celery lets these variables override its configuration.
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
-    app = Celery("qhedge", broker="redis://", set_as_current=False)
+    options = connection_options(settings.redis_address, socket_timeout)
+    # Only Celery's log shows this URL. The transport connects with the options.
+    broker = f"redis://{quote(options.get('host', 'socket'), safe='')}:{options.get('port', 6379)}"
+    app = Celery("qhedge", broker=broker, set_as_current=False)
     app.conf.update(
         accept_content=["json"],
         task_ignore_result=True,
@@ -32,7 +37,7 @@ def make_app(settings: Settings, socket_timeout: float) -> Celery:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport=_transport(settings, socket_timeout),
+        broker_transport=_transport(options, settings.redis_keys),
         broker_transport_options={
             # Or an acknowledgement that cannot reach Redis would occupy its process for good.
             "ack_emulation": False,
@@ -52,9 +57,8 @@ class _Connection(kombu.Connection):
         return super().ensure_connection(*args, **(pace | kwargs))
 
 
-def _transport(settings: Settings, socket_timeout: float) -> type:
+def _transport(options: dict[str, Any], keys: Keys) -> type:
     """kombu reads a URL in its own way: it drops options, and verifies no certificate."""
-    options, keys = connection_options(settings.redis_address, socket_timeout), settings.redis_keys
 
     class Channel(kombu_redis.Channel):
         connection_class = options.get("connection_class", Connection)

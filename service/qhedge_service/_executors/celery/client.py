@@ -12,7 +12,7 @@ from redis import Redis, RedisError
 from qhedge._host import SOLVER_VERSION
 
 from ..._problems import ProblemError
-from ..._redis.connection import FAULTS, check_writable
+from ..._redis.connection import FAULTS, check_has_room, upload
 from ..._redis.link import RedisLink
 from ..._settings import Settings
 from ..executor import MAX_ATTEMPTS, JobStatus, overloaded
@@ -22,12 +22,16 @@ from .app import TASK, make_app
 
 _RECORD_SECONDS = 3600
 _TICKET_SECONDS = 5
+_UPLOAD_SECONDS = 600  # for a spec to arrive, over the slowest link
 
 # Atomic, so that among replicas one alone starts a job, and a burst cannot overfill the queue.
-# Returns 1 for a new job, 0 for one that is done or under way, and -1 if the queue is full.
+# Returns 1 for a new job, 0 for one that is done or under way, -1 if the queue is full, and -2 if
+# the job's spec, which was uploaded before, has been evicted.
 _SUBMIT = """
-local result, record, waiting, queue = unpack(KEYS)
-local key, spec, limit, records, record_seconds, tickets, ticket_seconds = unpack(ARGV)
+local result, record, waiting, queue, upload = unpack(KEYS)
+local key, limit, records, record_seconds, tickets, ticket_seconds = unpack(ARGV)
+local spec = redis.call('getdel', upload)
+if not spec then return -2 end
 if redis.call('exists', result) == 1 then return 0 end
 if redis.call('hexists', record, 'job') == 1 and redis.call('hexists', record, 'problem') == 0 then
     return 0
@@ -52,6 +56,7 @@ redis.call('expire', record, record_seconds)
 redis.call('set', tickets .. key, 1, 'ex', ticket_seconds)
 return 1
 """
+_QUEUE_IS_FULL, _SPEC_WAS_EVICTED = -1, -2
 
 
 class CeleryExecutor:
@@ -69,8 +74,10 @@ class CeleryExecutor:
 
     async def submit(self, job: Job) -> bool:
         outcome = await self._link.run(partial(self._submit, job))
-        if outcome < 0:
+        if outcome == _QUEUE_IS_FULL:
             raise overloaded()
+        if outcome == _SPEC_WAS_EVICTED:
+            raise _evicted()
         return bool(outcome)
 
     async def result(self, job: Job) -> bytes:
@@ -81,11 +88,11 @@ class CeleryExecutor:
                 await self.submit(job)
             while status := await self.status(job.key):
                 if status.problem:
-                    raise status.problem
+                    raise await self._failure(job.key, status.problem)
                 await asyncio.sleep(min(0.005 + (time.monotonic() - started) / 20, 0.25))
             if isinstance(data := await self._link.run(lambda redis: redis.get(name)), bytes):
                 return data
-        raise ProblemError("unavailable", "Redis keeps evicting the job; give it more memory")
+        raise _evicted()
 
     async def status(self, key: str) -> JobStatus | None:
         """Also revives a job that nobody is working on."""
@@ -94,12 +101,21 @@ class CeleryExecutor:
     async def workers(self) -> dict[Lane, int]:
         return await self._link.run(self._workers)
 
+    async def _failure(self, key: str, problem: ProblemError) -> Exception:
+        """A bug is raised as one, with the worker's traceback for this replica's log."""
+        if problem.code != "internal_error":
+            return problem
+        record = self._keys.record(key)
+        traceback = await self._link.run(lambda redis: redis.hget(record, "traceback"))
+        return RuntimeError(traceback.decode() if isinstance(traceback, bytes) else "on a worker")
+
     def _submit(self, job: Job, redis: Redis) -> int:
         keys, limit = self._keys, max(self._settings.max_queue, 1)
         queue = keys.queue(job.lane, SOLVER_VERSION)
-        names = keys.result(job.key), keys.record(job.key), keys.waiting(job.lane), queue
+        spec = upload(redis, keys, job.key, job.spec.encode(), _UPLOAD_SECONDS)
+        names = keys.result(job.key), keys.record(job.key), keys.waiting(job.lane), queue, spec
         lapsing = keys.record(""), _RECORD_SECONDS, keys.ticket(""), _TICKET_SECONDS
-        outcome = int(redis.eval(_SUBMIT, len(names), *names, job.key, job.spec, limit, *lapsing))
+        outcome = int(redis.eval(_SUBMIT, len(names), *names, job.key, limit, *lapsing))
         if outcome > 0:
             self._send(redis, job.key, queue)
         return outcome
@@ -126,7 +142,7 @@ class CeleryExecutor:
         return JobStatus("queued")
 
     def _workers(self, redis: Redis) -> dict[Lane, int]:
-        check_writable(redis, self._keys)
+        check_has_room(redis, self._keys)
         nodes = {lane: roster.alive(redis, self._keys, lane) for lane in LANES}
         return {
             lane: sum(node.processes for node in found if node.solver_version >= SOLVER_VERSION)
@@ -139,4 +155,17 @@ class CeleryExecutor:
         except (KombuError, *FAULTS) as error:
             with suppress(*FAULTS):
                 redis.delete(self._keys.ticket(key))
-            raise RedisError from error
+            raise _from_redis(error) from None
+
+
+def _from_redis(error: BaseException | None) -> RedisError:
+    """What Redis itself said, which kombu wraps in errors of its own."""
+    if error is None:
+        return RedisError()
+    if isinstance(error, RedisError):
+        return error
+    return _from_redis(error.__cause__ or error.__context__)
+
+
+def _evicted() -> ProblemError:
+    return ProblemError("unavailable", "Redis is full, and evicts the job; give it more memory")

@@ -3,15 +3,17 @@
 import json
 import logging
 import time
+import traceback
 from contextlib import suppress
 from threading import Event, Thread
 from typing import Any
 
-from redis import Redis
+from redis import OutOfMemoryError, Redis
 
+from ..._formats import FIRST_RELEASE_FORMAT, format_under
 from ..._logs import log
-from ..._problems import REFUSALS, ProblemError
-from ..._redis.connection import FAULTS, store
+from ..._problems import REFUSALS, ProblemError, bug
+from ..._redis.connection import FAULTS, cause_of, store
 from ..._settings import Settings
 from ..executor import MAX_ATTEMPTS, out_of_time, workers_died
 from ..jobs import Lane, is_worth_keeping, run_job
@@ -40,25 +42,39 @@ class Run:
             redis.zrem(self._keys.waiting(self._lane), self._key)
             redis.delete(self._keys.ticket(self._key))
             if (spec := record.get(b"job") or record.get(b"spec")) and b"problem" not in record:
-                self._attempt(spec.decode(), for_first_release=b"spec" in record)
+                version = FIRST_RELEASE_FORMAT if b"spec" in record else format_under(self._key)
+                self._attempt(spec.decode(), version)
         finally:
             self._finished.set()
             heartbeat.join()
             redis.delete(self._lease)
 
-    def _attempt(self, spec: str, *, for_first_release: bool) -> None:
-        started, attempts = time.monotonic(), self._redis.hincrby(self._record, "attempts")
+    def _attempt(self, spec: str, format_version: int) -> None:
+        started = time.monotonic()
+        attempts = self._redis.hincrby(self._record, "attempts")
         try:
             if attempts > MAX_ATTEMPTS:
                 raise workers_died()
-            result = run_job(spec, self._report, for_first_release=for_first_release)
+            self._store(run_job(spec, self._report, format_version))
         except REFUSALS as error:
             self._fail(ProblemError.of(error))
-            return
+        except (MemoryError, *FAULTS):  # another attempt may fare better
+            raise
+        except Exception:
+            log(logging.ERROR, "job crashed", key=self._key, exc_info=True)
+            self._redis.hset(self._record, "traceback", traceback.format_exc())
+            self._fail(bug())
+        else:
+            seconds = round(time.monotonic() - started, 3)
+            log(logging.INFO, "solved", key=self._key, seconds=seconds)
+
+    def _store(self, result: bytes) -> None:
         keep = self._settings.cache_ttl if is_worth_keeping(self._key) else _FETCH_SECONDS
-        store(self._redis, self._keys, self._key, result, keep)
+        try:
+            store(self._redis, self._keys, self._key, result, keep)
+        except OutOfMemoryError as error:
+            raise ProblemError("unavailable", cause_of(error, self._keys)) from None
         self._redis.delete(self._record)
-        log(logging.INFO, "solved", key=self._key, seconds=round(time.monotonic() - started, 3))
 
     def _report(self, done: float) -> None:
         self._progress = done

@@ -18,7 +18,7 @@ from qhedge._host import SOLVER_VERSION
 
 from ..._logs import log
 from ..._redis.check import check_redis
-from ..._redis.connection import FAULTS, cause_of, connect
+from ..._redis.connection import FAULTS, cause_of, check_has_room, connect
 from ..._settings import Settings
 from ..jobs import Lane
 from . import roster
@@ -57,6 +57,7 @@ def why_unhealthy(settings: Settings, lanes: Sequence[Lane]) -> str | None:
     """None if this host has a worker on the roster of each lane."""
     try:
         with connect(settings.redis_address, socket_timeout(settings)) as redis:
+            check_has_room(redis, settings.redis_keys)
             for lane in lanes:
                 hosts = {node.host for node in roster.alive(redis, settings.redis_keys, lane)}
                 if socket.gethostname() not in hosts:

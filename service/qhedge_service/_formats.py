@@ -1,0 +1,31 @@
+"""Where surfaces of each stored format live, so that several releases can share a Redis.
+
+Releases up to 0.2 look under a surface's plain key, and delete what they cannot read there. So only
+their formats ever go under it. A later format goes under the key with `:format-N` at its end.
+"""
+
+from qhedge._host import surfaces
+
+FIRST_RELEASE_FORMAT = 2
+_LAST_PLAIN_FORMAT = 3
+_SUFFIX = ":format-"
+
+
+def storage_keys(key: str) -> list[str]:
+    """The keys under which a result that this release reads may lie.
+
+    A new one goes under the first, or under the next if a newer format holds that one.
+    """
+    if not key.startswith("surface:"):
+        return [key]
+    newest_first = range(surfaces.FORMAT_VERSION, _LAST_PLAIN_FORMAT - 1, -1)
+    named = [f"{key}{_SUFFIX}{version}" for version in newest_first]
+    if surfaces.FORMAT_VERSION <= _LAST_PLAIN_FORMAT:
+        return [key, *named]
+    return [*named, key]
+
+
+def format_under(storage_key: str) -> int:
+    """The format to write there. An older replica that orders a surface gets one that it reads."""
+    _, is_named, version = storage_key.rpartition(_SUFFIX)
+    return int(version) if is_named else _LAST_PLAIN_FORMAT

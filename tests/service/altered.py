@@ -1,0 +1,26 @@
+"""This release with a line changed, for a server to run."""
+
+import os
+import shutil
+from pathlib import Path
+
+import qhedge
+
+
+def altered_library(folder, module, old, new):
+    """The environment variables under which Python imports the library with this change."""
+    library = shutil.copytree(Path(qhedge.__file__).parent, folder / "qhedge")
+    source = (library / module).read_text()
+    assert source.count(old) == 1
+    (library / module).write_text(source.replace(old, new))
+    return {"PYTHONPATH": os.fspath(folder)}
+
+
+def with_the_next_format(folder):
+    line = "\nFORMAT_VERSION = "
+    return altered_library(folder, "_surface/storage.py", line, f"{line}1 + ")
+
+
+def with_a_bug_in_every_solve(folder):
+    line = "        started = perf_counter()\n"
+    return altered_library(folder, "_solve.py", line, "        {}['the planted bug']\n")

@@ -6,7 +6,7 @@ PORT ?= 8000
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: serve test test-tooling lint format openapi reference pins fingerprint bench backtests paper soak sweep tuning direct markets discrete
+.PHONY: serve test test-tooling lint format openapi reference pins fingerprint bench backtests costs search paper soak sweep tuning direct markets discrete
 
 serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
@@ -46,7 +46,7 @@ pins: $(VENV)/.has-dev
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.speed
 
-backtests paper soak sweep tuning direct markets discrete: $(VENV)/.has-dev
+backtests costs search paper soak sweep tuning direct markets discrete: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/pip:

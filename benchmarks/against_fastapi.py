@@ -30,7 +30,7 @@ def ratios() -> Iterator[Ratio]:
     uvicorn = [sys.executable, "-m", "uvicorn", "--app-dir", str(Path(__file__).parent)]
     command = [*uvicorn, "bare_app:app", "--port", str(port), "--no-access-log"]
     with Service() as service, Service(command, port) as bare:
-        for name, body, target in (("cached", PAPER, 60), ("closed-form", ONE_RATE, 40)):
+        for name, body, target in (("cached", PAPER, 66), ("closed-form", ONE_RATE, 40)):
             service.ok("/v1/price", body)
             rounds = [[_rate(server, body, 16) for server in (service, bare)] for _ in range(3)]
             ours, theirs = map(statistics.median, zip(*rounds, strict=True))

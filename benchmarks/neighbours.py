@@ -1,74 +1,102 @@
-"""The longest wait of a cached quote, while another client sends the largest requests allowed."""
+"""The waits of a cached quote and of a cold put, beside the worst requests that we know."""
 
 import gzip
 import json
-import multiprocessing
 import statistics
-import time
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 
-import httpx
 import numpy as np
 
 from tests.servers import Service
+from tests.service import drawn, heavy
 from tests.service.bodies import CONTRACT, ONE_RATE, PAPER, changed
 
+from .beside import MOST_DELAY_SECONDS, MOST_QUOTE_SECONDS, Load, Neighbours, Waits
 from .measure import Ratio
+from .search import Route, request_of
 
+WORST: dict[Route, tuple[int, ...]] = {drawn.price: (0,)}
+"""The seeds that `make search` found."""
 _ROUNDS = 3
+_PATIENCE = 6.0  # seconds
+_BODY_BYTES = 16 * 2**20
 
 
 def ratios() -> Iterator[Ratio]:
-    context = multiprocessing.get_context("spawn")
-    with Service() as service, ProcessPoolExecutor(1, context) as other_client:
-        service.ok("/v1/price", PAPER)
-        for name, (path, body, copies) in _loads(service).items():
-            waits = []
-            for _ in range(_ROUNDS):
-                load = other_client.submit(_send, service.url + path, body, copies)
-                waits.append(0.0)
-                while not load.done():
-                    started = time.perf_counter()
-                    service.ok("/v1/price", PAPER)
-                    waits[-1] = max(waits[-1], 1e3 * (time.perf_counter() - started))
-                    time.sleep(0.002)
-                load.result()
-            measured = f"longest waits of {', '.join(f'{wait:.0f}' for wait in waits)} ms"
-            yield Ratio(
-                f"a quote beside {name}", measured, statistics.median(waits), 100, unit=" ms"
-            )
+    """Each load's figure is its median over the rounds, and the worst load's is reported."""
+    kinds = {
+        "the largest bodies and answers": _large(),
+        "heavy solves": _heavy(),
+        "the search's worst of each route": _searched(),
+    }
+    with Neighbours() as neighbours:
+        for kind, loads in kinds.items():
+            found = {name: _median_waits(neighbours, name, make) for name, make in loads.items()}
+            name = max(found, key=lambda name: found[name].quote)
+            wait, most = 1e3 * found[name].quote, 1e3 * MOST_QUOTE_SECONDS
+            yield Ratio(f"a cached quote beside {kind}", f"worst: {name}", wait, most, unit=" ms")
+            name = max(found, key=lambda name: found[name].delay)
+            delay, most = found[name].delay, MOST_DELAY_SECONDS
+            yield Ratio("a cold put's delay beside them", f"worst: {name}", delay, most, unit=" s")
 
 
-def _loads(service: Service) -> dict[str, tuple[str, bytes | None, int]]:
-    def batch(items: list[dict]) -> bytes:
-        return json.dumps({"items": items}).encode()
+def _median_waits(neighbours: Neighbours, name: str, make: Callable[[Service], Load]) -> Waits:
+    rounds = []
+    for _ in range(_ROUNDS):
+        rounds.append(neighbours.waits(make(neighbours.service), _PATIENCE))
+        if rounds[-1].outcome.startswith("5"):
+            raise RuntimeError(f"{name}: status {rounds[-1].outcome}")
+        if rounds[-1].outcome.startswith("2"):
+            neighbours.restart()  # or the next round would find its work done
+    quotes, delays, outcomes = zip(*rounds, strict=True)
+    return Waits(statistics.median(quotes), statistics.median(delays), outcomes[0])
 
-    times = np.linspace(0, 0.5, 100).tolist()
-    surface = f"/v1/surfaces/{service.ok('/v1/surfaces', CONTRACT | {'times': times})['id']}"
-    service.ok(f"{surface}/query", {"spots": [30], "budgets": [1]})
-    random = np.random.default_rng(0)
-    points = {"spots": random.uniform(20, 45, 250_000), "budgets": random.uniform(0, 3, 250_000)}
-    query = json.dumps(points, default=list).encode()
+
+def _searched() -> dict[str, Callable[[Service], Load]]:
+    loads = {route.__name__: Load.of(*request_of(route, seeds)) for route, seeds in WORST.items()}
+    return {name: _always(load) for name, load in loads.items()}
+
+
+def _heavy() -> dict[str, Callable[[Service], Load]]:
+    return {name: _always(Load.of(*request)) for name, request in heavy.requests().items()}
+
+
+def _large() -> dict[str, Callable[[Service], Load]]:
+    def batch(items: list[dict]) -> Load:
+        return Load.of("/v1/price/batch", {"items": items})
+
     legs = [{"type": "call", "strike": 20 + k / 3} for k in range(64)]
     notes = batch([PAPER | {"payoff": {"type": "portfolio", "legs": legs}, "spot": -1}] * 4300)
     wrong = [changed(PAPER, volatility="20%") | {f"spto{k}": 1} for k in range(10_000)]
-    return {
-        "10,000 invalid items": ("/v1/price/batch", batch(wrong), 1),
-        "10,000 closed forms": ("/v1/price/batch", batch([ONE_RATE] * 10_000), 1),
-        "4,300 invalid items of 64 legs, in gzip": ("/v1/price/batch", gzip.compress(notes), 1),
-        "a query of 250,000 budgets": (f"{surface}/query", query, 1),
-        "four CSV exports of 500,000 points": (f"{surface}/grid?format=csv", None, 4),
-        "four such JSON exports": (f"{surface}/grid", None, 4),
+    zeros = b'{"spot": [%s0]}' % (b"0," * (_BODY_BYTES // 2 - 10))
+    texts = b'{"spot": [%s0]}' % (b'"a",' * (_BODY_BYTES // 4 - 10))
+    fixed = {
+        "10,000 invalid items": batch(wrong),
+        "10,000 closed forms": batch([ONE_RATE] * 10_000),
+        "4,300 items of 64 legs, in gzip": notes._replace(body=gzip.compress(notes.body)),
+        "16 MiB of zeros": Load("/v1/price", zeros),
+        "16 MiB of short texts": Load("/v1/price", texts),
+    }
+    return {name: _always(load) for name, load in fixed.items()} | {
+        "a query of 250,000 budgets": _query,
+        "four CSV exports": lambda service: Load(f"{_surface(service)}/grid?format=csv", None, 4),
+        "four JSON exports": lambda service: Load(f"{_surface(service)}/grid", None, 4),
     }
 
 
-def _send(url: str, body: bytes | None, copies: int) -> None:
-    def once(_: int) -> None:
-        method = "POST" if body else "GET"
-        with httpx.stream(method, url, content=body, timeout=120, trust_env=False) as response:
-            for _chunk in response.raise_for_status().iter_raw():
-                pass
+def _always(load: Load) -> Callable[[Service], Load]:
+    return lambda _: load
 
-    with ThreadPoolExecutor(copies) as threads:
-        list(threads.map(once, range(copies)))
+
+def _surface(service: Service) -> str:
+    """The path of one that is solved, and whose exports have 500,000 points."""
+    times = np.linspace(0, 0.5, 100).tolist()
+    path = f"/v1/surfaces/{service.ok('/v1/surfaces', CONTRACT | {'times': times})['id']}"
+    service.ok(f"{path}/query", {"spots": [30], "budgets": [1]})
+    return path
+
+
+def _query(service: Service) -> Load:
+    random = np.random.default_rng(0)
+    points = {"spots": random.uniform(20, 45, 250_000), "budgets": random.uniform(0, 3, 250_000)}
+    return Load(f"{_surface(service)}/query", json.dumps(points, default=list).encode())

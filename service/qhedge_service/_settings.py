@@ -35,6 +35,7 @@ class Settings(BaseSettings):
     cache_ttl: int = Field(default=86_400, ge=1, le=10**9)
     max_body_bytes: int = Field(default=16 * 2**20, ge=1024)
     solve_timeout: float = Field(default=150.0, gt=0, le=86_400)
+    max_solve_bytes: int | None = Field(default=None, ge=2**20)
     request_timeout: float = Field(default=180.0, gt=0, le=86_400)
     redis_timeout: float = Field(default=0.5, gt=0, le=60)
     drain_timeout: float = Field(default=25.0, ge=0, le=86_400)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ._contract import MAX_MATURITY
-from ._diffusion.calibration import Smile, fit
+from ._cost import Cost
+from ._diffusion.calibration import Smile, check_forward, fit, fit_cost
 from ._diffusion.dynamics import Dynamics
 from ._errors import (
     InvalidInputError,
@@ -62,6 +63,12 @@ def calibrate(
     )
 
 
+def calibration_cost(spot: object, market: Mapping[str, Any], quotes: Any) -> Cost:
+    """Raises what `calibrate` would, before it fits."""
+    _, dynamics, (maturities, strikes, _) = check_calibration(spot, market, quotes)
+    return fit_cost(dynamics, maturities, strikes)
+
+
 def check_calibration(
     spot: object, market: Mapping[str, Any], quotes: Any
 ) -> tuple[float, Dynamics, Array]:
@@ -86,7 +93,9 @@ def check_calibration(
             if name not in Market.__slots__ or name.endswith(("volatility", "drift")):
                 raise InvalidInputError(name, "does not apply to a calibration")
         rates = Market(volatility=1.0, drift=0.0, **market)
-    return checked_spot, Dynamics(rates, table[0].max()), table
+    dynamics = Dynamics(rates, table[0].max())
+    check_forward(dynamics, checked_spot)
+    return checked_spot, dynamics, table
 
 
 def _checked(quote: Any, spot: float) -> tuple[float, ...]:

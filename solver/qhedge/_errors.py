@@ -1,6 +1,7 @@
 """The three ways in which the library refuses to give a number."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import ClassVar
@@ -54,6 +55,21 @@ def inside(parent: str) -> Iterator[None]:
         if not parent:
             raise
         raise type(error)(".".join(filter(None, (parent, error.field))), error.message) from None
+
+
+@contextmanager
+def renamed(**fields: str | None) -> Iterator[None]:
+    """Report complaints about an inner call's argument, or a part of it, under the caller's name.
+
+    None says that no single argument of the caller's is at fault.
+    """
+    try:
+        yield
+    except QHedgeError as error:
+        argument = re.split(r"[.\[]", error.field or "")[0]
+        if argument not in fields:
+            raise
+        raise type(error)(fields[argument], error.message) from None
 
 
 def check_range(field: str, value: float, low: float, high: float) -> None:

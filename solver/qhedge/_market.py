@@ -1,5 +1,6 @@
 """One stock, and what it costs to fund a position in it."""
 
+import math
 import operator
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -190,7 +191,7 @@ def rescale_market(market: Market, spot: Callable[[float], float]) -> Market:
     if market._is_six_numbers:
         return market
     changes: dict[str, Any] = {
-        field: replace(table, spots=map(spot, table.spots))
+        field: replace(table, spots=_still_rising(map(spot, table.spots)))
         for field in TABLES.values()
         if (table := getattr(market, field))
     }
@@ -198,6 +199,15 @@ def rescale_market(market: Market, spot: Callable[[float], float]) -> Market:
         replace(one, amount=spot(one.amount)) if one.amount else one for one in market.dividends
     ]
     return replace(market, dividends=tuple(paid), **changes)
+
+
+def _still_rising(spots: Iterable[float]) -> list[float]:
+    """Scaling can round two spots to one, such as 110 and 100 * 1.1."""
+    rising: list[float] = []
+    for spot in spots:
+        least = math.nextafter(rising[-1], math.inf) if rising else spot
+        rising.append(max(spot, least))
+    return rising
 
 
 _NUMBERS = operator.attrgetter(*RANGES)

@@ -170,7 +170,8 @@ def negative_ranges(payoff: Payoff) -> list[tuple[float, float]]:
 def excess_over(payoff: Payoff, level: float) -> Payoff:
     """max(payoff - level, 0)."""
     lows, lines = [], []
-    for piece in pieces(payoff - level):
+    constant = Payoff(strikes=(), intercepts=(level,), slopes=(0.0,))  # of any size, unlike cash
+    for piece in pieces(payoff - constant):
         root = -piece.intercept / piece.slope if piece.slope else math.nan
         crosses = piece.low * (1 + _ROUNDING) < root < piece.high * (1 - _ROUNDING)
         for low, high in pairwise((piece.low, root, piece.high) if crosses else piece[:2]):

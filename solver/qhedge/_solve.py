@@ -7,8 +7,10 @@ from time import perf_counter
 import numpy as np
 
 from ._contract import Contract, simplified
+from ._cost import Cost
 from ._engines.choice import choose
 from ._engines.interface import Plan, Scope, Solved
+from ._engines.tiling import MAX_TILES
 from ._errors import InvalidInputError, LimitError, check_spot_range
 from ._inputs import number, sequence, spot_pair
 from ._options import Options, Pcpt
@@ -44,7 +46,10 @@ def solve(
 
 
 class Solve:
-    """One call of `solve`, settled and checked before any work is done."""
+    """One call of `solve`, settled and checked before any work is done.
+
+    The limits on times and tiles are for what a user asks for. A backtest has its own.
+    """
 
     def __init__(
         self,
@@ -52,15 +57,19 @@ class Solve:
         options: Options,
         spot_range: tuple[float, float] | None = None,
         times: Iterable[float] = (),
+        *,
+        most_times: int = MAX_TIMES,
+        most_tiles: int = MAX_TILES,
     ) -> None:
         self.engine = choose(contract := simplified(contract), options)
         if spot_range is not None:
             check_spot_range("spot_range", spot_range := spot_pair("spot_range", spot_range))
-        self.scope = Scope(contract, options, spot_range, _kept_times(contract, times))
+        kept = _kept_times(contract, times, most_times)
+        self.scope = Scope(contract, options, spot_range, kept, most_tiles)
         if contract.maturity:
             self.plan = self.engine.plan(self.scope)
         else:
-            self.plan = Plan(spot_range or (1e-100, 1e100), False, lambda _: Solved((None,), {}))
+            self.plan = Plan(spot_range or (1e-100, 1e100), Cost(), lambda _: Solved((None,), {}))
 
     def run(self, progress: Progress = no_progress) -> Surface:
         # glibc hands freed memory back to the system until it has seen a large block go. Without
@@ -70,17 +79,17 @@ class Solve:
         tables, diagnostics, driver = self.plan.run(progress)
         diagnostics["solve_seconds"] = perf_counter() - started
         progress(1.0)
-        contract, options, _, times = self.scope
+        contract, options, _, times, _ = self.scope
         made = contract, self.engine.name, options.accuracy, self.plan.spot_range, times
         return Surface(Contents(*made, tables, diagnostics, driver))
 
 
-def _kept_times(contract: Contract, times: Iterable[float]) -> tuple[float, ...]:
+def _kept_times(contract: Contract, times: Iterable[float], most: int) -> tuple[float, ...]:
     kept = {0.0}
     for index, given in enumerate(sequence("times", times)):
         time = number(f"times[{index}]", given)
-        if index >= MAX_TIMES:
-            raise LimitError("times", f"holds more than the limit of {MAX_TIMES} times")
+        if index >= most:
+            raise LimitError("times", f"holds more than the limit of {most} times")
         at_expiry = time > 0 and math.isclose(time, contract.maturity, rel_tol=1e-12)
         if not (at_expiry or 0 <= time <= contract.maturity):
             raise InvalidInputError(

@@ -24,3 +24,13 @@ def with_the_next_format(folder):
 def with_a_bug_in_every_solve(folder):
     line = "        started = perf_counter()\n"
     return altered_library(folder, "_solve.py", line, "        {}['the planted bug']\n")
+
+
+def with_every_estimate_too_low(folder):
+    return altered_library(folder, "_cost.py", "_rates.SECONDS[unit]", "1e-12")
+
+
+def with_three_minutes_for_each_tile(folder):
+    return altered_library(
+        folder, "_cost.py", "_rates.SECONDS[unit]", '180 * (unit == "flat_tile")'
+    )

@@ -105,3 +105,11 @@ def test_an_expired_id_says_how_to_get_it_back():
             refusal(service.get(unknown), 404, saying="send its request again")
         service.ok("/v1/price", body)
         assert service.get(path).json()["status"] == "ready"
+
+
+def test_the_most_times_allowed_need_not_list_today(service):
+    times = [k / 1024 for k in range(1, 513)]
+    body = CONTRACT | {"market": changed(PAPER, borrowing_rate=0)["market"], "times": times}
+    path = service.post("/v1/surfaces", json=body).headers["location"]
+    service.ok(f"{path}/query", {"time": 0.5, "spots": [30], "probabilities": [0.8]})
+    assert service.get(path).json()["times"] == [0, *times]

@@ -50,8 +50,8 @@ def test_the_service_needs_few_private_names():
 
 
 # A module may import from its own package, and from those on the lines above it.
-LAYERS = """_types _errors _numerics
-    _inputs _legs _measures
+LAYERS = """_types _errors _numerics _rates
+    _cost _inputs _legs _measures
     _dates _payoff _shapes _quote
     _market
     _contract _driver

@@ -36,6 +36,9 @@ class Executor(Protocol):
     async def workers(self) -> dict[Lane, int]:
         """The processes that can run this release's jobs. Raises if no job can be accepted."""
 
+    async def time_limit(self, lane: Lane) -> float:
+        """The most seconds for which a worker of this lane would run a job."""
+
 
 def overloaded() -> ProblemError:
     return ProblemError("overloaded", "the queue of solves is full; try again shortly")

@@ -18,10 +18,8 @@ class Job(NamedTuple):
     key: str
     lane: Lane
     spec: str
-
-    @classmethod
-    def of(cls, call: Call) -> "Job":
-        return cls(call.key, "long" if call.is_long else "quick", call.spec)
+    seconds: float  # as estimated, like the next
+    megabytes: float
 
 
 def run_job(

@@ -7,6 +7,7 @@ import multiprocessing
 import os
 from collections import Counter
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from typing import Any
 
 from pebble import ProcessExpired, ProcessPool
@@ -17,8 +18,11 @@ from .._settings import Settings
 from .executor import MAX_ATTEMPTS, JobStatus, out_of_time, overloaded, workers_died
 from .jobs import LANES, Job, Lane, run_job
 from .processes import settle_in
+from .turns import run_for_a_turn
 
-_progress = ctypes.c_double()  # in a worker, memory shared with its parent
+# In a worker, these are memory that it shares with its parent.
+_progress = ctypes.c_double()
+_must_give_way = ctypes.c_bool()
 
 
 class LocalExecutor:
@@ -29,7 +33,12 @@ class LocalExecutor:
         # Forking a process that has threads is unsafe. A fork server starts workers as quickly.
         context: Any = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
         context.set_forkserver_preload([__name__])
-        self._workers = [_Worker(lane, context) for lane in LANES for _ in range(settings.workers)]
+        self._must_give_way: ctypes.c_bool = context.RawValue(ctypes.c_bool)
+        self._workers = [
+            _Worker(lane, context, self._must_give_way)
+            for lane in LANES
+            for _ in range(settings.workers)
+        ]
         self._idle: dict[Lane, asyncio.LifoQueue[_Worker]] = {
             lane: asyncio.LifoQueue() for lane in LANES
         }
@@ -49,9 +58,9 @@ class LocalExecutor:
         await asyncio.gather(*(worker.stop() for worker in self._workers))
 
     async def submit(self, job: Job) -> bool:
-        if self._accepted[job.lane] >= self._settings.workers + self._settings.max_queue:
+        if not self._has_room(job.lane):
             raise overloaded()
-        self._accepted[job.lane] += 1
+        self._count(job.lane, +1)
         self._tasks[job.key] = asyncio.create_task(self._run(job))
         return True
 
@@ -70,7 +79,26 @@ class LocalExecutor:
         """A dead worker is replaced by the job that finds it, so the pool is always complete."""
         return dict.fromkeys(LANES, self._settings.workers)
 
+    async def time_limit(self, lane: Lane) -> float:
+        return self._settings.solve_timeout
+
+    def _has_room(self, lane: Lane) -> bool:
+        return self._accepted[lane] < self._settings.workers + self._settings.max_queue
+
+    def _count(self, lane: Lane, change: int) -> None:
+        """Of the jobs that are queued or running there."""
+        self._accepted[lane] += change
+        is_any_waiting = self._accepted["quick"] > self._settings.workers
+        self._must_give_way.value = is_any_waiting and self._has_room("long")
+
     async def _run(self, job: Job) -> bytes:
+        while (result := await self._run_in_its_lane(job)) is None:
+            log(logging.INFO, "job moved to the long lane", key=job.key)
+            job = job._replace(lane="long")
+            self._count(job.lane, +1)
+        return result
+
+    async def _run_in_its_lane(self, job: Job) -> bytes | None:
         worker = self._running[job.key] = await self._idle[job.lane].get()
         try:
             for attempt in range(1, MAX_ATTEMPTS + 1):
@@ -84,7 +112,7 @@ class LocalExecutor:
             raise workers_died()
         finally:
             del self._running[job.key]
-            self._accepted[job.lane] -= 1
+            self._count(job.lane, -1)
             self._idle[job.lane].put_nowait(worker)
 
 
@@ -94,8 +122,8 @@ class _Worker:
     A worker that is killed while idle breaks its whole pool. This way it breaks nobody else's.
     """
 
-    def __init__(self, lane: Lane, context: Any) -> None:
-        self.lane, self._context = lane, context
+    def __init__(self, lane: Lane, context: Any, must_give_way: ctypes.c_bool) -> None:
+        self.lane, self._context, self._must_give_way = lane, context, must_give_way
         self.progress: ctypes.c_double = context.RawValue(ctypes.c_double)
         self._pool: ProcessPool | None = None
 
@@ -106,15 +134,16 @@ class _Worker:
         return self._pool
 
     def _new_pool(self) -> ProcessPool:
-        arguments = self.lane, self.progress
+        arguments = self.lane, self.progress, self._must_give_way
         pool = ProcessPool(1, initializer=_enter, initargs=arguments, context=self._context)
         pool.schedule(os.getpid).result()
         return pool
 
-    async def run(self, spec: str, time_limit: float) -> bytes:
+    async def run(self, spec: str, time_limit: float) -> bytes | None:
+        """None if the job gave way."""
         pool = await self.ensure_alive()
         self.progress.value = 0.0
-        outcome = asyncio.wrap_future(pool.schedule(_work, [spec], timeout=time_limit))
+        outcome = asyncio.wrap_future(pool.schedule(_work, [spec, self.lane], timeout=time_limit))
         try:
             # A pool that breaks just as a task arrives never answers it.
             while not (await asyncio.wait([outcome], timeout=0.5))[0]:
@@ -131,11 +160,14 @@ class _Worker:
             await asyncio.to_thread(pool.join)
 
 
-def _enter(lane: Lane, progress: ctypes.c_double) -> None:
-    global _progress
-    _progress = progress
+def _enter(lane: Lane, progress: ctypes.c_double, must_give_way: ctypes.c_bool) -> None:
+    global _progress, _must_give_way
+    _progress, _must_give_way = progress, must_give_way
     settle_in(lane, lambda: os._exit(1))
 
 
-def _work(spec: str) -> bytes:
-    return run_job(spec, lambda done: setattr(_progress, "value", done))
+def _work(spec: str, lane: Lane) -> bytes | None:
+    work = partial(run_job, spec, lambda done: setattr(_progress, "value", done))
+    if lane == "long":
+        return work()
+    return run_for_a_turn(work, lambda: _must_give_way.value)

@@ -1,5 +1,6 @@
 """Routes that answer in one go: all but those of surfaces."""
 
+import asyncio
 from itertools import chain
 
 from fastapi import APIRouter
@@ -41,14 +42,15 @@ def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
     )
     async def backtest(body: BacktestRequest) -> Response:
         """Simulate the hedge, re-read from current wealth on each date."""
-        return json_reply((await pricer.result(body.call())).entry.value)
+        found = await pricer.result(await asyncio.to_thread(body.call))
+        return json_reply(found.entry.value)
 
     @router.post(
         "/v1/basket/price", response_model=BasketQuote, responses=BODY_PROBLEMS, tags=["quotes"]
     )
     async def price_basket(body: BasketRequest) -> Response:
         """A quantile hedge on the sum, the best or the worst of several assets."""
-        question = body.question()
+        question = await asyncio.to_thread(body.question)
         entry, cached = await pricer.result(question.call)
         return json_reply(question.answer(entry.value) | {"cached": cached})
 
@@ -57,4 +59,5 @@ def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
     )
     async def calibrate(body: CalibrateRequest) -> Response:
         """Fit a table of local volatilities to implied ones."""
-        return json_reply((await pricer.result(body.call())).entry.value)
+        found = await pricer.result(await asyncio.to_thread(body.call))
+        return json_reply(found.entry.value)

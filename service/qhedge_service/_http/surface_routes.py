@@ -1,6 +1,7 @@
 """Surfaces as resources."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query
@@ -9,7 +10,7 @@ from starlette.responses import Response
 from qhedge import InvalidInputError, Surface
 
 from .._executors.executor import JobStatus
-from .._pricing.orders import SurfaceId, order_of
+from .._pricing.orders import Order, SurfaceId
 from .._pricing.pricer import Pricer
 from .._schemas.fields import AnyCase
 from .._schemas.requests import QueryRequest, SurfaceRequest
@@ -35,11 +36,14 @@ _FILES = {
         "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
     }
 }
+_READERS = 8
 _PLURALS = {"spot": "spots", "probability": "probabilities", "budget": "budgets"}
 
 
 def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
     surfaces, patience = pricer.results, pricer.settings.request_timeout
+    # A large query can take minutes, and must not take the threads that read other requests.
+    readers = ThreadPoolExecutor(_READERS, "surfaces")
 
     @router.post(
         "/v1/surfaces",
@@ -49,7 +53,7 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
     )
     async def create_surface(body: SurfaceRequest) -> Response:
         """Order a surface. If it is not ready yet, poll the Location, or simply query it."""
-        order = order_of(body)
+        order = Order.of(await asyncio.to_thread(body.call))
         found = await surfaces.start(order)
         status = 200 if isinstance(found, Surface) else 202
         location = {"Location": f"{pricer.settings.root_path}/v1/surfaces/{order.id.text}"}
@@ -74,7 +78,7 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
     async def query_surface(id: _Id, body: QueryRequest) -> Response:  # noqa: A002
         """Prices for probabilities, or probabilities for budgets. It waits for a running solve."""
         surface = await surfaces.wait_for(SurfaceId.parse(id), patience)
-        return await asyncio.to_thread(_query, surface, body)
+        return await asyncio.wrap_future(readers.submit(_query, surface, body))
 
     @router.get(
         "/v1/surfaces/{id}/grid",
@@ -85,7 +89,7 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
     async def export_surface(id: _Id, format: _Format = "json") -> Response:  # noqa: A002
         """The whole surface. It waits for a running solve."""
         surface = await surfaces.wait_for(SurfaceId.parse(id), patience)
-        return await asyncio.to_thread(export, surface, format)
+        return await asyncio.wrap_future(readers.submit(export, surface, format))
 
 
 def _status(surface_id: str, found: Surface | JobStatus) -> dict[str, Any]:

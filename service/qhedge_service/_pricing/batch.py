@@ -2,102 +2,136 @@
 
 import asyncio
 import time
-from collections import defaultdict
-from collections.abc import Awaitable, Callable, Sequence
+from collections import defaultdict, deque
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any, NamedTuple
 
 import orjson
 
 from qhedge._host import Chunk
 
-from .._executors.jobs import Job
+from .._executors.jobs import Job, Lane
 from .._problems import REFUSALS, ProblemError
 from .._schemas.parsing import validate
 from .._schemas.requests import BatchItem, usable_id
+from .admission import is_for_this_process, lane_for, run_in_this_process
+from .allowance import Allowance
 from .questions import Question, chunks_of
 from .results import Results
 
-_TURN_SECONDS = 0.002  # for how long a batch may keep the event loop to itself
-_Step = tuple[list[int], Callable[[], Awaitable[None]]]  # some items, and the work on them
+_SLICE_SECONDS = 0.02  # in a thread, after which it is seen whether the batch should go on
+
+
+class _Solve(NamedTuple):
+    """A surface or a chunk, and the items that fail if it does."""
+
+    lane: Lane
+    indices: list[int]
+    run: Callable[[], Awaitable[None]]
 
 
 class Batch:
     """Each surface is fetched once, books are priced in chunks, and a bad item fails alone.
 
-    At most `width` jobs are on order at a time, so as not to fill the queue.
+    `widths` has the most jobs that may be on order at a time in each lane. With one for each
+    worker the batch never queues, so another client's job is the next to run.
     """
 
-    def __init__(self, results: Results, deadline: float, width: int) -> None:
-        self._jobs, self._deadline, self._width = results, deadline, width
+    def __init__(
+        self, results: Results, deadline: float, widths: Mapping[Lane, int], allowance: Allowance
+    ) -> None:
+        self._jobs, self._deadline = results, deadline
+        self._widths, self._allowance = widths, allowance
         self._ids: list[str | int | None] = []
         self._results: list[bytes] = []
         self._open: dict[int, Question] = {}
-        self._turn_ends = 0.0
 
     async def price(self, items: Sequence[object]) -> list[bytes]:
-        """The JSON of each item's result. Items are validated here, a few in each turn."""
-        self._results, by_surface = [b""] * len(items), defaultdict(list)
-        for index, item in enumerate(items):
-            self._ids.append(usable_id(item.get("id")) if isinstance(item, dict) else None)
-            await self._advance(index, partial(self._ask, index, item))
-            if (question := self._open.get(index)) and question.order:
-                by_surface[question.order.job].append(index)
-        await self._run([(at, partial(self._read, job, at)) for job, at in by_surface.items()])
-        indices, steps = list(self._open), []
-        for chunk in chunks_of(list(self._open.values()), max(self._width - 1, 1)):
-            at = [indices[place] for place in chunk.places]
-            steps.append((at, partial(self._settle, chunk, at)))
-        await self._run(steps)
+        """The JSON of each item's result. Nothing is solved until all items have been read."""
+        self._results = [b""] * len(items)
+        unread = deque(range(len(items)))
+        while unread:
+            await asyncio.to_thread(self._advance, unread, lambda at: self._ask(at, items[at]))
+            await self._allowance.check(items=len(items) - len(unread))
+        await self._run(await asyncio.to_thread(self._surfaces))
+        await self._run(await asyncio.to_thread(self._chunks))
         return self._results
 
     def _ask(self, index: int, item: object) -> None:
-        self._open[index] = Question(validate(BatchItem, item))
+        self._ids.append(usable_id(item.get("id")) if isinstance(item, dict) else None)
+        question = self._open[index] = Question(validate(BatchItem, item))
+        self._allowance.count(question)
+
+    def _surfaces(self) -> list[_Solve]:
+        readers = defaultdict(list)
+        for index, question in self._open.items():
+            if question.order:
+                readers[question.order.job].append(index)
+        return [_Solve(job.lane, at, partial(self._read, job, at)) for job, at in readers.items()]
 
     async def _read(self, job: Job, indices: list[int]) -> None:
         found = await self._jobs.get(job, self._deadline)
-        for index in indices:
-            await self._advance(index, partial(self._open[index].read, found))
+        await self._for_each(indices, lambda index: self._open[index].read(found))
 
-    async def _settle(self, chunk: Chunk, indices: list[int]) -> None:
-        answers, cached = await self._jobs.answer(chunk, self._deadline)
-        for index, figures in zip(indices, answers, strict=True):
-            await self._advance(index, partial(self._open[index].settle, figures, cached=cached))
+    def _chunks(self) -> list[_Solve]:
+        open_indices = list(self._open)
+        chunks = chunks_of(list(self._open.values()), self._widths["quick"])
+        stays_here = is_for_this_process(chunks)
+        solves = []
+        for chunk in chunks:
+            indices = [open_indices[place] for place in chunk.places]
+            settle = partial(self._settle, chunk, indices, stays_here=stays_here)
+            solves.append(_Solve(lane_for(chunk), indices, settle))
+        return solves
 
-    async def _run(self, steps: Sequence[_Step]) -> None:
-        waiting = iter(steps)
+    async def _settle(self, chunk: Chunk, indices: list[int], *, stays_here: bool) -> None:
+        if stays_here:
+            answers, cached = await run_in_this_process(chunk), False
+        else:
+            answers, cached = await self._jobs.answer(chunk, self._deadline)
+        figures = dict(zip(indices, answers, strict=True))
+        await self._for_each(indices, lambda at: self._open[at].settle(figures[at], cached=cached))
 
-        async def work_through() -> None:
-            for indices, work in waiting:
-                try:
-                    if time.monotonic() > self._deadline:
-                        raise ProblemError("timeout", "the batch ran out of time before this item")
-                    await work()
-                except REFUSALS as error:
-                    for index in indices:
-                        self._fail(index, ProblemError.of(error))
-                        await self._give_way()
+    async def _run(self, solves: Sequence[_Solve]) -> None:
+        runners = []
+        for lane, width in self._widths.items():
+            of_lane = [solve for solve in solves if solve.lane == lane]
+            waiting = iter(of_lane)
+            runners += [self._work_through(waiting) for _ in range(min(width, len(of_lane)))]
+        await asyncio.gather(*runners)
 
-        await asyncio.gather(*(work_through() for _ in range(min(self._width, len(steps)))))
+    async def _work_through(self, waiting: Iterator[_Solve]) -> None:
+        for solve in waiting:
+            try:
+                if time.monotonic() > self._deadline:
+                    raise ProblemError("timeout", "the batch ran out of time before this item")
+                await solve.run()
+            except REFUSALS as error:
+                await self._for_each(solve.indices, partial(self._fail, ProblemError.of(error)))
 
-    async def _advance(self, index: int, step: Callable[[], None]) -> None:
-        """Takes a step with one item, and records its result if that was the last."""
-        try:
-            step()
-            if not self._open[index].asked.is_open:
-                self._record(index, "quote", self._open[index].body())
-        except REFUSALS as error:
-            self._fail(index, ProblemError.of(error))
-        await self._give_way()
+    async def _for_each(self, indices: Iterable[int], step: Callable[[int], None]) -> None:
+        left = deque(indices)
+        while left:
+            await asyncio.to_thread(self._advance, left, step)
 
-    def _fail(self, index: int, problem: ProblemError) -> None:
+    def _advance(self, left: deque[int], step: Callable[[int], None]) -> None:
+        """Takes a step with each item, for one slice of time. One that is done gets its result."""
+        slice_ends = time.monotonic() + _SLICE_SECONDS
+        while left and time.monotonic() < slice_ends:
+            index = left.popleft()
+            try:
+                step(index)
+                question = self._open.get(index)
+                if question and not question.asked.is_open:
+                    self._record(index, "quote", question.body())
+            except REFUSALS as error:
+                self._fail(ProblemError.of(error), index)
+
+    def _fail(self, problem: ProblemError, index: int) -> None:
         self._record(index, "error", problem.under(f"items[{index}]").to_dict())
 
-    def _record(self, index: int, kind: str, outcome: object) -> None:
+    def _record(self, index: int, kind: str, outcome: dict[str, Any]) -> None:
         result = {"id": self._ids[index], kind: outcome}
         self._results[index] = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
         self._open.pop(index, None)
-
-    async def _give_way(self) -> None:
-        if time.monotonic() > self._turn_ends:
-            await asyncio.sleep(0)
-            self._turn_ends = time.monotonic() + _TURN_SECONDS

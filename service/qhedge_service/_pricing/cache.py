@@ -3,10 +3,12 @@
 import asyncio
 import json
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from cachetools import TTLCache
+from redis import Redis
 
 from qhedge import LimitError, Surface
 from qhedge._host import surfaces
@@ -37,9 +39,16 @@ class Entry:
         self._last: tuple[tuple[float, float], Surface] | None = None
 
     def scaled(self, scales: tuple[float, float]) -> Surface:
-        if self._last is None or self._last[0] != scales:
-            self._last = scales, surfaces.rescaled(self.value, *scales)
-        return self._last[1]
+        last = self._last  # which another thread may replace
+        if last is None or last[0] != scales:
+            last = self._last = scales, surfaces.rescaled(self.value, *scales)
+        return last[1]
+
+    async def scaled_aside(self, scales: tuple[float, float]) -> Surface:
+        """Off the event loop, since a market's whole table is scaled and checked anew."""
+        if (last := self._last) and last[0] == scales:
+            return last[1]
+        return await asyncio.to_thread(self.scaled, scales)
 
 
 class Found(NamedTuple):
@@ -86,6 +95,22 @@ class ResultCache:
         if not vacant:
             raise ProblemError("unavailable", "a later release holds this surface's keys in Redis")
         return Miss(vacant[0])
+
+    async def holds(self, keys: Sequence[str]) -> set[str]:
+        """Those that are in memory or in Redis, without fetching them."""
+        held = {key for key in keys if key in self._memory}
+        if not (link := self._link):
+            return held
+
+        def in_redis(redis: Redis) -> set[str]:
+            questions = redis.pipeline(transaction=False)
+            for key in keys:
+                questions.exists(*map(link.keys.result, storage_keys(key)))
+            return {key for key, count in zip(keys, questions.execute(), strict=True) if count}
+
+        with suppress(ProblemError):
+            held |= await link.run(in_redis)
+        return held
 
     async def keep(self, key: str, data: bytes) -> Entry:
         """In this process."""

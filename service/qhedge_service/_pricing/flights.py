@@ -11,6 +11,8 @@ from .._executors.jobs import Job, is_worth_keeping
 from .._logs import log
 from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError, bug, stopping
+from .._settings import Settings
+from .admission import check_job
 
 _T = TypeVar("_T")
 _CANCEL_SECONDS = 1.0
@@ -41,8 +43,8 @@ class Flight(Generic[_T]):
 
 
 class Flights(Generic[_T]):
-    def __init__(self, executor: Executor, metrics: Metrics) -> None:
-        self._executor, self._metrics = executor, metrics
+    def __init__(self, executor: Executor, settings: Settings, metrics: Metrics) -> None:
+        self._executor, self._settings, self._metrics = executor, settings, metrics
         self._by_key: dict[str, Flight[_T]] = {}
 
     def get(self, key: str) -> Flight[_T] | None:
@@ -65,6 +67,7 @@ class Flights(Generic[_T]):
     async def execute(self, job: Job, accepted: asyncio.Event) -> bytes:
         started, metrics = time.monotonic(), self._metrics
         try:
+            await check_job(job, self._settings, self._executor)
             if is_new := await self._executor.submit(job):
                 metrics.solves.labels(job.lane).inc()
             accepted.set()

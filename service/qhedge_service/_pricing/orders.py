@@ -14,7 +14,7 @@ from qhedge._host import Call
 
 from .._executors.jobs import Job
 from .._problems import ProblemError
-from .._schemas.requests import SurfaceRequest
+from .admission import job_for
 
 _SCALES = struct.Struct(">dd")
 _ID = re.compile(r"[0-9a-f]{64}")
@@ -50,10 +50,4 @@ class Order(NamedTuple):
     @classmethod
     def of(cls, call: Call) -> "Order":
         text = call.key.removeprefix("surface:") + _SCALES.pack(*call.scales).hex()
-        return cls(SurfaceId(text, call.key, call.scales), Job.of(call))
-
-
-def order_of(request: SurfaceRequest) -> Order:
-    spot_range = request.spot_range.build() if request.spot_range else None
-    times = tuple(request.times or ())
-    return Order.of(Call.surface(request.contract(), spot_range, times, **request.options()))
+        return cls(SurfaceId(text, call.key, call.scales), job_for(call))

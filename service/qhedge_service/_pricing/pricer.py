@@ -1,21 +1,26 @@
 """Quotes, batches and backtests, put together from the cache and the executor."""
 
+import asyncio
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from qhedge._host import Call
 
 from .._executors.executor import Executor
-from .._executors.jobs import Job
+from .._executors.jobs import LANES, Lane
 from .._executors.local import LocalExecutor
 from .._metrics import Metrics
+from .._problems import ProblemError
 from .._redis.link import RedisLink
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._settings import Settings
+from .admission import batch_seconds, is_for_this_process, job_for, run_in_this_process
+from .allowance import Allowance
 from .batch import Batch
 from .cache import Found, ResultCache
-from .questions import Question, chunks_of
+from .questions import Question
 from .results import Results
 
 
@@ -30,7 +35,8 @@ class Pricer:
             self.executor = CeleryExecutor(settings, self.link)
         else:
             self.executor = LocalExecutor(settings, metrics)
-        self.results = Results(ResultCache(settings, metrics, self.link), self.executor, metrics)
+        cache = ResultCache(settings, metrics, self.link)
+        self.results = Results(cache, self.executor, settings, metrics)
         self._drain_ends: float | None = None
 
     def begin_drain(self) -> float:
@@ -47,26 +53,45 @@ class Pricer:
             self.link.close()
 
     async def quote(self, request: PriceRequest | ProbabilityRequest) -> dict[str, Any]:
-        question = Question(request)
+        is_large = request.market.is_large
+        question = await asyncio.to_thread(Question, request) if is_large else Question(request)
+        deadline = self._deadline()
+        if question.order:
+            found = await self.results.get(question.order.job, deadline)
+            if is_large:
+                await asyncio.to_thread(question.read, found)
+            else:
+                question.read(found)
         if question.asked.is_open:
-            deadline = self._deadline()
-            if question.order:
-                question.read(await self.results.get(question.order.job, deadline))
-            if question.asked.is_open:
-                (figures,), cached = await self.results.answer(
-                    chunks_of([question], 1)[0], deadline
-                )
-                question.settle(figures, cached=cached)
+            await self._settle(question, deadline)
         return question.body()
 
     async def batch(self, items: Sequence[object]) -> list[bytes]:
-        # Enough solves at once to keep the workers busy. How many Celery has is not known here.
-        workers = 16 if self.settings.executor == "celery" else self.settings.workers
-        width = max(1, min(workers + 1, self.settings.max_queue))
-        return await Batch(self.results, self._deadline(), width).price(items)
+        deadline, workers = self._deadline(), await self._workers()
+        allowance = Allowance(self.results, batch_seconds(self.settings, workers["quick"]))
+        widths = {
+            lane: max(min(count, self.settings.max_queue), 1) for lane, count in workers.items()
+        }
+        return await Batch(self.results, deadline, widths, allowance).price(items)
 
     async def result(self, call: Call) -> Found:
-        return await self.results.get(Job.of(call), self._deadline())
+        return await self.results.get(job_for(call), self._deadline())
+
+    async def _settle(self, question: Question, deadline: float) -> None:
+        chunk = question.asked.alone()
+        if is_for_this_process([chunk]):
+            (figures,) = await run_in_this_process(chunk)
+            question.settle(figures)
+        else:
+            (figures,), cached = await self.results.answer(chunk, deadline)
+            question.settle(figures, cached=cached)
+
+    async def _workers(self) -> dict[Lane, int]:
+        """In each lane. Where none are known of, as many as this replica would have started."""
+        known: dict[Lane, int] = {}
+        with suppress(ProblemError):
+            known = await self.executor.workers()
+        return {lane: known.get(lane) or self.settings.workers for lane in LANES}
 
     def _deadline(self) -> float:
         return time.monotonic() + self.settings.request_timeout

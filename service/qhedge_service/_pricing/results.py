@@ -1,6 +1,7 @@
 """Results on demand: from the cache, or from the one solve that all who ask share."""
 
 import asyncio
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +15,8 @@ from .._executors.jobs import Job, is_worth_keeping
 from .._formats import storage_keys
 from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError
+from .._settings import Settings
+from .admission import job_for
 from .cache import Entry, Found, Miss, ResultCache
 from .flights import Flight, Flights
 from .orders import Order, SurfaceId, surface_not_found
@@ -22,9 +25,11 @@ _FAILURES_KEPT, _FAILURE_SECONDS = 1024, 600
 
 
 class Results:
-    def __init__(self, cache: ResultCache, executor: Executor, metrics: Metrics) -> None:
+    def __init__(
+        self, cache: ResultCache, executor: Executor, settings: Settings, metrics: Metrics
+    ) -> None:
         self._cache, self._executor, self._metrics = cache, executor, metrics
-        self._flights: Flights[Found] = Flights(executor, metrics)
+        self._flights: Flights[Found] = Flights(executor, settings, metrics)
         self._failures: TTLCache[str, ProblemError] = TTLCache(_FAILURES_KEPT, _FAILURE_SECONDS)
 
     async def get(self, job: Job, deadline: float) -> Found:
@@ -34,19 +39,22 @@ class Results:
 
     async def answer(self, chunk: Chunk, deadline: float) -> tuple[list[dict[str, Any]], bool]:
         """The figures of each of its questions, and whether they were in the cache."""
-        if chunk.is_brief:
-            return chunk.run(), False
-        entry, cached = await self.get(Job.of(chunk.call()), deadline)
+        call = await asyncio.to_thread(chunk.call)
+        entry, cached = await self.get(job_for(call), deadline)
         return entry.value, cached
+
+    async def kept(self, keys: Sequence[str]) -> set[str]:
+        """Those of these results that need no solve."""
+        return await self._cache.holds(keys)
 
     async def start(self, order: Order) -> Surface | JobStatus:
         """The surface if it is ready. Otherwise its solve is accepted or refused by now."""
         if entry := self._cache.in_memory(order.id.key):
-            return entry.scaled(order.id.scales)
+            return await entry.scaled_aside(order.id.scales)
         flight = self._flight(order.job)
         await flight.accepted.wait()
         if flight.task.done():
-            return flight.task.result().entry.scaled(order.id.scales)
+            return await flight.task.result().entry.scaled_aside(order.id.scales)
         return await self._status(order.id.key) or JobStatus("running", 1.0)
 
     async def look_up(self, surface_id: SurfaceId) -> Surface | JobStatus:
@@ -61,7 +69,7 @@ class Results:
                     return JobStatus("failed", problem=problem)
                 raise surface_not_found()
         try:
-            return entry.scaled(surface_id.scales)
+            return await entry.scaled_aside(surface_id.scales)
         except QHedgeError:  # an id with made-up scales
             raise surface_not_found() from None
 

@@ -17,6 +17,8 @@ from .fields import AnyCase, Moment, Number, Numbers, RequestSchema, UpperCase, 
 
 _NAMES = "volatility", "drift", "lending_rate", "borrowing_rate", "dividend_yield", "short_fee"
 _NUMBERS = attrgetter(*_NAMES)
+_MANY_NUMBERS = 2000
+_NUMBERS_PER_DIVIDEND = 20  # each is an object of its own, and takes as long as so many
 _Nodes = Annotated[Numbers, at_most(LIMITS["curve_nodes"])]
 _Spots = Annotated[Numbers, at_most(LIMITS["table_spots"])]
 # Programs send dataclasses.asdict of the library's Market, in which no curves are an empty list.
@@ -211,6 +213,17 @@ class Market(Rates):
     @property
     def is_flat(self) -> bool:
         return not (self.curves or self.dividends or self.local_volatility or self.local_drift)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether building, hashing and scaling it would keep the event loop for milliseconds."""
+        if self.is_flat:
+            return False
+        tables = [table for table in (self.local_volatility, self.local_drift) if table]
+        curves = [curve for _, curve in self.curves or () if curve]
+        numbers = sum(len(row) for table in tables for row in table.values)
+        numbers += sum(len(curve.values) for curve in curves)
+        return numbers + _NUMBERS_PER_DIVIDEND * len(self.dividends or ()) > _MANY_NUMBERS
 
     def build(self, now: Dated) -> qhedge.Market:
         if self.is_flat:

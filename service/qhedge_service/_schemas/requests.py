@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, WrapValidator
 from typing_extensions import TypeAliasType
 
-from qhedge._host import LIMITS, MEASURES
+from qhedge._host import LIMITS, MEASURES, Call
 
 from .contract import ContractRequest, SpotRange
 from .fields import AnyCase, Count, Number, Numbers, RequestSchema, at_most, example, one_of
@@ -118,6 +118,10 @@ class SurfaceRequest(ContractRequest):
     """By default, three standard deviations on either side of the middle of the strikes."""
     times: Annotated[list[Number], Field(max_length=LIMITS["times"])] | None = None
     """Later times to keep beside today, in years from now, up to the maturity."""
+
+    def call(self) -> Call:
+        spot_range = self.spot_range.build() if self.spot_range else None
+        return Call.surface(self.contract(), spot_range, tuple(self.times or ()), **self.options())
 
 
 _Points = Annotated[Numbers, at_most(MAX_QUERY_POINTS)]

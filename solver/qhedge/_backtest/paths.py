@@ -29,8 +29,8 @@ def simulated(
 ) -> Iterator[Move]:
     """Exact, but for Euler's steps in the log spot under a table."""
     dynamics, random = Dynamics(market, maturity), np.random.default_rng(seed)
-    is_local = bool(market.local_volatility or market.local_drift)
-    parts, stops = math.ceil(_LOCAL_STEPS / rebalances) if is_local else 1, dynamics.stops
+    is_local = _has_table(market)
+    parts, stops = _steps_per_date(market, rebalances), dynamics.stops
     for start, end in pairwise(dates_of(maturity, rebalances)):
         paid: Array | float = 0.0
         # A stop that rounding puts just after a date belongs to that date.
@@ -42,15 +42,33 @@ def simulated(
             moves = at.log_drift * step + at.volatility * math.sqrt(step) * random.standard_normal(
                 len(spots)
             )
-            spots = np.clip(spots * np.exp(moves), 1e-100, 1e100)
+            spots = _within_range(spots * np.exp(moves))
             for dividend in dynamics.dividends.get(time, ()) if time in inside else ():
                 after = dividend.after(spots)
                 paid, spots = paid + spots - after, after
         yield Move(spots, paid)
 
 
+def simulated_steps(market: Market, maturity: float, rebalances: int) -> int:
+    """At most so many, on each path."""
+    return rebalances * _steps_per_date(market, rebalances) + len(Dynamics(market, maturity).stops)
+
+
+def _steps_per_date(market: Market, rebalances: int) -> int:
+    return math.ceil(_LOCAL_STEPS / rebalances) if _has_table(market) else 1
+
+
+def _has_table(market: Market) -> bool:
+    return bool(market.local_volatility or market.local_drift)
+
+
 def historical(closes: Array, spot: float, rebalances: int) -> Iterator[Move]:
     """Each window of the closes is a path."""
     count = len(closes) - rebalances
     for date in range(1, rebalances + 1):
-        yield Move(spot * closes[date : date + count] / closes[:count])
+        yield Move(_within_range(spot * closes[date : date + count] / closes[:count]))
+
+
+def _within_range(spots: Array) -> Array:
+    """That of the spots which an engine takes."""
+    return np.asarray(np.clip(spots, 1e-100, 1e100))

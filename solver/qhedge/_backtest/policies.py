@@ -1,20 +1,23 @@
 """What to hold on each date, given the spot and the wealth."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._contract import Contract, flat_of
+from .._cost import Cost, megabytes_for, seconds_for
 from .._diffusion.dynamics import Dynamics
 from .._diffusion.effective import effective_model
 from .._engines.choice import choose
 from .._engines.interface import Policy, Source
-from .._engines.tiling import tile_around
-from .._errors import InvalidInputError
+from .._engines.tiling import TILE_HALF_WIDTH, tile_around
+from .._errors import InvalidInputError, renamed
 from .._lognormal.model import Model
 from .._numerics.arrays import clamp
 from .._options import Options
@@ -28,6 +31,9 @@ _OWN_SURFACES = 9  # the last dates, on which the hedge changes too fast to shar
 _ROW_SPACING = 0.4  # in deviations
 _FRACTIONS = np.array([0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.88, 0.94, 0.98, 0.995, 1])
 _LIKELY = 4.0  # standard deviations that one solve for all dates covers
+# Over all the dates of that solve. Only a spot that dividends take far from the strikes needs more.
+_MOST_TILES = 20_000
+_SAME_DATE = 1e-9  # of a step: a dividend that rounding puts just after a date is paid by then
 
 
 def policy_for(contract: Contract, options: Options, spot: float, rebalances: int) -> Policy:
@@ -66,6 +72,19 @@ class _ByDate:
         maturity = self.contract.maturity * self.dates_left(date) / self.rebalances
         return replace(self.contract, maturity=maturity)
 
+    def hedge_dates(self) -> list[int]:
+        """The dates after the first that have a hedge of their own, as `dates_left`."""
+        return sorted({self.dates_left(date) for date in range(1, self.rebalances)})
+
+    def spread_of_paths(self, dates_left: int, paths: int) -> float:
+        """From the lowest spot to the highest, in deviations of what is left until expiry."""
+        furthest = math.sqrt(2 * math.log(paths))  # of so many normal draws
+        return 2 * furthest * math.sqrt(self.rebalances / dates_left - 1)
+
+    def reading_cost(self, paths: int) -> Cost:
+        """Of looking up each path's hedge, on each date."""
+        return Cost(seconds=seconds_for(hedge_read=paths * self.rebalances))
+
 
 class FromSurfaces(_ByDate):
     """Solves for the spots that paths reach. The error at `later` is far below rebalancing's."""
@@ -73,9 +92,24 @@ class FromSurfaces(_ByDate):
     later = Options("dual", "fast")
     _dates_left = 0
 
+    def cost(self, paths: int) -> Cost:
+        """Most later tiles lie far from the strikes, where one solve is much like another."""
+        spreads = (self.spread_of_paths(left, paths) for left in self.hedge_dates())
+        tiles = sum(1 + spread / (2 * TILE_HALF_WIDTH) for spread in spreads)
+        strikes = len(self.contract.payoff.strikes)
+        seconds = seconds_for(
+            hedge_tile=tiles,
+            hedge_tile_strike=tiles * strikes,
+            hedge_march=tiles * self.contract.market.has_frictions,
+        )
+        later = Cost(seconds=seconds, megabytes=megabytes_for(hedge_surface=1))
+        return self._today().plan.cost + later + self.reading_cost(paths)
+
     def start(self, probability: float) -> Quote[float]:
-        surface = Solve(self.contract, self.options, (self.spot, self.spot)).run()
-        return surface.price(self.spot, probability)
+        return self._today().run().price(self.spot, probability)
+
+    def _today(self) -> Solve:
+        return Solve(self.contract, self.options, (self.spot, self.spot))
 
     def shares(self, date: int, spots: Array, wealth: Array) -> Array:
         dates_left, budgets = self.dates_left(date), np.maximum(wealth, 0.0)
@@ -101,6 +135,18 @@ class FromQuotes(_ByDate):
 
     _dates_left = 0
 
+    def cost(self, paths: int) -> Cost:
+        if not self.contract.maturity:
+            return Cost()
+        spreads = (self.spread_of_paths(left, paths) for left in self.hedge_dates())
+        trades = sum(2 + spread / _ROW_SPACING for spread in spreads) * (len(_FRACTIONS) + 1)
+        engine = choose(self.contract, self.options)
+        quote = engine.cost(self.contract, self.options, (), is_budget=False)
+        # New rows are quoted on nearly every date, in two books.
+        seconds = 2 * self.rebalances * quote.shared_seconds + trades * quote.own_seconds
+        books = Cost(seconds=seconds, megabytes=megabytes_for(hedge_book=1))
+        return books + self.reading_cost(paths)
+
     def start(self, probability: float) -> Quote[float]:
         return self._quotes(self.contract, self.spot, probability)
 
@@ -115,6 +161,7 @@ class FromQuotes(_ByDate):
         rows, which = np.unique(np.array([below, below + 1]), return_inverse=True)
         if missing := [row for row in rows.tolist() if row not in self._rows]:
             at = self.spot * np.exp(spacing * np.array(missing))[:, None]
+            at = np.clip(at, 1e-100, 1e100)
             free = self._quotes(rest, at, 0.0).free_probability
             quotes = self._quotes(rest, at, np.minimum(free + (1 - free) * _FRACTIONS, 1.0))
             self._rows.update(
@@ -143,10 +190,11 @@ class FromQuotes(_ByDate):
 class FromOneSurface(_ByDate):
     """For an engine whose one solve passes through all dates."""
 
+    def cost(self, paths: int) -> Cost:
+        return self._solve().plan.cost + self.reading_cost(paths)
+
     def start(self, probability: float) -> Quote[float]:
-        times, pcpt = {self._time(date) for date in range(1, self.rebalances)}, self.options.pcpt
-        spot_range = (pcpt and pcpt.spot_range) or self._likely()
-        self._surface = Solve(self.contract, self.options, spot_range, times).run()
+        self._surface = self._solve().run()
         return self._surface.price(self.spot, probability)
 
     def shares(self, date: int, spots: Array, wealth: Array) -> Array:
@@ -158,10 +206,32 @@ class FromOneSurface(_ByDate):
 
     def dates_left(self, date: int) -> int:
         """No hedge is shared across a dividend, at which the spot means something else."""
-        shared, step = super().dates_left(date), self.contract.maturity / self.rebalances
-        first, last = sorted((date, self.rebalances - shared))
-        paid = (one.time / step - 1e-9 for one in self.contract.market.dividends)
-        return self.rebalances - date if any(first < time <= last for time in paid) else shared
+        shared = self.rebalances - super().dates_left(date)
+        later = bisect_right(self._period_starts, date)
+        first, last = self._period_starts[later - 1], self._period_starts[later] - 1
+        return self.rebalances - min(max(shared, first), last)
+
+    @cached_property
+    def _period_starts(self) -> list[int]:
+        """Today, the first date after each dividend, and expiry."""
+        step = self.contract.maturity / self.rebalances
+        dividends = self.contract.market.dividends
+        after = (math.ceil(one.time / step - _SAME_DATE) for one in dividends)
+        return sorted({0, self.rebalances, *after})
+
+    def _solve(self) -> Solve:
+        times = {self._time(date) for date in range(1, self.rebalances)}
+        pcpt = self.options.pcpt
+        spot_range = (pcpt and pcpt.spot_range) or self._likely()
+        with renamed(spot_range="market"):
+            return Solve(
+                self.contract,
+                self.options,
+                spot_range,
+                times,
+                most_times=self.rebalances,
+                most_tiles=_MOST_TILES,
+            )
 
     def _time(self, date: int) -> float:
         return self.contract.maturity * (1 - self.dates_left(date) / self.rebalances)
@@ -170,6 +240,6 @@ class FromOneSurface(_ByDate):
         contract = self.contract
         model = effective_model(Dynamics(contract.market, contract.maturity, self.spot), 0.0)
         reach, drift = _LIKELY * model.deviation, model.log_drift
-        return self.spot * math.exp(min(drift, 0) - reach), self.spot * math.exp(
-            max(drift, 0) + reach
-        )
+        low = self.spot * math.exp(min(drift, 0) - reach)
+        high = self.spot * math.exp(max(drift, 0) + reach)
+        return max(low, 1e-100), min(high, 1e100)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._contract import Contract
+from .._cost import Cost
 from .._options import Options, Pcpt
 from .._payoff import natural_scales
 from .._types import Accuracy, Progress, no_progress
@@ -59,6 +60,12 @@ def backtest(
         given = actual, history, contract.max_shortfall, options.rebalances
         trial.risk = bool(transaction_cost) or any(one is not None for one in given)
     return _run(trial, options, progress or no_progress)
+
+
+def backtest_cost(trial: Trial, options: Options) -> Cost:
+    """Raises what the backtest would, before it solves anything."""
+    policy = policy_for(trial.contract, options, trial.spot, trial.rebalances)
+    return policy.cost(trial.paths) + trial.cost()
 
 
 def _run(trial: Trial, options: Options, progress: Progress) -> Backtest:

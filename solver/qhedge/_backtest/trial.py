@@ -1,12 +1,15 @@
 """What a backtest is asked to try, checked."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from .._contract import Contract, simplified
+from .._cost import Cost, megabytes_for, seconds_for
 from .._engines.choice import choose
 from .._engines.tiling import tile_around
 from .._errors import (
@@ -23,13 +26,15 @@ from .._inputs import array, number, whole_number
 from .._market import TABLES, Market
 from .._options import Options
 from .._types import Array
-from .paths import Move, historical, simulated
+from .paths import Move, historical, simulated, simulated_steps
 
 MAX_PATHS = 1_000_000
 MAX_REBALANCES = 5_000
 MAX_PATH_STEPS = 1e8
 MAX_CLOSES = 100_000
 _MAX_COST = 0.1
+# Of a spot within one path of history. Beyond it, rounding in the account exceeds the first spot.
+_MAX_MOVE = 1e15
 
 
 @dataclass
@@ -85,6 +90,20 @@ class Trial:
         takes = "rebalances" in choose(self.contract, options).takes
         return replace(options, rebalances=self.rebalances) if takes else options
 
+    def cost(self) -> Cost:
+        """Of the paths and their accounts."""
+        is_simulated = self._closes is None and self.contract.maturity > 0
+        steps = (
+            simulated_steps(self._market, self.contract.maturity, self.rebalances)
+            if is_simulated
+            else 0
+        )
+        seconds = seconds_for(
+            path_step=self.paths * steps,
+            full_hedge_date=self.paths * self.rebalances * bool(self.risk),
+        )
+        return Cost(seconds=seconds, megabytes=megabytes_for(path=self.paths))
+
     def moves(self) -> Iterator[Move]:
         if self._closes is not None:
             return historical(self._closes, self.spot, self.rebalances)
@@ -110,8 +129,23 @@ class Trial:
             )
         if len(closes) > MAX_CLOSES:
             raise LimitError("history.closes", f"holds more than the limit of {MAX_CLOSES} entries")
+        _check_moves(closes, self.rebalances)
         self.paths = len(closes) - self.rebalances
         return closes
+
+
+def _check_moves(closes: Array, rebalances: int) -> None:
+    """Of each window, from its first close."""
+    logs, paths = np.log(closes), len(closes) - rebalances
+    size = rebalances + 1
+    ahead = -(size // 2)  # the origin at which a window starts on its own close
+    rises = (maximum_filter1d(logs, size, origin=ahead) - logs)[:paths]
+    falls = (logs - minimum_filter1d(logs, size, origin=ahead))[:paths]
+    for first in np.flatnonzero(np.maximum(rises, falls) > math.log(_MAX_MOVE))[:1]:
+        raise LimitError(
+            f"history.closes[{first}]",
+            f"starts a window whose closes move by a factor past the limit of {_MAX_MOVE:g}",
+        )
 
 
 def _moved(market: Market, actual: Mapping[str, float | None]) -> Market:

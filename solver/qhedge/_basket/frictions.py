@@ -52,7 +52,7 @@ class Replicator:
         else:
             self._factors = Factors(basket, funding)
             self.curve = price_curve(self._factors, power)
-        self._steps = round(_STEPS[len(basket.assets)] * _FINENESS[accuracy])
+        self._steps = lattice_steps(basket, accuracy)
 
     def cost(self, probability: float, *, with_bound: bool = True) -> Cost:
         curve, factors = self.curve, self._factors
@@ -93,6 +93,11 @@ class Replicator:
             gains -= (martingale - 1) * (np.cov(gains, martingale)[0, 1] / variance)
         means = gains.reshape(SCRAMBLINGS, -1).mean(axis=1)
         return float(means.mean() - COVERING * means.std() / math.sqrt(SCRAMBLINGS - 1))
+
+
+def lattice_steps(basket: Basket, accuracy: Accuracy) -> int:
+    """Of the coarser lattice."""
+    return round(_STEPS[len(basket.assets)] * _FINENESS[accuracy])
 
 
 def check_frictions(basket: Basket, accuracy: Accuracy) -> None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _cost
 from .._errors import (
     InvalidInputError,
     LimitError,
@@ -19,8 +20,8 @@ from .._measures import Bounds
 from .._types import Accuracy, Progress, no_progress
 from .basket import Basket
 from .factors import Factors, funding_range
-from .frictions import Cost, Replicator, check_frictions
-from .sorting import FRACTIONS, PriceCurve, price_curve
+from .frictions import Cost, Replicator, check_frictions, lattice_steps
+from .sorting import FRACTIONS, SCRAMBLINGS, PriceCurve, price_curve
 
 _POWERS: dict[Accuracy, int] = {
     "fast": 12,
@@ -113,6 +114,26 @@ class Wanted(NamedTuple):
         if basket.has_frictions and basket.maturity:
             check_frictions(basket, accuracy)
         return cls(basket, given, budget is not None, accuracy, risk)
+
+    def cost(self) -> _cost.Cost:
+        """Of the sampled states, and with frictions of the lattices that replicate them."""
+        if not self.basket.maturity:
+            return _cost.Cost()
+        assets = len(self.basket.assets)
+        points = SCRAMBLINGS * 2 ** _POWERS[self.accuracy]
+        sampling = _cost.Cost(
+            seconds=_cost.seconds_for(basket_point=points, basket_point_asset=points * assets),
+            megabytes=_cost.megabytes_for(basket=1, basket_point_asset=points * assets),
+        )
+        if not self.basket.has_frictions:
+            return sampling
+        steps = 2 * lattice_steps(self.basket, self.accuracy)
+        nodes = steps**assets
+        lattices = 2 + self.is_budget * _BUDGET_ROUNDS / 2
+        return sampling + _cost.Cost(
+            seconds=_cost.seconds_for(basket_step=lattices * steps, basket_node=lattices * nodes),
+            megabytes=_cost.megabytes_for(basket_node=nodes),
+        )
 
     def read(self, curve: PriceCurve) -> BasketQuote:
         probability = _bought(curve, self.given) if self.is_budget else self.given

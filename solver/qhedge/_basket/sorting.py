@@ -1,19 +1,21 @@
 """All quotes at one rate: sort states by what their probability costs, and buy the cheapest."""
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtri
 
-from .._types import Array, Progress, no_progress
+from .._types import Array, Indices, Progress, no_progress
 from .factors import Factors
 
 SCRAMBLINGS = 8
 COVERING = 3.5  # standard errors of their mean, which Student's t passes once in a hundred
 # Of the paying outcomes. The price is convex, and between these it is linear to 2e-5 of the full.
 FRACTIONS = np.array([0.0, *expit(np.linspace(-12, 12, 1023)), 1.0])
+_MOST_HELD = 2**24  # normal numbers, 134 MB: more are drawn a second time, to save memory
 _FAR = 0.7  # a density whose mean is further off than this gets points of its own
 
 
@@ -42,14 +44,19 @@ def price_curve(
     factors: Factors, power: int, scramblings: int = SCRAMBLINGS, progress: Progress = no_progress
 ) -> PriceCurve:
     """On about 2**power points in each scrambling."""
-    centres, runs = _centres(factors), []
+    centres = _centres(factors)
     power = max(power - round(math.log2(len(centres))) + (len(centres) > 1), 9)
+    draw: Callable[[int], Array] = partial(normals, len(factors.tilt), power)
+    if scramblings * len(factors.tilt) * 2**power <= _MOST_HELD:
+        draw = cache(draw)
+    rankings = []
     for scrambling in range(scramblings):
-        runs.append(_sorted(factors, normals(len(factors.tilt), power, scrambling), centres))
-        progress((scrambling + 1) / scramblings)
-    paying = min(float(np.mean([failures[0] for failures, _ in runs])), 1.0)
+        rankings.append(_ranked(factors, draw(scrambling), centres))
+        progress((scrambling + 1) / (scramblings + 1))
+    paying = min(float(np.mean([ranking.failures[0] for ranking in rankings])), 1.0)
     found = []
-    for failures, sums in runs:
+    for scrambling, ranking in enumerate(rankings):
+        failures, sums = ranking.failures, _sums(ranking, draw(scrambling), centres)
         # Near certainty it is the chance of failing that must be right, and near 0 that of success.
         wanted = (1 - FRACTIONS) * (failures[0] + FRACTIONS * (paying - failures[0]))
         place = np.interp(-wanted, -failures, np.arange(len(failures)))
@@ -101,25 +108,51 @@ def _centres(factors: Factors) -> Array:
     return np.array([0 * factors.tilt, *(c for c in others if np.linalg.norm(c) > _FAR)])
 
 
-def _sorted(factors: Factors, z: Array, centres: Array) -> tuple[Array, Array]:
-    """After each state bought: the chance of failing; and the price, exposures and level."""
-    z = np.hstack([z + centre[:, None] for centre in centres]) if len(centres) > 1 else z
-    paid, count = factors.paid(z), z.shape[1]
-    if not paid.any():
-        return np.zeros(2), np.zeros((len(z) + 2, 2))
+class _Ranking(NamedTuple):
+    """The states in which anything is due, from the cheapest probability to the dearest."""
+
+    states: Indices  # among those of `_states`
+    costs: Array
+    levels: Array
+    failures: Array  # the chance of failing: before the first is bought, and after each
+
+
+def _states(z: Array, centres: Array) -> Array:
+    return np.hstack([z + centre[:, None] for centre in centres]) if len(centres) > 1 else z
+
+
+def _ranked(factors: Factors, z: Array, centres: Array) -> _Ranking:
+    z = _states(z, centres)
+    paid = factors.paid(z)
     pays = np.flatnonzero(paid)
+    if not len(pays):
+        return _Ranking(states=pays, costs=np.zeros(0), levels=np.zeros(0), failures=np.zeros(2))
     log_odds = factors.log_odds(z)[pays]
     levels = np.log(paid[pays]) - log_odds
     order = levels.argsort()
-    z, log_weights = z.take(pays[order], axis=1), np.full(len(pays), -math.log(count))
+    states = pays[order]
+    log_weights = np.full(len(pays), -math.log(z.shape[1]))
     if len(centres) > 1:
-        exponents = centres @ z - np.square(centres).sum(axis=1)[:, None] / 2
+        exponents = centres @ z.take(states, axis=1) - np.square(centres).sum(axis=1)[:, None] / 2
         top = exponents.max(axis=0)
         log_weights -= top + np.log(np.exp(exponents - top).mean(axis=0))
-    sums = np.zeros((len(z) + 2, len(pays) + 1))
-    costs = sums[0, 1:] = paid[pays[order]] * np.exp(log_weights)
-    np.multiply(z, costs, out=sums[1:-1, 1:])
-    np.cumsum(sums[:-1], axis=1, out=sums[:-1])
-    sums[-1, 1:], sums[-1, 0] = levels[order], levels[order[0]]
     chances = np.exp(log_odds[order] + log_weights)
-    return np.append(chances[::-1].cumsum()[::-1], 0.0), sums
+    return _Ranking(
+        states=states,
+        costs=paid[states] * np.exp(log_weights),
+        levels=levels[order],
+        failures=np.append(chances[::-1].cumsum()[::-1], 0.0),
+    )
+
+
+def _sums(ranking: _Ranking, z: Array, centres: Array) -> Array:
+    """A column for each of its `failures`. The rows: the price, each exposure, and the level."""
+    sums = np.zeros((len(z) + 2, len(ranking.failures)))
+    if not len(ranking.states):
+        return sums
+    sums[0, 1:] = ranking.costs
+    np.multiply(_states(z, centres).take(ranking.states, axis=1), ranking.costs, out=sums[1:-1, 1:])
+    np.cumsum(sums[:-1], axis=1, out=sums[:-1])
+    sums[-1, 0] = ranking.levels[0]
+    sums[-1, 1:] = ranking.levels
+    return sums

@@ -23,6 +23,8 @@ from scipy.linalg.lapack import dgtsv
 from scipy.optimize import least_squares
 from scipy.special import ndtr
 
+from .._cost import Cost, megabytes_for, seconds_for
+from .._errors import LimitError
 from .._numerics.differences import differences
 from .._numerics.normal import density
 from .._shapes import Dividend
@@ -32,10 +34,14 @@ from .dynamics import Dynamics
 
 _NODES, _STEPS = 601, 16  # along the strike; and for each expiry
 _MOST_SPOTS = 40  # of the table
+# In the log. It passes the rounding of single precision, and no listed strikes are this close. The
+# penalty divides by the gap between two spots.
+_SAME_STRIKE = 1e-6
 _BOUNDS = math.log(0.01), math.log(4.0)
 # Weights against a miss in volatility. More smoothing than this misses the DAX's quotes by over a
 # quarter of a point, and less makes a table so rough that prices need finer meshes.
 _BENDING, _SLOPING = 0.02, 0.001
+_FURTHEST = 30.0  # the most that the mesh reaches from the forward, in the log
 _LEAST_PRICE = 1e-9  # of the forward: a cheaper option says nothing about its volatility
 
 
@@ -51,9 +57,7 @@ def fit(
     dynamics: Dynamics, spot: float, smiles: Sequence[Smile], progress: Progress
 ) -> tuple[Array, Array, list[Array]]:
     """The table's spots and values, and the implied volatilities that it gives for each smile."""
-    spots = np.unique(np.concatenate([smile.strikes for smile in smiles]))
-    if len(spots) > _MOST_SPOTS:
-        spots = np.quantile(spots, np.linspace(0, 1, _MOST_SPOTS))
+    spots = _table_spots(np.concatenate([smile.strikes for smile in smiles]))
     calls, rows, implied = _Calls(dynamics, spot, smiles, spots), [], []
     for done, smile in enumerate(smiles, start=1):
         order = np.argsort(smile.strikes)
@@ -65,6 +69,41 @@ def fit(
         implied.append(implied_deviation(prices, moneyness) / math.sqrt(smile.maturity))
         progress(done / len(smiles))
     return spots, np.exp(rows), implied
+
+
+def fit_cost(dynamics: Dynamics, maturities: Array, strikes: Array) -> Cost:
+    """Given those of each quote. Every step carries a slope for each of the table's spots."""
+    spots = len(_table_spots(strikes))
+    steps = _STEPS * (len(np.unique(maturities)) + 1) + len(dynamics.stops)
+    seconds = seconds_for(fit_step_spot=steps * spots, fit_quote_spot=len(strikes) * spots)
+    return Cost(seconds=seconds, megabytes=megabytes_for(fit=1, fit_quote=len(strikes)))
+
+
+def check_forward(dynamics: Dynamics, spot: float) -> None:
+    """Refuses a market whose forward leaves the spot so far that no strike is on the mesh."""
+    at = dynamics.at(np.zeros(1))
+    growths = np.diff(dynamics.stops) * (at.lending_rate - at.dividend_yield)[:, 0]
+    forward = np.array(spot)
+    for time, growth in zip(dynamics.stops[1:].tolist(), growths, strict=True):
+        forward = forward * math.exp(growth)
+        for dividend in dynamics.dividends.get(time, ()):
+            forward = dividend.after(forward)
+        if not math.exp(-_FURTHEST) <= forward / spot <= math.exp(_FURTHEST):
+            raise LimitError(
+                "market",
+                f"takes the forward to {forward:.3g} within {time:.3g} years, too far from the "
+                "strikes for a quote to say anything; check the dividends and the rates",
+            )
+
+
+def _table_spots(strikes: Array) -> Array:
+    """The strikes, or evenly chosen ones if they are many. Those that all but coincide are one."""
+    spots = np.unique(strikes)
+    is_apart = np.diff(np.log(spots), prepend=-np.inf) > _SAME_STRIKE
+    spots = spots[is_apart]
+    if len(spots) > _MOST_SPOTS:
+        return np.asarray(np.quantile(spots, np.linspace(0, 1, _MOST_SPOTS)))
+    return spots
 
 
 def _fit_row(calls: "_Calls", smile: Smile, start: Array) -> Array:
@@ -107,7 +146,8 @@ class _Calls:
         self._dynamics, self.log_spots = dynamics, np.log(spots)
         deviations = [smile.volatilities * math.sqrt(smile.maturity) for smile in smiles]
         narrow, wide = min(map(np.median, deviations)), max(map(np.max, deviations))
-        reach = min(8 * wide + wide**2, 30) + np.abs(self.log_spots - math.log(spot)).max()
+        reach = min(8 * wide + wide**2, _FURTHEST)
+        reach += np.abs(self.log_spots - math.log(spot)).max()
         marks = np.linspace(-1, 1, _NODES) * math.asinh(reach / (2 * narrow))
         self._k = np.exp(2 * narrow * np.sinh(marks))
         self._bends = differences(self._k, 3)[1] * self._k**2 / 2

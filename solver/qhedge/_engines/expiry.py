@@ -5,6 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from .._contract import Contract
+from .._cost import Cost, seconds_for
 from .._measures import FIGURES, MEASURES, Uncovered, only
 from .._options import Options
 from .._quote import Quote, gathered
@@ -14,8 +16,15 @@ from .interface import Engine, Trades, grouped, slice_at
 
 class AtExpiry(Engine):
     name = "closed_form"
-    work = "instant"
+    quotes_from = "formula"
     measures = MEASURES
+
+    def cost(
+        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
+    ) -> Cost:
+        """No more than the least that the direct method does."""
+        shared = seconds_for(direct_pass=1)
+        return Cost(seconds=shared + seconds_for(direct_piece=1), shared_seconds=shared)
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress

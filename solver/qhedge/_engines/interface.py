@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from .._contract import Contract, split
+from .._cost import Cost
 from .._errors import InvalidInputError
 from .._options import Options
 from .._payoff import natural_scales
@@ -12,7 +13,7 @@ from .._surface.capped import CappedSlice
 from .._surface.expiry import ExpirySlice
 from .._surface.slices import Slice, Table, TiledSlice
 from .._types import Array, Progress, part_of
-from .tiling import tile_around
+from .tiling import MAX_TILES, tile_around
 
 _Key = TypeVar("_Key")
 
@@ -24,6 +25,7 @@ class Scope(NamedTuple):
     options: Options
     spot_range: tuple[float, float] | None
     times: tuple[float, ...]
+    most_tiles: int = MAX_TILES
 
 
 class Solved(NamedTuple):
@@ -36,7 +38,7 @@ class Plan(NamedTuple):
     """A solve that has been checked against the limits, and not yet run."""
 
     spot_range: tuple[float, float]
-    is_long: bool  # whether it may take many seconds
+    cost: Cost
     run: Callable[[Progress], Solved]
 
 
@@ -56,9 +58,8 @@ class Trades(NamedTuple):
         return (source.probability if self.is_budget else source.price)(self.spots, self.given)
 
 
-Work: TypeAlias = Literal["instant", "book", "surface", "job", "long job"]
-"""What a quote takes: microseconds; a millisecond, and less in a book; a surface, which serves many
-others too; or a solve of its own."""
+QuoteSource: TypeAlias = Literal["formula", "surface", "solve"]
+"""Where a quote comes from. A surface serves other spots and probabilities too."""
 
 
 Source: TypeAlias = Literal["quotes", "surfaces", "one surface"]
@@ -66,7 +67,10 @@ Source: TypeAlias = Literal["quotes", "surfaces", "one surface"]
 
 
 class Policy(Protocol):
-    """What a backtest holds."""
+    """What a backtest holds. Making one solves nothing."""
+
+    def cost(self, paths: int) -> Cost:
+        """Of `start`, and of `shares` on every date."""
 
     def start(self, probability: float) -> Quote[float]: ...
 
@@ -81,7 +85,7 @@ class Engine:
     takes: ClassVar[tuple[str, ...]] = ()
     """Of the options that only some engines take."""
     measures: ClassVar[tuple[str, ...]] = ()
-    work: ClassVar[Work] = "surface"
+    quotes_from: ClassVar[QuoteSource] = "surface"
 
     def refusal(self, contract: Contract) -> str | None:
         """Why it cannot price this contract, and what would do."""
@@ -123,8 +127,11 @@ class Engine:
         """The figures of these measures, for quotes that are read from a surface."""
         raise NotImplementedError
 
-    def measure_work(self, contract: Contract, options: Options, measures: Collection[str]) -> Work:
-        return "book"
+    def cost(
+        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
+    ) -> Cost:
+        """Of `quote` for one trade. If it quotes from a surface, of `measure` alone."""
+        raise NotImplementedError
 
     def policy(self, contract: Contract, options: Options, spot: float) -> Policy | Source:
         """Its own, if it plans for the dates. Otherwise where a backtest should read its hedges."""

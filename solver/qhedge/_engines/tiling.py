@@ -28,21 +28,21 @@ def default_range(contract: Contract) -> tuple[float, float]:
 
 
 def tile_centres(
-    contract: Contract, spot_range: tuple[float, float], times: Sequence[float]
+    contract: Contract, spot_range: tuple[float, float], times: Sequence[float], most: int
 ) -> list[list[float]]:
     """For each time, the tiles' log spots relative to the payoff's natural scale."""
     low, high = (spot / natural_scales(contract.payoff)[0] for spot in spot_range)
     spans = [_tile_span(contract, time, low, high) for time in times]
-    check_tile_count(sum(len(indices) for indices, _ in spans))
+    check_tile_count(sum(len(indices) for indices, _ in spans), most)
     return [[index * width for index in indices] for indices, width in spans]
 
 
-def check_tile_count(count: int) -> None:
-    if count > MAX_TILES:
+def check_tile_count(count: int, most: int) -> None:
+    if count > most:
         raise LimitError(
             "spot_range",
             f"needs {count} tiles of {2 * TILE_HALF_WIDTH:g} standard deviations over all times, "
-            f"past the limit of {MAX_TILES}; narrow it, or keep fewer times close to expiry",
+            f"past the limit of {most}; narrow it, or keep fewer times close to expiry",
         )
 
 

@@ -11,8 +11,6 @@ from .._basket.sorting import PriceCurve
 from .._types import Accuracy
 from .calls import Call
 
-_QUICK_ASSETS = 10
-
 
 class BasketQuestion:
     """At one rate the call is for the whole curve, which serves every probability and budget."""
@@ -22,13 +20,10 @@ class BasketQuestion:
     ) -> None:
         self._wanted = Wanted.checked(basket, probability, budget, accuracy)
         self._is_curve = bool(basket.maturity) and not basket.has_frictions
-        many = len(basket.assets) > (_QUICK_ASSETS if self._is_curve else 2)
         basket = replace(basket, assets=[replace(asset, name=None) for asset in basket.assets])
         target = {} if self._is_curve else {"probability": probability, "budget": budget}
         kind = "basket_curve" if self._is_curve else "basket"
-        self.call = Call.of(
-            kind, is_long=many or accuracy == "high", basket=basket, accuracy=accuracy, **target
-        )
+        self.call = Call.of(kind, self._wanted.cost(), basket=basket, accuracy=accuracy, **target)
 
     def answer(self, result: Any) -> dict[str, Any]:
         """Given the call's result as JSON."""

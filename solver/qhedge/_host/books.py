@@ -27,7 +27,7 @@ def answer_book(
         Trades(contracts, spots, given, is_budget),
         [checked_engine(c, options, measures) for c in contracts],
     )
-    if engines[0].work == "surface":
+    if engines[0].quotes_from == "surface":
         columns = engines[0].measure(trades, options, measures)
     else:
         columns = quote_trades(trades, engines, options, measures, progress).to_dict()

@@ -6,18 +6,19 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
-from .._backtest.run import backtest
+from .._backtest.run import backtest, backtest_cost
 from .._backtest.trial import Trial
 from .._basket.basket import Basket
 from .._basket.claim import Lines
 from .._basket.pricing import basket_price, one_rate_curve
-from .._calibrate import calibrate, check_calibration
+from .._calibrate import calibrate, calibration_cost
 from .._contract import Contract, contract_from_dict
+from .._cost import Cost
 from .._engines.choice import choose
 from .._options import Options, Pcpt
 from .._payoff import natural_scales
 from .._result import Surface
-from .._solve import Solve, solve
+from .._solve import MAX_TIMES, Solve, solve
 from .._surface.storage import FORMAT_VERSION, encode
 from .._types import Progress
 from .books import answer_book
@@ -27,7 +28,6 @@ from .units import canonical, unit_contract
 SOLVER_VERSION = 4
 """Part of every cache key. Raise it when a solve's numbers change: a test holds it to them."""
 
-_QUICK_QUOTES = 200  # are fitted within a second
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "surface": solve,
     "backtest": backtest,
@@ -51,14 +51,16 @@ class Call(NamedTuple):
 
     key: str
     spec: str
-    is_long: bool
+    cost: Cost
     scales: tuple[float, float] = (1.0, 1.0)  # of the contract that a unit surface stands for
 
     @classmethod
-    def of(cls, kind: str, *, is_long: bool, **arguments: Any) -> "Call":
-        spec = json.dumps({"kind": kind, **arguments}, default=_fields, sort_keys=True)
+    def of(cls, kind: str, cost: Cost, /, **arguments: Any) -> "Call":
+        # json.dumps writes the same, but holds the GIL throughout a large table.
+        encoder = json.JSONEncoder(default=_fields, sort_keys=True)
+        spec = "".join(encoder.iterencode({"kind": kind, **arguments}))
         digest = hashlib.sha256(f"{SOLVER_VERSION}:{spec}".encode()).hexdigest()[:32]
-        return cls(f"{kind}:{digest}", spec, is_long)
+        return cls(f"{kind}:{digest}", spec, cost)
 
     @staticmethod
     def surface(
@@ -72,20 +74,15 @@ class Call(NamedTuple):
     @classmethod
     def backtest(cls, contract: Contract, arguments: dict[str, Any], **options: Any) -> "Call":
         trial = Trial(contract, **arguments)
-        engine = choose(trial.contract, settled := trial.options(Options(**options)))
-        given, contract = contract, trial.contract
-        if contract.maturity:
-            engine.check(contract, settled)
-        if contract.maturity and engine.work == "surface":
-            Solve(contract, settled, engine.range_around(contract, settled, arguments["spot"]))
-        options["method"] = engine.name
-        return cls.of("backtest", is_long=True, contract=given, **arguments, **options)
+        settled = trial.options(Options(**options))
+        cost = backtest_cost(trial, settled)
+        options["method"] = choose(trial.contract, settled).name
+        return cls.of("backtest", cost, contract=contract, **arguments, **options)
 
     @classmethod
     def calibration(cls, spot: float, market: dict[str, Any], quotes: list[Any]) -> "Call":
-        check_calibration(spot, market, quotes)
-        is_long = len(quotes) > _QUICK_QUOTES
-        return cls.of("calibration", is_long=is_long, spot=spot, market=market, quotes=quotes)
+        cost = calibration_cost(spot, market, quotes)
+        return cls.of("calibration", cost, spot=spot, market=market, quotes=quotes)
 
     @staticmethod
     def run(spec: str, progress: Progress, format_version: int = FORMAT_VERSION) -> object:
@@ -127,14 +124,15 @@ def surface_call(
 
     if (pcpt := options.pcpt) and pcpt.spot_range:
         pcpt = replace(pcpt, spot_range=relative(pcpt.spot_range))
+    kept = planned.scope.times
     call = Call.of(
         "surface",
-        is_long=planned.plan.is_long,
+        planned.plan.cost,
         contract=unit_contract(contract),
         method=planned.engine.name,
         accuracy=options.accuracy,
         spot_range=relative(planned.plan.spot_range) if spot_range or contract.maturity else None,
-        times=planned.scope.times,
+        times=kept if len(kept) <= MAX_TIMES else kept[1:],  # today is kept without being listed
         pcpt=pcpt,
     )
     return call._replace(scales=scales)

@@ -1,10 +1,10 @@
 """Requests for quotes: the work that each needs, and its answer."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from .._contract import Contract, simplified
+from .._cost import Cost
 from .._engines.interface import grouped, slice_at
 from .._errors import check_budget, check_price, check_probability
 from .._options import Options
@@ -15,8 +15,8 @@ from .._types import Progress, no_progress
 from .books import answer_book
 from .calls import Call, surface_call
 
-_AT_ONCE = 2  # trades of a book that take no longer to price than to hand over
-_LEAST_CHUNK, _MOST_CHUNK = 50, 500
+# Of a chunk, in seconds. Less is not worth a worker of its own, and more would keep one too long.
+_LEAST_CHUNK, _MOST_CHUNK = 0.01, 0.15
 Figures: TypeAlias = dict[str, Any]
 """Those of Quote.to_dict, as JSON can hold them."""
 
@@ -44,39 +44,62 @@ class Question:
             check_probability("probability", given := cast(float, probability))
         self._contract, self._point, self._is_budget = contract, (spot, given), budget is not None
         self._options, self.measures = Options(**options), checked_measures(measures)
-        self._engine = engine = checked_engine(contract, self._options, self.measures)
-        self.method, self._work = engine.name, engine.work
+        engine = checked_engine(contract, self._options, self.measures)
+        self.method = engine.name
         self.figures: Figures = {}
         self.surface: Call | None = None
+        self.cost = Cost()  # of its chunk, were it alone in that
         self.is_open = True
-        if engine.work == "surface":
+        if engine.quotes_from == "surface":
             spot_range = engine.range_around(contract, self._options, spot)
             self.surface = surface_call(contract, self._options, spot_range, ())
-        elif engine.work == "instant":
-            self._work = "book"
-            if not self.measures:
-                self.read(slice_at(engine, contract, 0.0))
+        if self.measures or engine.quotes_from == "solve":
+            self.cost = engine.cost(
+                contract, self._options, self.measures, is_budget=self._is_budget
+            )
+        elif engine.quotes_from == "formula":
+            self.read(slice_at(engine, contract, 0.0))
+
+    @property
+    def joins_books(self) -> bool:
+        """Whether it is cheaper in company. If not, it is priced alone and its result is kept."""
+        return self.cost.shared_seconds > 0
 
     def read(self, surface: Surface | Slice) -> None:
         quote = (surface.probability if self._is_budget else surface.price)(*self._point)
         self.figures, self.is_open = quote.to_dict(), bool(self.measures)
         if self.measures:
             self._point, self._is_budget = (self._point[0], quote.probability), False
-            self._work = self._engine.measure_work(self._contract, self._options, self.measures)
 
     def settle(self, figures: Figures) -> None:
         self.figures, self.is_open = self.figures | figures, False
 
+    def alone(self) -> "Chunk":
+        return Chunk(places=[0], questions=[self])
+
     @staticmethod
     def chunks(questions: Sequence["Question"], workers: int) -> Iterator["Chunk"]:
-        """Those that can be priced together, as arrays."""
-        alike = ((q._work, q._options, q.measures, q._is_budget, q.method) for q in questions)
-        for (work, *_), at in grouped(alike).items():
-            size = min(max(math.ceil(len(at) / workers), _LEAST_CHUNK), _MOST_CHUNK)
-            size = size if work == "book" else 1
-            for start in range(0, len(at), size):
-                places = at[start : start + size]
+        """Those that can be priced together, as arrays. A book is shared among the workers."""
+        kinds = ((q.joins_books, q._options, q.measures, q._is_budget, q.method) for q in questions)
+        for (is_book, *_), alike in grouped(kinds).items():
+            seconds = [questions[place].cost.own_seconds for place in alike]
+            share = min(max(sum(seconds) / workers, _LEAST_CHUNK), _MOST_CHUNK)
+            for places in _cut(alike, seconds, share if is_book else 0.0):
                 yield Chunk(places, [questions[place] for place in places])
+
+
+def _cut(places: list[int], seconds: list[float], share: float) -> Iterator[list[int]]:
+    """Into runs, each of which ends as soon as its seconds reach the share."""
+    run: list[int] = []
+    total = 0.0
+    for place, own in zip(places, seconds, strict=True):
+        run.append(place)
+        total += own
+        if total >= share:
+            yield run
+            run, total = [], 0.0
+    if run:
+        yield run
 
 
 class Chunk(NamedTuple):
@@ -84,17 +107,22 @@ class Chunk(NamedTuple):
     questions: list[Question]
 
     @property
-    def is_brief(self) -> bool:
-        return self.questions[0]._work == "book" and len(self.questions) <= _AT_ONCE
+    def cost(self) -> Cost:
+        costs = [question.cost for question in self.questions]
+        shared = max(cost.shared_seconds for cost in costs)
+        return Cost(
+            seconds=shared + sum(cost.own_seconds for cost in costs),
+            megabytes=sum(cost.megabytes for cost in costs),
+            shared_seconds=shared,
+        )
 
     def run(self, progress: Progress = no_progress) -> list[Figures]:
         return answer_book(**self._arguments(), progress=progress)
 
     def call(self) -> Call:
         """Its result is that of `run`."""
-        work = self.questions[0]._work
-        kind = "book" if work == "book" else "quote"
-        return Call.of(kind, is_long=work == "long job", **self._arguments())
+        kind = "book" if self.questions[0].joins_books else "quote"
+        return Call.of(kind, self.cost, **self._arguments())
 
     def _arguments(self) -> dict[str, Any]:
         first = self.questions[0]

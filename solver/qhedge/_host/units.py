@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .._contract import Contract
+from .._errors import InvalidInputError, LimitError
 from .._market import rescale_market
 from .._payoff import Payoff, natural_scales, rescale, to_natural_units
 from .._result import Surface
@@ -18,7 +19,12 @@ def unit_contract(contract: Contract) -> Contract:
     unit = to_natural_units(contract.payoff)
     parts = (tuple(map(canonical, part)) for part in (unit.strikes, unit.intercepts, unit.slopes))
     spot_scale, value_scale = natural_scales(contract.payoff)
-    market = rescale_market(contract.market, lambda spot: canonical(spot / spot_scale))
+    try:
+        market = rescale_market(contract.market, lambda spot: canonical(spot / spot_scale))
+    except InvalidInputError:
+        raise LimitError(
+            "market", "has a spot or a dividend that is over 1e100 times from the strikes"
+        ) from None
     cap = contract.max_shortfall and canonical(contract.max_shortfall / value_scale)
     return Contract(Payoff(*parts), contract.maturity, market, cap)
 

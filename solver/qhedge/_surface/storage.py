@@ -100,7 +100,7 @@ def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
     file = io.BytesIO()
     np.savez(
         file,
-        header=np.frombuffer(json.dumps(header, default=float).encode(), np.uint8),
+        header=np.frombuffer(_as_json(header), np.uint8),
         doubles=np.concatenate(members["doubles"]),
         singles=np.concatenate(members["singles"]),
     )
@@ -138,6 +138,11 @@ def _described_sizes(header: dict[str, Any]) -> dict[str, int]:
         for name, shape in tile["shapes"].items():
             sizes[_ARRAYS[name]] += _WIDTHS[_ARRAYS[name]] * abs(math.prod(map(int, shape)))
     return sizes
+
+
+def _as_json(header: dict[str, Any]) -> bytes:
+    """json.dumps writes the same, but holds the GIL throughout a large table."""
+    return "".join(json.JSONEncoder(default=float).iterencode(header)).encode()
 
 
 def _read(archive: NpzFile, name: str, most: int) -> NDArray[Any]:

@@ -14,6 +14,7 @@ from ..._redis.keys import Keys
 from ..._settings import Settings
 
 TASK = "qhedge.run"
+RECORD_SECONDS = 3600  # for which a job may wait
 _SILENT_POLL_SECONDS = 2  # past its own timeout, after which a poll's connection counts as dropped
 _RECONNECT_SECONDS = 0.5
 

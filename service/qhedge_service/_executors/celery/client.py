@@ -18,9 +18,8 @@ from ..._settings import Settings
 from ..executor import MAX_ATTEMPTS, JobStatus, overloaded
 from ..jobs import LANES, Job, Lane
 from . import roster
-from .app import TASK, make_app
+from .app import RECORD_SECONDS, TASK, make_app
 
-_RECORD_SECONDS = 3600
 _TICKET_SECONDS = 5
 _UPLOAD_SECONDS = 600  # for a spec to arrive, over the slowest link
 
@@ -101,6 +100,10 @@ class CeleryExecutor:
     async def workers(self) -> dict[Lane, int]:
         return await self._link.run(self._workers)
 
+    async def time_limit(self, lane: Lane) -> float:
+        nodes = await self._link.run(lambda redis: roster.alive(redis, self._keys, lane))
+        return max((node.time_limit for node in nodes), default=self._settings.solve_timeout)
+
     async def _failure(self, key: str, problem: ProblemError) -> Exception:
         """A bug is raised as one, with the worker's traceback for this replica's log."""
         if problem.code != "internal_error":
@@ -114,7 +117,7 @@ class CeleryExecutor:
         queue = keys.queue(job.lane, SOLVER_VERSION)
         spec = upload(redis, keys, job.key, job.spec.encode(), _UPLOAD_SECONDS)
         names = keys.result(job.key), keys.record(job.key), keys.waiting(job.lane), queue, spec
-        lapsing = keys.record(""), _RECORD_SECONDS, keys.ticket(""), _TICKET_SECONDS
+        lapsing = keys.record(""), RECORD_SECONDS, keys.ticket(""), _TICKET_SECONDS
         outcome = int(redis.eval(_SUBMIT, len(names), *names, job.key, limit, *lapsing))
         if outcome > 0:
             self._send(redis, job.key, queue)
@@ -143,11 +146,7 @@ class CeleryExecutor:
 
     def _workers(self, redis: Redis) -> dict[Lane, int]:
         check_has_room(redis, self._keys)
-        nodes = {lane: roster.alive(redis, self._keys, lane) for lane in LANES}
-        return {
-            lane: sum(node.processes for node in found if node.solver_version >= SOLVER_VERSION)
-            for lane, found in nodes.items()
-        }
+        return {lane: roster.processes(redis, self._keys, lane) for lane in LANES}
 
     def _send(self, redis: Redis, key: str, queue: str) -> None:
         try:

@@ -1,8 +1,11 @@
 """Which workers are alive: for each lane, a set of entries that lapse on Redis's own clock."""
 
+import math
 from typing import NamedTuple
 
 from redis import Redis
+
+from qhedge._host import SOLVER_VERSION
 
 from ..._redis.keys import Keys
 from ..jobs import Lane
@@ -24,6 +27,7 @@ class Node(NamedTuple):
     processes: int
     pid: int
     host: str
+    time_limit: float  # of a solve, in seconds
 
     def __str__(self) -> str:
         return ":".join(map(str, self))
@@ -38,5 +42,22 @@ def sign_out(redis: Redis, keys: Keys, lane: Lane, node: Node) -> None:
 
 
 def alive(redis: Redis, keys: Keys, lane: Lane) -> list[Node]:
-    entries = (entry.decode().split(":", 3) for entry in redis.eval(_READ, 1, keys.roster(lane)))
-    return [Node(int(version), int(size), int(pid), host) for version, size, pid, host in entries]
+    return [_node(entry.decode()) for entry in redis.eval(_READ, 1, keys.roster(lane))]
+
+
+def processes(redis: Redis, keys: Keys, lane: Lane) -> int:
+    """Those that can run this release's jobs."""
+    nodes = alive(redis, keys, lane)
+    return sum(node.processes for node in nodes if node.solver_version >= SOLVER_VERSION)
+
+
+def _node(entry: str) -> Node:
+    """Releases up to 0.2 do not state their time limit."""
+    version, size, pid, host, *stated = entry.split(":")
+    return Node(
+        solver_version=int(version),
+        processes=int(size),
+        pid=int(pid),
+        host=host,
+        time_limit=float(stated[0]) if stated else math.inf,
+    )

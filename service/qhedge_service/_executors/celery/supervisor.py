@@ -71,7 +71,11 @@ class _LaneWorker:
     def __init__(self, settings: Settings, redis: Redis, lane: Lane) -> None:
         self._settings, self._redis, self._lane = settings, redis, lane
         self._node = roster.Node(
-            SOLVER_VERSION, settings.workers, os.getpid(), socket.gethostname()
+            solver_version=SOLVER_VERSION,
+            processes=settings.workers,
+            pid=os.getpid(),
+            host=socket.gethostname(),
+            time_limit=settings.solve_timeout,
         )
         self._pulse: ctypes.c_double = _FORK.RawValue(ctypes.c_double, -_STALE_PULSE_SECONDS)
         self._process: multiprocessing.context.ForkProcess | None = None

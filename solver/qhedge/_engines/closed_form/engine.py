@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._contract import Contract, flat_of, is_flat
+from ..._cost import Cost
 from ..._lognormal.model import Model
 from ..._lognormal.state_markets import Bounded, StateMarkets, problems_of
 from ..._lognormal.stretch import has_bounded_cost
@@ -25,7 +26,7 @@ _BLOCK = 12_000  # points times pieces at once: temporaries should stay in the p
 
 class ClosedForm(Engine):
     name = "closed_form"
-    work = "instant"
+    quotes_from = "formula"
     measures = MEASURES
 
     def refusal(self, contract: Contract) -> str | None:
@@ -46,10 +47,15 @@ class ClosedForm(Engine):
         """Without frictions the direct method is the closed form, for a whole book at once."""
         return Direct().quote(trades, options, measures, progress)
 
+    def cost(
+        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
+    ) -> Cost:
+        return Direct().cost(contract, options, measures, is_budget=is_budget)
+
     def plan(self, scope: Scope) -> Plan:
         self.exact(scope.contract, 0.0)
         spot_range = scope.spot_range or default_range(scope.contract)
-        return Plan(spot_range, False, lambda _: Solved((None,) * len(scope.times), {}))
+        return Plan(spot_range, Cost(), lambda _: Solved((None,) * len(scope.times), {}))
 
     def policy(self, contract: Contract, options: Options, spot: float) -> Source:
         return "surfaces" if contract.max_shortfall is None else "quotes"

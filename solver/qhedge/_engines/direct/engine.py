@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from ..._contract import Contract, flat_of, is_flat, split
+from ..._cost import Cost
 from ..._lognormal.book import Book
 from ..._lognormal.model import Model
 from ..._measures import MEASURES
@@ -17,6 +18,7 @@ from ..bumps import BUMPS, Shift, shifts, slopes
 from ..interface import Engine, Source, Trades, grouped, shaped_fields
 from .budgets import probabilities_for
 from .capped import cover_of
+from .cost import quote_cost
 from .cover import Choice, Cover
 from .uncovered import uncovered
 
@@ -29,7 +31,7 @@ _NARROW, _WIDE = 1e-3, 0.1
 
 class Direct(Engine):
     name = "direct"
-    work = "book"
+    quotes_from = "solve"
     measures = MEASURES
 
     def refusal(self, contract: Contract) -> str | None:
@@ -40,6 +42,11 @@ class Direct(Engine):
     def check(self, contract: Contract, options: Options) -> None:
         model = Model.of(flat_of(contract), contract.maturity)
         model.check_grid_limits() if model.friction else model.check_closed_form_limits()
+
+    def cost(
+        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
+    ) -> Cost:
+        return quote_cost(contract, measures, is_budget=is_budget)
 
     def policy(self, contract: Contract, options: Options, spot: float) -> Source:
         return "quotes"

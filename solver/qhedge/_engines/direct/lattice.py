@@ -25,6 +25,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from ..._lognormal.model import Model
 from ..._lognormal.purchase import REACH, Problems, Purchase
 from ..._numerics.arrays import clamp, ordered_sum
 from ..._numerics.normal import density
@@ -82,6 +83,12 @@ def steps_for(friction: Array, deviation: Array) -> Indices:
     hardness = np.maximum(np.maximum(friction / _EASY_FRICTION, deviation / _EASY_DEVIATION), 1.0)
     steps = np.minimum(_LEAST_STEPS * 2 ** np.ceil(np.log2(hardness)), MOST_STEPS)
     return np.asarray(steps, np.intp)
+
+
+def hardness_of(model: Model) -> float:
+    """About how many times the fewest steps `steps_for` gives, without the cost of arrays."""
+    hardness = max(model.friction / _EASY_FRICTION, model.deviation / _EASY_DEVIATION, 1.0)
+    return min(hardness, MOST_STEPS / _LEAST_STEPS)
 
 
 def premium(

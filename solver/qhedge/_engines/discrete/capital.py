@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._contract import Contract
+from ..._cost import Cost, megabytes_for, seconds_for
 from ..._errors import LimitError
 from ..._numerics.arrays import clamp
 from ..._options import Options
 from ..._payoff import natural_scales
 from ..._types import Accuracy, Array, Progress
-from .lattice import Lattice
+from .lattice import Lattice, lattice_size
 from .programme import Programme
 
 _BLOCK = 12_500  # paths at once, which stay in the processor's cache
@@ -24,6 +25,7 @@ _DEPTH = 2.0  # times the mean payment: a hedge that is further behind has all b
 _SURE = 0.9995  # the cushion is sized for a plain delta hedge to succeed this often, times:
 _MARGIN = 1.5
 _MAX_ROUNDS = 12
+_USUAL_ROUNDS = 3
 
 
 class Setting(NamedTuple):
@@ -147,6 +149,19 @@ class DiscreteHedge:
                 spots = later
             blocks.append([lattice.payoff(spots) * lattice.discounts[-1], wealth])
         return np.concatenate(blocks, axis=1)
+
+
+def hedge_cost(options: Options, *, is_budget: bool) -> Cost:
+    """Of the programme, of the paths that set one capital, and of those that judge it."""
+    assert options.rebalances
+    nodes, moves = lattice_size(options.rebalances)
+    states = nodes * _POINTS[options.accuracy]
+    simulations = 2 if is_budget else _USUAL_ROUNDS + 1
+    seconds = seconds_for(
+        discrete_move=states * moves, discrete_path_step=simulations * _PATHS * options.rebalances
+    )
+    policy_megabytes = states / 1e6  # a byte for each
+    return Cost(seconds=seconds, megabytes=megabytes_for(discrete_solve=1) + policy_megabytes)
 
 
 def default_limit(lattice: Lattice) -> float:

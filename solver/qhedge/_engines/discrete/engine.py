@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..._contract import Contract, flat_of, is_flat
+from ..._cost import Cost, seconds_for
 from ..._errors import InvalidInputError, LimitError
 from ..._lognormal.model import Model
 from ..._options import Options
@@ -13,7 +14,7 @@ from ..._quote import Quote, gathered
 from ..._types import Array, Progress, no_progress, part_of
 from ..direct.engine import Direct
 from ..interface import Engine, Policy, Trades, grouped, shaped_fields
-from .capital import DiscreteHedge, Setting
+from .capital import DiscreteHedge, Setting, hedge_cost
 
 MAX_DATES = 520
 _MAX_DEVIATION = 2.5  # of the final log spot: beyond it, even steps in wealth miss a call's values
@@ -23,7 +24,7 @@ _SOLVING = 0.5  # of the work
 class Discrete(Engine):
     name = "discrete"
     takes = "rebalances", "max_shares"
-    work = "long job"
+    quotes_from = "solve"
 
     def refusal(self, contract: Contract) -> str | None:
         if not is_flat(contract):
@@ -47,6 +48,11 @@ class Discrete(Engine):
                 'method "discrete"',
             )
 
+    def cost(
+        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
+    ) -> Cost:
+        return hedge_cost(options, is_budget=is_budget)
+
     def policy(self, contract: Contract, options: Options, spot: float) -> Policy:
         return _Planned(contract, options, spot)
 
@@ -69,10 +75,14 @@ class Discrete(Engine):
 
 class _Planned:
     def __init__(self, contract: Contract, options: Options, spot: float) -> None:
-        self._contract, self._spot = contract, spot
-        self._hedge = DiscreteHedge(contract, spot, options, no_progress)
+        self._contract, self._options, self._spot = contract, options, spot
+
+    def cost(self, paths: int) -> Cost:
+        reads = Cost(seconds_for(discrete_path_step=paths * (self._options.rebalances or 0)))
+        return hedge_cost(self._options, is_budget=False) + reads
 
     def start(self, probability: float) -> Quote[float]:
+        self._hedge = DiscreteHedge(self._contract, self._spot, self._options, no_progress)
         return Quote(**quote_of(self._hedge, self._contract, self._spot, probability))
 
     def shares(self, date: int, spots: Array, wealth: Array) -> Array:

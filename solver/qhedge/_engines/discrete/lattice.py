@@ -16,6 +16,18 @@ _REACH = 4.2  # of the spots that have a policy, in deviations
 _DENSITY, _LEAST_DENSITY = 20, 2
 
 
+def _density_for(dates: int) -> int:
+    """Nodes per deviation of a step."""
+    return max(round(_DENSITY / math.sqrt(dates)), _LEAST_DENSITY)
+
+
+def lattice_size(dates: int) -> tuple[float, float]:
+    """About how many nodes have a policy, over all dates; and how many moves each has."""
+    per_step = _density_for(dates)
+    last_width = 2 * _REACH * per_step * math.sqrt(dates)
+    return 2 / 3 * last_width * dates, 2 * _MOVE_REACH * per_step
+
+
 class Lattice:
     """Node i of a date has the log spot  log(spot) + date * drift + (i - middle) * spacing."""
 
@@ -27,7 +39,7 @@ class Lattice:
         self.discounts = np.exp(-market.lending_rate * step * np.arange(dates + 1))
         self.spread = math.expm1((market.borrowing_rate - market.lending_rate) * step)
         self.carries = np.exp(step * (market.dividend_yield + np.array([0.0, market.short_fee])))
-        self._density = max(round(_DENSITY / math.sqrt(dates)), _LEAST_DENSITY)
+        self._density = _density_for(dates)
         self.spacing, self.side = (
             self.deviation / self._density,
             math.ceil(_MOVE_REACH * self._density),

@@ -9,20 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..._contract import Contract, is_flat, split
-from ..._diffusion.dynamics import Dynamics
+from ..._cost import Cost
 from ..._measures import FIGURES, MEASURES
 from ..._options import Options
 from ..._types import no_progress
 from ..direct.engine import Direct
-from ..interface import Engine, Plan, Scope, Source, Trades, Work
+from ..expiry import AT_EXPIRY
+from ..interface import Engine, Plan, Scope, Source, Trades
 from ..tiling import default_range, tile_centres
 from . import tuning
+from .cost import flat_cost, flat_greeks_cost, shaped_cost, shaped_greeks_cost
 from .flat.tables import flat_greeks, solve_flat
 from .shaped.tables import later_tiles, shaped_greeks, solve_shaped
 from .tuning import Effort
-
-_QUICK_TILES = 8
-_QUICK_STOPS = 100  # times at which a coefficient jumps, each of which is a step
 
 
 class Dual(Engine):
@@ -33,22 +32,19 @@ class Dual(Engine):
         return "surfaces" if _is_plain(contract) else "one surface"
 
     def plan(self, scope: Scope) -> Plan:
-        contract, options, wanted, times = scope
-        spot_range, effort = wanted or default_range(contract), _effort(contract, options)
+        contract = scope.contract
+        spot_range = scope.spot_range or default_range(contract)
+        effort = _effort(contract, scope.options)
         if _is_plain(contract):
-            centres = tile_centres(contract, spot_range, times)
-            is_long, run = (
-                sum(map(len, centres)) > _QUICK_TILES,
-                partial(solve_flat, scope, centres, effort),
-            )
-        else:
-            layout, stops = (
-                later_tiles(contract, spot_range, times),
-                Dynamics(contract.market, contract.maturity).stops,
-            )
-            is_long = sum(map(len, layout)) > _QUICK_TILES or len(stops) > _QUICK_STOPS
-            run = partial(solve_shaped, scope, layout, effort.shared_by(len(layout[0])))
-        return Plan(spot_range, is_long or options.accuracy == "high", run)
+            centres = tile_centres(contract, spot_range, scope.times, scope.most_tiles)
+            cost = flat_cost(contract, effort, tiles=sum(map(len, centres)))
+            return Plan(spot_range, cost, partial(solve_flat, scope, centres, effort))
+        layout = later_tiles(contract, spot_range, scope.times, scope.most_tiles)
+        marches = len(layout[0])
+        cost = shaped_cost(contract, effort, scope.times, marches, tiles=sum(map(len, layout)))
+        return Plan(
+            spot_range, cost, partial(solve_shaped, scope, layout, effort.shared_by(marches))
+        )
 
     def measure(
         self, trades: Trades, options: Options, measures: Collection[str]
@@ -82,10 +78,16 @@ class Dual(Engine):
                 )
         return figures
 
-    def measure_work(self, contract: Contract, options: Options, measures: Collection[str]) -> Work:
-        if "greeks" not in measures or (is_flat(contract) and not contract.market.has_frictions):
-            return "book"
-        return "job" if _is_plain(contract) and options.accuracy != "high" else "long job"
+    def cost(
+        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
+    ) -> Cost:
+        is_closed_form = is_flat(contract) and not contract.market.has_frictions
+        if "greeks" in measures and not is_closed_form:
+            greeks_cost = flat_greeks_cost if _is_plain(contract) else shaped_greeks_cost
+            return greeks_cost(contract, _effort(contract, options))
+        # In a market that is not flat, the other measures have nothing to compute.
+        engine = Direct() if is_flat(contract) else AT_EXPIRY
+        return engine.cost(contract, options, measures, is_budget=False)
 
 
 def _is_plain(contract: Contract) -> bool:

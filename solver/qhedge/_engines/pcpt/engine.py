@@ -16,7 +16,7 @@ from scipy.special import logit
 
 from ..._contract import Contract, is_flat
 from ..._driver import DriverFunction
-from ..._errors import InvalidInputError
+from ..._errors import InvalidInputError, renamed
 from ..._inputs import points
 from ..._lognormal.table import flat_table
 from ..._options import Options, Pcpt
@@ -74,18 +74,36 @@ class PcptEngine(Engine):
         return low, high
 
     def plan(self, scope: Scope) -> Plan:
-        contract, options, wanted, times = scope
-        settings = options.pcpt or Pcpt()
-        spot_range = wanted or settings.spot_range or default_range(contract)
-        layout = lay_out(contract, settings, options.accuracy, spot_range, times)
-        return Plan(spot_range, True, partial(_solve, contract, layout, spot_range, times))
+        contract, times = scope.contract, scope.times
+        settings = scope.options.pcpt or Pcpt()
+        spot_range = scope.spot_range or settings.spot_range or default_range(contract)
+        layout = lay_out(contract, settings, scope.options.accuracy, spot_range, times)
+        reference = _Reference(scope, np.exp(layout.log_spots[_table_rows(layout, spot_range)]))
+        cost = layout.cost(tables=len(times)) + reference.plan.cost
+        return Plan(
+            spot_range, cost, partial(_solve, contract, layout, spot_range, times, reference)
+        )
 
 
-def _references(contract: Contract, spots: Array, times: tuple[float, ...]) -> list[Slice]:
-    engine: Engine = ClosedForm() if not ClosedForm().refusal(contract) else Dual()
-    scope = Scope(contract, Options(accuracy="fast"), (spots[0], spots[-1]), times)
-    tables = engine.plan(scope).run(no_progress).tables
-    return [slice_at(engine, contract, *at) for at in zip(times, tables, strict=True)]
+class _Reference:
+    """The solve that the scheme's bias is measured against, at the spots of the table's rows."""
+
+    def __init__(self, scope: Scope, spots: Array) -> None:
+        self._engine: Engine = Dual() if ClosedForm().refusal(scope.contract) else ClosedForm()
+        self._scope = scope._replace(
+            options=Options(accuracy="fast"), spot_range=(spots[0], spots[-1])
+        )
+        has_own_range = scope.options.pcpt and scope.options.pcpt.spot_range
+        with renamed(spot_range="pcpt.spot_range" if has_own_range else "spot_range"):
+            self.plan = self._engine.plan(self._scope)
+
+    def slices(self) -> dict[float, Slice]:
+        contract, times = self._scope.contract, self._scope.times
+        tables = self.plan.run(no_progress).tables
+        return {
+            time: slice_at(self._engine, contract, time, table)
+            for time, table in zip(times, tables, strict=True)
+        }
 
 
 def _solve(
@@ -93,12 +111,13 @@ def _solve(
     layout: Layout,
     spot_range: tuple[float, float],
     times: tuple[float, ...],
+    against: _Reference,
     progress: Progress,
 ) -> Solved:
     """One tile for each of `times`, and none at expiry."""
     rows = _table_rows(layout, spot_range)
     spots = np.exp(layout.log_spots[rows])
-    references = dict(zip(times, _references(contract, spots, times), strict=True))
+    references = against.slices()
     spot_scale, value_scale = natural_scales(contract.payoff)
 
     def reference(time: float, probabilities: ArrayLike) -> Quote[Array]:

@@ -1,13 +1,14 @@
 """From settings to a grid that meets the CFL conditions and the limits of work."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from ..._contract import Contract
+from ..._cost import Cost, megabytes_for, seconds_for
 from ..._diffusion.effective import typical_model
 from ..._driver import Driver
 from ..._errors import InvalidInputError, LimitError, check_range
@@ -52,6 +53,15 @@ class Layout:
     @property
     def log_spots(self) -> Array:
         return self.diffusion.log_spots(self.places)
+
+    def cost(self, tables: int) -> Cost:
+        """Of the march, and of reading this many tables off it."""
+        nodes = _nodes(len(self.columns), self.cells)
+        steps = len(self.times) - 1
+        seconds = seconds_for(
+            pcpt_solve=1, pcpt_work=_work(nodes, len(self.cells), steps), pcpt_table=tables
+        )
+        return Cost(seconds=seconds, megabytes=megabytes_for(pcpt_node=nodes, pcpt_table=tables))
 
     def figures(self) -> dict[str, float]:
         return {
@@ -193,9 +203,17 @@ def _columns(
     return columns
 
 
+def _nodes(columns: int, cells: Iterable[int]) -> int:
+    return columns * sum(abs(count) + 1 for count in cells)
+
+
+def _work(nodes: int, controls: int, steps: int) -> int:
+    return steps * (nodes * (_SOLVE_WORK + controls) + _STEP_WORK * (10 + controls))
+
+
 def _check_work(columns: int, cells: set[int], steps: int) -> None:
-    nodes = columns * sum(abs(count) + 1 for count in cells)
-    work = steps * (nodes * (_SOLVE_WORK + len(cells)) + _STEP_WORK * (10 + len(cells)))
+    nodes = _nodes(columns, cells)
+    work = _work(nodes, len(cells), steps)
     if nodes > MAX_NODES or work > MAX_WORK:
         raise LimitError(
             "pcpt",

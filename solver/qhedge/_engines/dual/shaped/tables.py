@@ -48,17 +48,16 @@ def problem_for(
 
 
 def later_tiles(
-    contract: Contract, spot_range: tuple[float, float], times: Sequence[float]
+    contract: Contract, spot_range: tuple[float, float], times: Sequence[float], most: int
 ) -> list[list[tuple[int, float, int]]]:
     """For each time, its tiles: which of today's it is a part of, its centre, and of how many."""
     scale = natural_scales(contract.payoff)[0]
-    dynamics, (today,) = (
-        Dynamics(contract.market, contract.maturity, scale),
-        tile_centres(contract, spot_range, [0.0]),
-    )
-    deviations = [float(dynamics.deviation(np.zeros(1), time)[0]) for time in times]
+    dynamics = Dynamics(contract.market, contract.maturity, scale)
+    (today,) = tile_centres(contract, spot_range, [0.0], most)
+    variances = np.square(dynamics.at(np.zeros(1)).volatility)
+    deviations = [math.sqrt(dynamics.integral(variances, time)[0]) for time in times]
     (low, high), width = np.log(np.divide(spot_range, scale)), 2 * TILE_HALF_WIDTH * deviations[0]
-    found = []
+    found, count = [], 0
     for deviation in deviations:
         parts = min(round(deviations[0] / deviation), _MOST_PARTS) if deviation else 0
         tiles = [
@@ -68,7 +67,8 @@ def later_tiles(
         ]
         reach = width / max(parts, 1) * (0.5 + 1e-3)
         found.append([tile for tile in tiles if low - reach <= tile[1] <= high + reach])
-    check_tile_count(sum(map(len, found)))
+        count += len(found[-1])
+        check_tile_count(count, most)
     return found
 
 

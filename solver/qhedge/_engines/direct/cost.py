@@ -1,0 +1,40 @@
+"""What a direct quote is expected to take."""
+
+from collections.abc import Collection
+
+from ..._contract import Contract, flat_of
+from ..._cost import Cost, megabytes_for, seconds_for
+from ..._lognormal.model import Model
+from ..bumps import BUMPS
+from .lattice import hardness_of
+
+_BUDGET_PASSES = 4  # the usual rounds of the search for a probability
+_CAP_PASSES = 3  # beside the quote's own: for the full price, and two for the delta
+_GREEK_PASSES = 2  # one chooses the corner, and one prices all the bumped trades
+_GREEK_TRADES = len(BUMPS) + 4  # the spot is bumped four ways
+
+
+def quote_cost(contract: Contract, measures: Collection[str], *, is_budget: bool) -> Cost:
+    """A pass prices a whole book. Each trade in it adds work for each piece of its payoff."""
+    passes = 1 + _BUDGET_PASSES * is_budget
+    if contract.max_shortfall is not None:
+        passes *= 1 + _CAP_PASSES
+    trades = passes
+    if "greeks" in measures:
+        passes += _GREEK_PASSES
+        trades += _GREEK_TRADES
+
+    model = Model.of(flat_of(contract), contract.maturity)
+    lattice_size = hardness_of(model) if model.friction else 0.0
+    pieces = len(contract.payoff.slopes)
+    shared = seconds_for(direct_pass=passes, direct_lattice_pass=passes * lattice_size)
+    own = seconds_for(
+        direct_piece=trades * pieces,
+        direct_lattice=trades * lattice_size,
+        direct_lattice_piece=trades * lattice_size * pieces,
+    )
+    return Cost(
+        seconds=shared + own,
+        megabytes=megabytes_for(direct_piece=trades * pieces),
+        shared_seconds=shared,
+    )

@@ -34,6 +34,7 @@ def basket(assets=50, accuracy="high"):
     return {
         "assets": [asset] * assets,
         "correlation": (0.5 + 0.5 * np.eye(assets)).tolist(),
+        "underlying": "sum",
         "payoff": {"type": "put", "strike": 100},
         "maturity": 1,
         "lending_rate": 0.02,

@@ -52,11 +52,11 @@ class _Run:
         self._places.append(place)
         with self._failing([index]):
             question = self._open[index] = Question(_validated(request))
-            if order := question.order:
-                if not (cached := order.id.key in self._surfaces):
-                    data = run_job(order.job.spec, self._progress)
-                    self._surfaces[order.id.key] = Entry(order.id.key, data)
-                question.read(Found(self._surfaces[order.id.key], cached))
+            if surface := question.asked.surface:
+                if not (cached := surface.key in self._surfaces):
+                    data = run_job(surface.spec, self._progress)
+                    self._surfaces[surface.key] = Entry(surface.key, data)
+                question.read(Found(self._surfaces[surface.key], cached))
             if not question.asked.is_open:
                 self._record(index, quote=question.body())
 

@@ -9,11 +9,12 @@ from typing import Any, TypeVar, get_type_hints
 
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
-from starlette.requests import Request
 from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
 
 from .._problems import ProblemError
 from .._schemas.parsing import LARGE_BODY, parse_json, validate
+from .middleware import header
 
 _GZIP = b"\x1f\x8b"  # no JSON starts like this, in any encoding
 _CLIENT_LEFT = 499  # nobody receives it: it is for the log and the metrics, as in nginx
@@ -34,35 +35,37 @@ class JsonRoute(APIRoute):
     silently, and fail while echoing a NaN. It also costs more than a cached price does.
     """
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        endpoint = self.endpoint
-        model: type[BaseModel] | None = get_type_hints(endpoint).get("body")
-        if model is None:
-            return super().get_route_handler()
-        is_watched = hasattr(endpoint, _ENDING_WITH_CLIENT)
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        super().__init__(path, endpoint, **options)
+        if model := get_type_hints(endpoint).get("body"):
+            self._model: type[BaseModel] = model
+            self._ends_with_client = hasattr(endpoint, _ENDING_WITH_CLIENT)
+            self.app = self._serve
 
-        def parse(data: bytes, limit: int) -> BaseModel:
-            return validate(model, parse_json(_inflate(data, limit)))
+    async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
+        response = await self._respond(scope, receive)
+        await response(scope, receive, send)
 
-        async def handle(request: Request) -> Response:
-            limit = request.app.state.settings.max_body_bytes
-            if (data := await _read(request, limit)) is None:
-                return Response(status_code=_CLIENT_LEFT)
-            if len(data) > LARGE_BODY or data.startswith(_GZIP):
-                body = await asyncio.to_thread(parse, data, limit)
-            else:
-                body = parse(data, limit)
-            answer: Coroutine[Any, Any, Response] = endpoint(body=body, **request.path_params)
-            return await (_while_connected(request, answer) if is_watched else answer)
+    async def _respond(self, scope: Scope, receive: Receive) -> Response:
+        limit = scope["app"].state.settings.max_body_bytes
+        if (data := await _read(scope, receive, limit)) is None:
+            return Response(status_code=_CLIENT_LEFT)
+        if len(data) > LARGE_BODY or data.startswith(_GZIP):
+            body = await asyncio.to_thread(self._parse, data, limit)
+        else:
+            body = self._parse(data, limit)
+        answer: Coroutine[Any, Any, Response] = self.endpoint(body=body, **scope["path_params"])
+        return await (_while_connected(receive, answer) if self._ends_with_client else answer)
 
-        return handle
+    def _parse(self, data: bytes, limit: int) -> BaseModel:
+        return validate(self._model, parse_json(_inflate(data, limit)))
 
 
-async def _read(request: Request, limit: int) -> bytes | None:
+async def _read(scope: Scope, receive: Receive, limit: int) -> bytes | None:
     """None if the client leaves first."""
-    size, chunks = int(request.headers.get("content-length", 0)), bytearray()
+    size, chunks = int(header(scope, b"content-length") or 0), bytearray()
     while size <= limit:
-        message = await request.receive()
+        message = await receive()
         if message["type"] == "http.disconnect":
             return None
         chunks += message.get("body", b"")
@@ -85,8 +88,8 @@ def _inflate(data: bytes, limit: int) -> bytes:
     return inflated
 
 
-async def _while_connected(request: Request, answer: Coroutine[Any, Any, Response]) -> Response:
-    work, leaving = asyncio.create_task(answer), asyncio.ensure_future(request.receive())
+async def _while_connected(receive: Receive, answer: Coroutine[Any, Any, Response]) -> Response:
+    work, leaving = asyncio.create_task(answer), asyncio.ensure_future(receive())
     try:
         await asyncio.wait([work, leaving], return_when=asyncio.FIRST_COMPLETED)
         return work.result() if work.done() else Response(status_code=_CLIENT_LEFT)

@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import hmac
 import logging
-import os
+import random
 import re
 from collections.abc import Sequence
 from functools import cache
@@ -31,7 +31,7 @@ class Observe:
             return await self._app(scope, receive, send)
         started, status = perf_counter(), 0
         given = header(scope, b"x-request-id")
-        label = given if _USABLE_ID.fullmatch(given) else os.urandom(12).hex().encode()
+        label = given if _USABLE_ID.fullmatch(given) else b"%024x" % random.getrandbits(96)
         request_id.set(label.decode())
 
         async def send_labelled(message: Message) -> None:

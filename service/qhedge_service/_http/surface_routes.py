@@ -10,8 +10,8 @@ from starlette.responses import Response
 from qhedge import InvalidInputError, Surface
 
 from .._executors.executor import JobStatus
-from .._pricing.orders import Order, SurfaceId
 from .._pricing.pricer import Pricer
+from .._pricing.surface_ids import SurfaceId
 from .._schemas.fields import AnyCase
 from .._schemas.requests import QueryRequest, SurfaceRequest
 from .._schemas.responses import Columns, Grid, SurfaceStatus, columns_body
@@ -53,11 +53,12 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
     )
     async def create_surface(body: SurfaceRequest) -> Response:
         """Order a surface. If it is not ready yet, poll the Location, or simply query it."""
-        order = Order.of(await asyncio.to_thread(body.call))
-        found = await surfaces.start(order)
+        call = await asyncio.to_thread(body.call)
+        surface_id = SurfaceId.of(call).text
+        found = await surfaces.start(call)
         status = 200 if isinstance(found, Surface) else 202
-        location = {"Location": f"{pricer.settings.root_path}/v1/surfaces/{order.id.text}"}
-        return json_reply(_status(order.id.text, found), status, location)
+        location = {"Location": f"{pricer.settings.root_path}/v1/surfaces/{surface_id}"}
+        return json_reply(_status(surface_id, found), status, location)
 
     @router.get(
         "/v1/surfaces/{id}",

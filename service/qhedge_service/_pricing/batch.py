@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from qhedge._host import Chunk
+from qhedge._host import Call, Chunk
 
-from .._executors.jobs import Job, Lane
+from .._executors.jobs import Lane
 from .._problems import REFUSALS, ProblemError
 from .._schemas.parsing import validate
 from .._schemas.requests import BatchItem, usable_id
@@ -64,14 +64,19 @@ class Batch:
         self._allowance.count(question)
 
     def _surfaces(self) -> list[_Solve]:
-        readers = defaultdict(list)
+        calls: dict[str, Call] = {}
+        readers = defaultdict(list)  # by key: contracts that differ only in scale share a surface
         for index, question in self._open.items():
-            if question.order:
-                readers[question.order.job].append(index)
-        return [_Solve(job.lane, at, partial(self._read, job, at)) for job, at in readers.items()]
+            if call := question.asked.surface:
+                calls[call.key] = call
+                readers[call.key].append(index)
+        return [
+            _Solve(lane_for(call), readers[key], partial(self._read, call, readers[key]))
+            for key, call in calls.items()
+        ]
 
-    async def _read(self, job: Job, indices: list[int]) -> None:
-        found = await self._jobs.get(job, self._deadline)
+    async def _read(self, surface: Call, indices: list[int]) -> None:
+        found = await self._jobs.get(surface, self._deadline)
         await self._for_each(indices, lambda index: self._open[index].read(found))
 
     def _chunks(self) -> list[_Solve]:

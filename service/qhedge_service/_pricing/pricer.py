@@ -16,7 +16,7 @@ from .._problems import ProblemError
 from .._redis.link import RedisLink
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._settings import Settings
-from .admission import batch_seconds, is_for_this_process, job_for, run_in_this_process
+from .admission import batch_seconds, is_for_this_process, run_in_this_process
 from .allowance import Allowance
 from .batch import Batch
 from .cache import Found, ResultCache
@@ -56,8 +56,8 @@ class Pricer:
         is_large = request.market.is_large
         question = await asyncio.to_thread(Question, request) if is_large else Question(request)
         deadline = self._deadline()
-        if question.order:
-            found = await self.results.get(question.order.job, deadline)
+        if surface := question.asked.surface:
+            found = await self.results.get(surface, deadline)
             if is_large:
                 await asyncio.to_thread(question.read, found)
             else:
@@ -75,7 +75,7 @@ class Pricer:
         return await Batch(self.results, deadline, widths, allowance).price(items)
 
     async def result(self, call: Call) -> Found:
-        return await self.results.get(job_for(call), self._deadline())
+        return await self.results.get(call, self._deadline())
 
     async def _settle(self, question: Question, deadline: float) -> None:
         chunk = question.asked.alone()

@@ -8,7 +8,7 @@ from qhedge import _host as host
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._schemas.responses import quote_body
 from .cache import Found
-from .orders import Order
+from .surface_ids import SurfaceId
 
 
 class Question:
@@ -16,16 +16,15 @@ class Question:
 
     def __init__(self, request: PriceRequest | ProbabilityRequest) -> None:
         target = vars(request).get("probability"), vars(request).get("budget")
-        self.asked = asked = host.Question(
+        self.asked = host.Question(
             request.contract(), request.spot, *target, request.measures or (), **request.options()
         )
-        self.order = Order.of(asked.surface) if asked.surface else None
         self._cached: list[bool] = []
 
     def read(self, found: Found) -> None:
-        """Given the surface that `order` asks for."""
-        assert self.order
-        self.asked.read(found.entry.scaled(self.order.id.scales))
+        """Given the surface that `asked` calls for."""
+        assert self.asked.surface
+        self.asked.read(found.entry.scaled(self.asked.surface.scales))
         self._cached.append(found.cached)
 
     def settle(self, figures: dict[str, Any], *, cached: bool = False) -> None:
@@ -34,7 +33,8 @@ class Question:
         self._cached.append(cached)
 
     def body(self) -> dict[str, Any]:
-        asked, surface_id = self.asked, self.order and self.order.id.text
+        asked = self.asked
+        surface_id = SurfaceId.of(asked.surface).text if asked.surface else None
         return quote_body(
             asked.figures, asked.measures, asked.method, surface_id, any(self._cached[:1])
         )

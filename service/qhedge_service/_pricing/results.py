@@ -8,10 +8,10 @@ from typing import Any
 from cachetools import TTLCache
 
 from qhedge import QHedgeError, Surface
-from qhedge._host import Chunk
+from qhedge._host import Call, Chunk
 
 from .._executors.executor import Executor, JobStatus
-from .._executors.jobs import Job, is_worth_keeping
+from .._executors.jobs import is_worth_keeping
 from .._formats import storage_keys
 from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError
@@ -19,7 +19,7 @@ from .._settings import Settings
 from .admission import job_for
 from .cache import Entry, Found, Miss, ResultCache
 from .flights import Flight, Flights
-from .orders import Order, SurfaceId, surface_not_found
+from .surface_ids import SurfaceId, surface_not_found
 
 _FAILURES_KEPT, _FAILURE_SECONDS = 1024, 600
 
@@ -32,30 +32,30 @@ class Results:
         self._flights: Flights[Found] = Flights(executor, settings, metrics)
         self._failures: TTLCache[str, ProblemError] = TTLCache(_FAILURES_KEPT, _FAILURE_SECONDS)
 
-    async def get(self, job: Job, deadline: float) -> Found:
-        if is_worth_keeping(job.key) and (entry := self._cache.in_memory(job.key)):
+    async def get(self, call: Call, deadline: float) -> Found:
+        if is_worth_keeping(call.key) and (entry := self._cache.in_memory(call.key)):
             return Found(entry, cached=True)
-        return await self._flight(job).outcome(deadline)
+        return await self._flight(call).outcome(deadline)
 
     async def answer(self, chunk: Chunk, deadline: float) -> tuple[list[dict[str, Any]], bool]:
         """The figures of each of its questions, and whether they were in the cache."""
         call = await asyncio.to_thread(chunk.call)
-        entry, cached = await self.get(job_for(call), deadline)
+        entry, cached = await self.get(call, deadline)
         return entry.value, cached
 
     async def kept(self, keys: Sequence[str]) -> set[str]:
         """Those of these results that need no solve."""
         return await self._cache.holds(keys)
 
-    async def start(self, order: Order) -> Surface | JobStatus:
+    async def start(self, call: Call) -> Surface | JobStatus:
         """The surface if it is ready. Otherwise its solve is accepted or refused by now."""
-        if entry := self._cache.in_memory(order.id.key):
-            return await entry.scaled_aside(order.id.scales)
-        flight = self._flight(order.job)
+        if entry := self._cache.in_memory(call.key):
+            return await entry.scaled_aside(call.scales)
+        flight = self._flight(call)
         await flight.accepted.wait()
         if flight.task.done():
-            return await flight.task.result().entry.scaled_aside(order.id.scales)
-        return await self._status(order.id.key) or JobStatus("running", 1.0)
+            return await flight.task.result().entry.scaled_aside(call.scales)
+        return await self._status(call.key) or JobStatus("running", 1.0)
 
     async def look_up(self, surface_id: SurfaceId) -> Surface | JobStatus:
         key = surface_id.key
@@ -105,8 +105,8 @@ class Results:
             raise
         return stored if isinstance(stored, Entry) else None
 
-    def _flight(self, job: Job) -> Flight[Found]:
-        key = job.key
+    def _flight(self, call: Call) -> Flight[Found]:
+        key, job = call.key, job_for(call)
 
         async def run(accepted: asyncio.Event) -> Found:
             return Found(Entry(key, await self._flights.execute(job, accepted)), cached=False)

@@ -22,10 +22,13 @@ from qhedge import InvalidInputError, years_between
 
 from .advice import advise
 
+_WORD_BREAK = re.compile(r"[\s-]+")
 _COMMA = re.compile(r"[-+]?[\d.,]*,[\d.,]*")
 
 
 def _plain_number(value: object) -> object:
+    if type(value) is float:
+        return value
     if isinstance(value, bool):
         raise ValueError(f"must be a number, got {str(value).lower()}")
     if isinstance(value, str):
@@ -79,7 +82,7 @@ def example(body: dict[str, Any]) -> ConfigDict:
 
 
 def fold_case(value: object) -> object:
-    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+    return _WORD_BREAK.sub("_", value.strip().lower()) if isinstance(value, str) else value
 
 
 Number = Annotated[FiniteFloat, BeforeValidator(_plain_number)]

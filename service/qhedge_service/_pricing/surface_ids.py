@@ -1,4 +1,4 @@
-"""Which surface a request needs, and what it is called.
+"""What a surface is called.
 
 A surface is solved for the unit contract of its shape, so that it serves every strike and quantity.
 Its id is the hash of that solve followed by the two scales. Any replica can thus answer for an id
@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 from qhedge._host import Call
 
-from .._executors.jobs import Job
 from .._problems import ProblemError
-from .admission import job_for
 
 _SCALES = struct.Struct(">dd")
 _ID = re.compile(r"[0-9a-f]{64}")
@@ -24,6 +22,11 @@ class SurfaceId(NamedTuple):
     text: str
     key: str
     scales: tuple[float, float]
+
+    @classmethod
+    def of(cls, call: Call) -> "SurfaceId":
+        text = call.key.removeprefix("surface:") + _SCALES.pack(*call.scales).hex()
+        return cls(text, call.key, call.scales)
 
     @classmethod
     def parse(cls, text: str) -> "SurfaceId":
@@ -41,13 +44,3 @@ def surface_not_found() -> ProblemError:
         "no surface has this id, or it has expired; send its request again (POST /v1/surfaces or "
         "POST /v1/price), and it is solved anew",
     )
-
-
-class Order(NamedTuple):
-    id: SurfaceId
-    job: Job
-
-    @classmethod
-    def of(cls, call: Call) -> "Order":
-        text = call.key.removeprefix("surface:") + _SCALES.pack(*call.scales).hex()
-        return cls(SurfaceId(text, call.key, call.scales), job_for(call))

@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from .bodies import changed, refusal
+from .bodies import CONTRACT, PAPER_PRICE, changed, refusal
 
 PUT = {
     "payoff": {"type": "put", "strike": 100},
@@ -208,3 +208,15 @@ def test_any_encoding_and_content_type(service, body, price, encoding, kind):
 def test_a_repeated_key(service, body):
     content = json.dumps(body).replace('"drift"', '"drift": 0.5, "drift"')
     refusal(service.post("/v1/price", content=content), field="drift", saying="twice")
+
+
+def test_a_body_of_very_many_strings_is_read_by_the_same_rules(service):
+    path = service.post("/v1/surfaces", json=CONTRACT).headers["location"] + "/query"
+    count = 160_000
+    columns = service.ok(path, {"spots": ["30"] * count, "probabilities": ["0.8"] * count})
+    assert columns["prices"][-1] == pytest.approx(PAPER_PRICE, abs=5e-4)
+    strings = b'"a",' * 2 * count
+    repeated = service.post(path, content=b'{"spots": [%s 1], "spots": 1}' % strings)
+    refusal(repeated, 422, "spots", saying="twice")
+    refusal(service.post(path, content=b'{"spots": [%s' % strings), 400)
+    refusal(service.post(path, content=b"[%s%s" % (strings, b"[" * 5000)), saying="nested")

@@ -17,7 +17,7 @@ from .._metrics import Metrics
 from .._settings import Settings
 from .executor import MAX_ATTEMPTS, JobStatus, out_of_time, overloaded, workers_died
 from .jobs import LANES, Job, Lane, run_job
-from .processes import settle_in
+from .processes import SLOW_IMPORTS, settle_in
 from .turns import run_for_a_turn
 
 # In a worker, these are memory that it shares with its parent.
@@ -32,7 +32,7 @@ class LocalExecutor:
         self._settings, self._metrics = settings, metrics
         # Forking a process that has threads is unsafe. A fork server starts workers as quickly.
         context: Any = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
-        context.set_forkserver_preload([__name__])
+        context.set_forkserver_preload([__name__, *SLOW_IMPORTS])
         self._must_give_way: ctypes.c_bool = context.RawValue(ctypes.c_bool)
         self._workers = [
             _Worker(lane, context, self._must_give_way)

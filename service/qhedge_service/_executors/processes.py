@@ -7,6 +7,10 @@ from threading import Thread
 
 from .jobs import Lane
 
+SLOW_IMPORTS = ("scipy.stats",)
+"""The library puts these off until their first use, when they would hold a worker for most of a
+second. So the process from which workers are forked imports them."""
+
 
 def settle_in(lane: Lane, when_orphaned: Callable[[], object]) -> None:
     """Yield the processor to quicker work, and do not outlive a parent that is killed."""

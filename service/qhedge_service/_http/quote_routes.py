@@ -52,7 +52,8 @@ def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
         """A quantile hedge on the sum, the best or the worst of several assets."""
         question = await asyncio.to_thread(body.question)
         entry, cached = await pricer.result(question.call)
-        return json_reply(question.answer(entry.value) | {"cached": cached})
+        quote = await asyncio.to_thread(question.answer, entry.value)
+        return json_reply(quote | {"cached": cached})
 
     @router.post(
         "/v1/calibrate", response_model=Calibration, responses=BODY_PROBLEMS, tags=["markets"]

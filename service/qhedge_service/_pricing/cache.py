@@ -22,7 +22,7 @@ from .._redis.link import RedisLink
 from .._settings import Settings
 
 _OVERHEAD = 8192  # bytes of Python objects around a surface's arrays
-_LARGE = 2**20  # bytes of a surface that is decoded in a thread
+_LARGE = 2**17  # bytes: more can take milliseconds to decode
 
 
 class Entry:
@@ -33,9 +33,8 @@ class Entry:
 
     def __init__(self, key: str, data: bytes) -> None:
         self.size = len(data) + _OVERHEAD
-        self.value: Any = (
-            Surface.from_bytes(data) if key.startswith("surface:") else json.loads(data)
-        )
+        is_surface = key.startswith("surface:")
+        self.value: Any = Surface.from_bytes(data) if is_surface else _from_json(data)
         self._last: tuple[tuple[float, float], Surface] | None = None
 
     def scaled(self, scales: tuple[float, float]) -> Surface:
@@ -114,7 +113,7 @@ class ResultCache:
 
     async def keep(self, key: str, data: bytes) -> Entry:
         """In this process."""
-        entry = await _decode(key, data)
+        entry = await decoded(key, data)
         if not self._remember(key, entry) and not self._link:
             raise LimitError(None, f"the surface's {entry.size} bytes exceed QHEDGE_CACHE_BYTES")
         return entry
@@ -130,7 +129,7 @@ class ResultCache:
         if not isinstance(data := await link.run(lambda redis: redis.get(name)), bytes):
             return None
         try:
-            return await _decode(storage_key, data)
+            return await decoded(storage_key, data)
         except surfaces.NewerFormatError:
             raise
         except ValueError:
@@ -145,5 +144,10 @@ class ResultCache:
         return fits
 
 
-async def _decode(key: str, data: bytes) -> Entry:
+async def decoded(key: str, data: bytes) -> Entry:
     return await asyncio.to_thread(Entry, key, data) if len(data) > _LARGE else Entry(key, data)
+
+
+def _from_json(data: bytes) -> Any:
+    """The decoder is compiled, and lets other threads run only when it calls a Python function."""
+    return json.loads(data, parse_float=lambda text: float(text))

@@ -17,7 +17,7 @@ from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError
 from .._settings import Settings
 from .admission import job_for
-from .cache import Entry, Found, Miss, ResultCache
+from .cache import Entry, Found, Miss, ResultCache, decoded
 from .flights import Flight, Flights
 from .surface_ids import SurfaceId, surface_not_found
 
@@ -109,7 +109,8 @@ class Results:
         key, job = call.key, job_for(call)
 
         async def run(accepted: asyncio.Event) -> Found:
-            return Found(Entry(key, await self._flights.execute(job, accepted)), cached=False)
+            data = await self._flights.execute(job, accepted)
+            return Found(await decoded(key, data), cached=False)
 
         async def fetch_or_solve(accepted: asyncio.Event) -> Found:
             stored: Entry | Miss = Miss(storage_keys(key)[0])

@@ -1,6 +1,7 @@
 """From bytes to a validated request, or to a problem that names the field and the cause."""
 
 import json
+import json.scanner
 from collections import Counter
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ MAX_DEPTH = 16
 MAX_CONTAINERS = 300_000
 MAX_KEYS = 1000  # of one object
 LARGE_BODY = 16_384  # bytes: more would keep the event loop for milliseconds
+_MANY_WORDS = 300_000  # strings and the like: the compiled decoder reads so many in 20 ms
 _MAX_ERRORS = 20
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -26,13 +28,13 @@ def parse_json(body: bytes) -> Any:
             "body_too_large", f"the body holds more than {MAX_CONTAINERS} objects and arrays"
         )
     try:
-        decoder = _YIELDING_DECODER if len(body) > LARGE_BODY else _DECODER
-        data = decoder.decode(body.decode(json.detect_encoding(body)))
+        text = body.decode(json.detect_encoding(body))
+        data = _decoder_for(text).decode(text)
     except ValueError as error:
         raise ProblemError("malformed_body", f"the body is not valid JSON: {error}") from None
     except RecursionError:
         raise _too_deep() from None
-    if containers > MAX_DEPTH:
+    if containers > MAX_DEPTH and isinstance(data, dict | list):
         _check_depth(data, MAX_DEPTH)
     return data
 
@@ -86,22 +88,34 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 _DECODER = json.JSONDecoder(object_pairs_hook=_object)
-# The decoder is compiled, and lets other threads run only when it calls a Python function.
 _YIELDING_DECODER = json.JSONDecoder(
     object_pairs_hook=_object,
     parse_float=lambda text: float(text),
     parse_int=lambda text: int(text),
+    parse_constant=lambda text: float(text),
 )
+_PYTHON_DECODER = json.JSONDecoder(object_pairs_hook=_object)
+_PYTHON_DECODER.scan_once = json.scanner.py_make_scanner(_PYTHON_DECODER)  # type: ignore[attr-defined]
 
 
-def _check_depth(data: object, allowed: int) -> None:
-    if isinstance(data, dict | list):
-        if not allowed:
-            raise _too_deep()
-        values = data.values() if isinstance(data, dict) else data
-        if not {dict, list}.isdisjoint(map(type, values)):
-            for value in values:
-                _check_depth(value, allowed - 1)
+def _decoder_for(text: str) -> json.JSONDecoder:
+    """The quickest that does not hold the GIL for long.
+
+    The compiled decoder lets other threads run only when it calls a Python function. It can be made
+    to call one for each object and number, but not for a string, true, false or null.
+    """
+    if len(text) <= LARGE_BODY:
+        return _DECODER
+    words = text.count('"') // 2 + sum(text.count(word) for word in ("true", "false", "null"))
+    return _PYTHON_DECODER if words > _MANY_WORDS else _YIELDING_DECODER
+
+
+def _check_depth(data: dict[str, Any] | list[Any], allowed: int) -> None:
+    if not allowed:
+        raise _too_deep()
+    for value in data.values() if isinstance(data, dict) else data:
+        if type(value) in (dict, list):
+            _check_depth(value, allowed - 1)
 
 
 def _too_deep() -> ProblemError:

@@ -112,7 +112,7 @@ def decode(data: bytes, complete: Completion) -> Contents:
         if not data.startswith(b"PK"):
             raise ValueError("it is not an .npz archive")
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            header = json.loads(_read(archive, "header", _MAX_HEADER).tobytes())
+            header = _from_json(_read(archive, "header", _MAX_HEADER).tobytes())
             if (version := header["format_version"]) < 1:
                 raise ValueError(f"it has format version {version}")
             if version <= FORMAT_VERSION:
@@ -143,6 +143,11 @@ def _described_sizes(header: dict[str, Any]) -> dict[str, int]:
 def _as_json(header: dict[str, Any]) -> bytes:
     """json.dumps writes the same, but holds the GIL throughout a large table."""
     return "".join(json.JSONEncoder(default=float).iterencode(header)).encode()
+
+
+def _from_json(header: bytes) -> Any:
+    """So would json.loads, unless it has a Python function to call."""
+    return json.loads(header, parse_float=lambda text: float(text))
 
 
 def _read(archive: NpzFile, name: str, most: int) -> NDArray[Any]:

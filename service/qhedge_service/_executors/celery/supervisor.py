@@ -9,6 +9,7 @@ import socket
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from threading import Event
 
 from redis import Redis
@@ -21,6 +22,7 @@ from ..._redis.check import check_redis
 from ..._redis.connection import FAULTS, cause_of, check_has_room, connect
 from ..._settings import Settings
 from ..jobs import Lane
+from ..processes import SLOW_IMPORTS
 from . import roster
 from .lane import serve_lane, socket_timeout
 
@@ -36,6 +38,8 @@ def run_workers(settings: Settings, lanes: Sequence[Lane]) -> None:
     stopping = Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
+    for name in SLOW_IMPORTS:
+        import_module(name)
     redis = connect(settings.redis_address, socket_timeout(settings))
     workers = [_LaneWorker(settings, redis, lane) for lane in lanes]
     if not check_redis(settings, as_broker=True):

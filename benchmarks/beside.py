@@ -68,6 +68,8 @@ class Neighbours:
             quotes = threads.submit(longest, self._cached_quote, _QUOTE_PAUSE)
             puts = threads.submit(longest, self._cold_put, _COLD_PAUSE)
         outcome = sent.result() if sent.done() else "unfinished"
+        if outcome.startswith("5"):
+            raise RuntimeError(f"{load.path}: status {outcome}")
         if outcome == "unfinished":
             self.restart()
         delay = max(puts.result() - self.cold_alone, 0.0)
@@ -98,7 +100,9 @@ def _send(url: str, load: Load) -> str:
             for _ in response.iter_raw():
                 pass
         location = response.headers.get("location")
-        while location and client.get(location).json()["status"] in ("queued", "running"):
+        while location and (surface := client.get(location).json())["status"] != "ready":
+            if surface["status"] == "failed":
+                return str(surface["error"]["status"])
             time.sleep(0.05)
         return str(response.status_code)
 

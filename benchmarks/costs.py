@@ -39,14 +39,12 @@ from .report import table
 _TABLES = "SECONDS", "MEGABYTES"
 _QUANTLIB_SECONDS = 1.6e-3  # on the machine that estimates are for
 _PATIENCE = 8.0  # seconds, after which a job is only known to take longer
-_BRIEF = (
-    0.3  # seconds. Such a job is timed again, as a process's first is slower by as much as 0.1.
-)
+_BRIEF = 0.3  # seconds. Such a job is timed again, since a process's first job is slower.
 _BOOK = 30  # trades
 _AT_LIMIT = 0.1  # the chance that a size is the largest allowed
 _BUDGET_SEEDS = 5000  # are added, so that budgets are asked of other contracts than prices
 _HELD_OUT = 4  # every fourth seed judges the fit, and takes no part in it
-_SHORTFALL_WEIGHT = 4.0  # of too little memory against too much
+_TOO_LOW_WEIGHT = 4.0  # of too little memory against too much
 
 
 class Sample(NamedTuple):
@@ -62,7 +60,7 @@ class Sample(NamedTuple):
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=140)
-    parser.add_argument("--log", type=Path, help="keeps the measurements, to go on from them")
+    parser.add_argument("--log", type=Path, help="keeps measurements, to go on with the same code")
     options = parser.parse_args()
     samples = list(_samples(options.seeds, options.log))
     fitted = [sample for sample in samples if sample.seed % _HELD_OUT]
@@ -175,6 +173,7 @@ def _counts(make: Callable[[], Call], name: str) -> dict[str, float]:
     def estimate(rates: dict[str, float]) -> float:
         with (
             patch.object(_rates, name, rates),
+            # Without the memo, which would give back the first estimate
             patch.object(calls, "surface_call", calls.surface_call.__wrapped__),
             patch.object(questions, "surface_call", calls.surface_call),
         ):
@@ -183,8 +182,8 @@ def _counts(make: Callable[[], Call], name: str) -> dict[str, float]:
     rates = _Watched(getattr(_rates, name))
     base = estimate(rates)
     counts = dict.fromkeys(rates, 0.0)
-    for unit in rates.read:
-        counts[unit] = estimate({**rates, unit: rates.get(unit) + 1}) - base
+    for unit in list(rates.read):
+        counts[unit] = estimate({**rates, unit: rates[unit] + 1}) - base
     return counts
 
 
@@ -201,9 +200,11 @@ def _fit(name: str, samples: list[Sample]) -> dict[str, float]:
 
     def misses(logs: np.ndarray) -> np.ndarray:
         miss = np.log((counts @ np.exp(logs) + floor) / measured)
-        too_low = np.minimum(miss, 0) * (1 if is_time else _SHORTFALL_WEIGHT)
+        too_low = np.minimum(miss, 0) * (1 if is_time else _TOO_LOW_WEIGHT)
         return too_low + np.maximum(miss, 0) * is_whole
 
+    if unseen := [unit for unit, column in zip(units, counts.T, strict=True) if not column.any()]:
+        raise SystemExit(f"no job counts any of {', '.join(unseen)}; give more --seeds")
     usual = [np.median(measured[c > 0] / c[c > 0]) / 4 for c in counts.T]
     logs = least_squares(misses, np.log(usual), bounds=(np.log(usual) - 12, np.inf)).x
     return {unit: float(f"{rate:.2g}") for unit, rate in zip(units, np.exp(logs), strict=True)}

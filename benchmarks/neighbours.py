@@ -15,7 +15,15 @@ from .beside import MOST_DELAY_SECONDS, MOST_QUOTE_SECONDS, Load, Neighbours, Wa
 from .measure import Ratio
 from .search import Route, request_of
 
-WORST: dict[Route, tuple[int, ...]] = {drawn.price: (0,)}
+WORST: dict[Route, tuple[int, ...]] = {
+    drawn.price: (2,),
+    drawn.probability: (2,),
+    drawn.batch: (11, 15),
+    drawn.surface: (11, 15),
+    drawn.backtest: (2,),
+    drawn.calibration: (1, 18),
+    drawn.basket: (13, 19),
+}
 """The seeds that `make search` found."""
 _ROUNDS = 3
 _PATIENCE = 6.0  # seconds
@@ -31,7 +39,7 @@ def ratios() -> Iterator[Ratio]:
     }
     with Neighbours() as neighbours:
         for kind, loads in kinds.items():
-            found = {name: _median_waits(neighbours, name, make) for name, make in loads.items()}
+            found = {name: _median_waits(neighbours, make) for name, make in loads.items()}
             name = max(found, key=lambda name: found[name].quote)
             wait, most = 1e3 * found[name].quote, 1e3 * MOST_QUOTE_SECONDS
             yield Ratio(f"a cached quote beside {kind}", f"worst: {name}", wait, most, unit=" ms")
@@ -40,12 +48,10 @@ def ratios() -> Iterator[Ratio]:
             yield Ratio("a cold put's delay beside them", f"worst: {name}", delay, most, unit=" s")
 
 
-def _median_waits(neighbours: Neighbours, name: str, make: Callable[[Service], Load]) -> Waits:
+def _median_waits(neighbours: Neighbours, make: Callable[[Service], Load]) -> Waits:
     rounds = []
     for _ in range(_ROUNDS):
         rounds.append(neighbours.waits(make(neighbours.service), _PATIENCE))
-        if rounds[-1].outcome.startswith("5"):
-            raise RuntimeError(f"{name}: status {rounds[-1].outcome}")
         if rounds[-1].outcome.startswith("2"):
             neighbours.restart()  # or the next round would find its work done
     quotes, delays, outcomes = zip(*rounds, strict=True)

@@ -2,6 +2,9 @@
 
 Releases up to 0.2 look under a surface's plain key, and delete what they cannot read there. So only
 their formats ever go under it. A later format goes under the key with `:format-N` at its end.
+
+The format in a surface's own header is still what counts. Should a newer one lie under the plain
+key, this release leaves it there, and keeps its own under `:format-3`.
 """
 
 from qhedge._host import surfaces

@@ -59,11 +59,14 @@ def test_a_job_that_outruns_its_estimate_gives_way(cluster, tmp_path, executor):
     solver = cluster.worker() if executor == "celery" else replica
     path = start(replica, slow_surface(60))
     assert solves(replica) == {"quick": 1, "long": 0}
+    before = set(solver.solvers())
 
     right_price(replica)
+    assert len(before - set(solver.solvers())) == 1, "what the job left half done ends with it"
     assert replica.get(path).json()["status"] in ("queued", "running")
     assert len(solver.events("job moved to the long lane")) == 1
     assert outcome(replica, path)["status"] == "ready"
+    assert '"level": "error"' not in solver.output()
     found = replica.ok(f"{path}/query", {"spots": [30], "probabilities": [0.8]})
     assert found["prices"] == [pytest.approx(PAPER_PRICE, abs=5e-4)]
 

@@ -156,6 +156,18 @@ def test_a_full_hedge_collects_its_dividends():
     assert 0.4 < risk.delta_hedge.expected_shortfall < 0.6
 
 
+def test_a_dividend_on_a_rebalancing_date_is_paid_by_then():
+    """In floating point, 1 - 9/10 is less than 0.1, and 0.1 + 0.2 more than 3/10."""
+
+    def shortfall(times):
+        dividends = [q.Dividend(time, fraction=0.15) for time in times]
+        contract = replace(PAPER_PUT, market=replace(PAPER_PUT.market, dividends=dividends))
+        size = {"paths": 2000, "rebalances": 10, "accuracy": "fast"}
+        return q.backtest(contract, spot=40, probability=1, **size).expected_shortfall
+
+    assert shortfall([0.1, 0.1 + 0.2]) == pytest.approx(shortfall([0.0999, 0.2999]), rel=0.1)
+
+
 def test_a_calibration_recovers_prices_and_takes_arbitrage():
     quotes = [(t, k, 0.2 - 0.25 * np.log(k / 100)) for t in (0.25, 1) for k in (85, 95, 100, 110)]
     rates = {"lending_rate": 0.03, "dividends": [q.Dividend(0.5, 1.5)]}

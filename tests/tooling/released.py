@@ -1,20 +1,20 @@
-"""The main that was last released, from the history."""
+"""The mains that were released, from the history."""
 
 import os
 
 from .commands import run
 
-COMMIT = "ed9a5b7"
+FIRST, LAST = RELEASES = "ed9a5b7", "357e456"
 
 
-def check_out(folder):
+def check_out(commit, folder):
     """The environment variables under which Python imports that release."""
     run(
         "git",
         "archive",
         "--output",
         folder / "released.tar",
-        COMMIT,
+        commit,
         "solver",
         "service",
         "openapi",

@@ -1,4 +1,4 @@
-"""A program written against the released main keeps working."""
+"""A program written against any released main keeps working."""
 
 import json
 import sys
@@ -9,22 +9,23 @@ from tests.servers import Service
 from tests.service.bodies import CONTRACT
 
 from .commands import ROOT, run
-from .released import check_out
+from .released import RELEASES, check_out
 
 pytestmark = pytest.mark.tooling
 PROSE = {"description", "title", "summary", "examples", "version"}
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES)
+def released(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
-    return folder, check_out(folder)
+    return folder, check_out(request.param, folder)
 
 
 def test_signatures_flags_settings_and_columns(released):
     script = sys.executable, "tests/tooling/interface.py"
     old, new = json.loads(run(*script, **released[1])), json.loads(run(*script))
-    assert old != new, "the released main was not the one imported"
+    imported = run(sys.executable, "-c", "import qhedge; print(qhedge.__file__)", **released[1])
+    assert imported.startswith(str(released[0]))
     for name, was in old["signatures"].items():
         now = new["signatures"][name]
         in_order = [p[0] for p in was if p[1] != "KEYWORD_ONLY"]
@@ -70,7 +71,12 @@ def test_the_openapi_document(released):
         assert not list(
             differences(schema, new["components"]["schemas"][name], is_request, (name,))
         )
-    assert list(differences(new["components"], old["components"], False)), "it cannot fail"
+    del new["components"]["schemas"]["Quote"]["properties"]["price"]
+    assert list(
+        differences(
+            old["components"]["schemas"]["Quote"], new["components"]["schemas"]["Quote"], False
+        )
+    )
 
 
 def test_the_columns_of_an_export(released):

@@ -1,4 +1,4 @@
-"""A rolling upgrade: the released main and this one share a Redis."""
+"""A rolling upgrade: a released main and this one share a Redis."""
 
 import time
 
@@ -7,13 +7,13 @@ import pytest
 from tests.service.bodies import CONTRACT, ONE_RATE, cold, right_price
 from tests.service.faults import outcome
 
-from .released import check_out
+from .released import FIRST, LAST, check_out
 
 pytestmark = pytest.mark.tooling
 
 
 def test_both_releases_price_and_an_old_worker_takes_no_new_job(cluster, redis_server, tmp_path):
-    released = {"variables": check_out(tmp_path)}
+    released = {"variables": check_out(FIRST, tmp_path)}
     old_api, old_worker = cluster.replica(**released), cluster.worker(**released)
     stored = right_price(old_api)
     assert "qhedge_workers" not in old_api.get("/metrics").text
@@ -42,3 +42,13 @@ def test_both_releases_price_and_an_old_worker_takes_no_new_job(cluster, redis_s
     ]
     answer = new_api.ok(f"/v1/surfaces/{stored['surface_id']}/query", query)
     assert answer["prices"] == [pytest.approx(stored["price"], rel=1e-12)]
+
+
+def test_the_last_release_shares_jobs_and_surfaces_with_this_one(cluster, tmp_path):
+    released = {"variables": check_out(LAST, tmp_path)}
+    old_api, new_api, _ = cluster.replica(**released), cluster.replica(), cluster.worker()
+    assert old_api.get("/readyz").json()["workers"] == {"quick": 1, "long": 1}
+    for first, second in ((old_api, new_api), (new_api, old_api)):
+        body = cold()
+        solved = right_price(first, body)
+        assert right_price(second, body) == solved | {"cached": True}

@@ -7,7 +7,7 @@ import multiprocessing
 import os
 from collections import Counter
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
+from contextlib import nullcontext
 from typing import Any
 
 from pebble import ProcessExpired, ProcessPool
@@ -18,7 +18,7 @@ from .._settings import Settings
 from .executor import MAX_ATTEMPTS, JobStatus, out_of_time, overloaded, workers_died
 from .jobs import LANES, Job, Lane, run_job
 from .processes import SLOW_IMPORTS, settle_in
-from .turns import run_for_a_turn
+from .turns import GAVE_WAY, one_turn
 
 # In a worker, these are memory that it shares with its parent.
 _progress = ctypes.c_double()
@@ -33,12 +33,7 @@ class LocalExecutor:
         # Forking a process that has threads is unsafe. A fork server starts workers as quickly.
         context: Any = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
         context.set_forkserver_preload([__name__, *SLOW_IMPORTS])
-        self._must_give_way: ctypes.c_bool = context.RawValue(ctypes.c_bool)
-        self._workers = [
-            _Worker(lane, context, self._must_give_way)
-            for lane in LANES
-            for _ in range(settings.workers)
-        ]
+        self._workers = [_Worker(lane, context) for lane in LANES for _ in range(settings.workers)]
         self._idle: dict[Lane, asyncio.LifoQueue[_Worker]] = {
             lane: asyncio.LifoQueue() for lane in LANES
         }
@@ -58,7 +53,7 @@ class LocalExecutor:
         await asyncio.gather(*(worker.stop() for worker in self._workers))
 
     async def submit(self, job: Job) -> bool:
-        if not self._has_room(job.lane):
+        if self._room(job.lane) <= 0:
             raise overloaded()
         self._count(job.lane, +1)
         self._tasks[job.key] = asyncio.create_task(self._run(job))
@@ -82,14 +77,21 @@ class LocalExecutor:
     async def time_limit(self, lane: Lane) -> float:
         return self._settings.solve_timeout
 
-    def _has_room(self, lane: Lane) -> bool:
-        return self._accepted[lane] < self._settings.workers + self._settings.max_queue
+    def _room(self, lane: Lane) -> int:
+        return self._settings.workers + self._settings.max_queue - self._accepted[lane]
 
     def _count(self, lane: Lane, change: int) -> None:
         """Of the jobs that are queued or running there."""
         self._accepted[lane] += change
-        is_any_waiting = self._accepted["quick"] > self._settings.workers
-        self._must_give_way.value = is_any_waiting and self._has_room("long")
+        self._ask_for_way()
+
+    def _ask_for_way(self) -> None:
+        """One worker for each quick job that waits, and first those that have run longest."""
+        waiting = self._accepted["quick"] - self._settings.workers
+        wanted = min(waiting, self._room("long"))
+        busy = [worker for worker in self._running.values() if worker.lane == "quick"]
+        for rank, worker in enumerate(busy):
+            worker.must_give_way.value = rank < wanted
 
     async def _run(self, job: Job) -> bytes:
         while (result := await self._run_in_its_lane(job)) is None:
@@ -100,6 +102,7 @@ class LocalExecutor:
 
     async def _run_in_its_lane(self, job: Job) -> bytes | None:
         worker = self._running[job.key] = await self._idle[job.lane].get()
+        self._ask_for_way()
         try:
             for attempt in range(1, MAX_ATTEMPTS + 1):
                 try:
@@ -122,8 +125,9 @@ class _Worker:
     A worker that is killed while idle breaks its whole pool. This way it breaks nobody else's.
     """
 
-    def __init__(self, lane: Lane, context: Any, must_give_way: ctypes.c_bool) -> None:
-        self.lane, self._context, self._must_give_way = lane, context, must_give_way
+    def __init__(self, lane: Lane, context: Any) -> None:
+        self.lane, self._context = lane, context
+        self.must_give_way: ctypes.c_bool = context.RawValue(ctypes.c_bool)
         self.progress: ctypes.c_double = context.RawValue(ctypes.c_double)
         self._pool: ProcessPool | None = None
 
@@ -134,7 +138,7 @@ class _Worker:
         return self._pool
 
     def _new_pool(self) -> ProcessPool:
-        arguments = self.lane, self.progress, self._must_give_way
+        arguments = self.lane, self.progress, self.must_give_way
         pool = ProcessPool(1, initializer=_enter, initargs=arguments, context=self._context)
         pool.schedule(os.getpid).result()
         return pool
@@ -150,6 +154,10 @@ class _Worker:
                 if not pool.active and not outcome.done():
                     raise BrokenProcessPool
             return outcome.result()
+        except ProcessExpired as end:
+            if end.exitcode != GAVE_WAY:
+                raise
+            return None
         finally:
             outcome.cancel()
 
@@ -166,8 +174,11 @@ def _enter(lane: Lane, progress: ctypes.c_double, must_give_way: ctypes.c_bool) 
     settle_in(lane, lambda: os._exit(1))
 
 
-def _work(spec: str, lane: Lane) -> bytes | None:
-    work = partial(run_job, spec, lambda done: setattr(_progress, "value", done))
-    if lane == "long":
-        return work()
-    return run_for_a_turn(work, lambda: _must_give_way.value)
+def _work(spec: str, lane: Lane) -> bytes:
+    with one_turn(_give_way_if_asked) if lane == "quick" else nullcontext():
+        return run_job(spec, lambda done: setattr(_progress, "value", done))
+
+
+def _give_way_if_asked() -> None:
+    if _must_give_way.value:
+        os._exit(GAVE_WAY)

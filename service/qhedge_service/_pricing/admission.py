@@ -16,22 +16,22 @@ from .._settings import Settings
 
 _ON_LOOP_SECONDS = 0.006  # a plain direct quote: other requests can wait for as long
 _IN_PROCESS_SECONDS = 0.03  # beyond it, handing the work to a worker adds little to its time
+# More than a turn (see turns.py), since the usual quick job takes well under its estimate.
 _QUICK_SECONDS = 1.0
 _QUICK_MEGABYTES = 150.0
-# Estimates can be several times too high. Only a job that would miss its limit even so is refused.
+# Estimates can be several times too high. Only work that would miss its limit even so is refused.
 _MARGIN = 4.0
-_BATCH_MARGIN = 3.0  # the plainest solves, of which large books are made, take a third of theirs
-# A lower timeout asks for an earlier answer, and does not shrink the work that is accepted.
-_LEAST_SOLVE_SECONDS: float = Settings.model_fields["solve_timeout"].default
-_LEAST_BATCH_SECONDS: float = Settings.model_fields["request_timeout"].default
+_BATCH_MARGIN = 3.0  # large books are made of plain solves, which take a third of their estimate
+# A timeout below its default asks for an earlier answer, and does not shrink what is accepted.
+_DEFAULT_SOLVE_TIMEOUT: float = Settings.model_fields["solve_timeout"].default
+_DEFAULT_REQUEST_TIMEOUT: float = Settings.model_fields["request_timeout"].default
 _ASK_FOR_LESS = "ask for less accuracy, fewer times, dates or legs, or a narrower range"
 
 
 def is_for_this_process(chunks: Sequence[Chunk]) -> bool:
     """Whether these books are too small to be worth a worker."""
-    costs = [chunk.cost for chunk in chunks]
-    are_books = all(cost.shared_seconds for cost in costs)
-    return are_books and sum(cost.seconds for cost in costs) <= _IN_PROCESS_SECONDS
+    are_books = all(chunk.is_book for chunk in chunks)
+    return are_books and sum(chunk.cost.seconds for chunk in chunks) <= _IN_PROCESS_SECONDS
 
 
 async def run_in_this_process(chunk: Chunk) -> list[dict[str, Any]]:
@@ -64,7 +64,7 @@ async def check_job(job: Job, settings: Settings, executor: Executor) -> None:
             f"the solve would take about {job.megabytes:,.0f} MB, past this service's limit of "
             f"{settings.max_solve_bytes / 1e6:,.0f} MB; {_ASK_FOR_LESS}",
         )
-    if job.seconds <= _MARGIN * _LEAST_SOLVE_SECONDS:
+    if job.seconds <= _MARGIN * _DEFAULT_SOLVE_TIMEOUT:
         return
     limit = await executor.time_limit(job.lane)
     if job.seconds > _MARGIN * limit:
@@ -77,7 +77,15 @@ async def check_job(job: Job, settings: Settings, executor: Executor) -> None:
 
 def batch_seconds(settings: Settings, workers: int) -> float:
     """The most work that a batch may order: what one lane can do while the request waits."""
-    return _BATCH_MARGIN * workers * max(settings.request_timeout, _LEAST_BATCH_SECONDS)
+    return _BATCH_MARGIN * workers * max(settings.request_timeout, _DEFAULT_REQUEST_TIMEOUT)
+
+
+def seconds_in_batch(call: Call, settings: Settings) -> float:
+    """What one solve counts for. One that is refused or stopped fails alone, and not its batch."""
+    time_limit = max(settings.solve_timeout, _DEFAULT_SOLVE_TIMEOUT)
+    if call.cost.seconds > _MARGIN * time_limit:
+        return 0.0
+    return min(call.cost.seconds, _BATCH_MARGIN * settings.solve_timeout)
 
 
 def batch_too_long(items: int) -> ProblemError:

@@ -1,6 +1,9 @@
 """The total work of one batch, held to its limit while the items are still being read."""
 
-from .admission import batch_too_long
+from qhedge._host import Call
+
+from .._settings import Settings
+from .admission import batch_seconds, batch_too_long, seconds_in_batch
 from .questions import Question
 from .results import Results
 
@@ -8,8 +11,9 @@ from .results import Results
 class Allowance:
     """A solve that several items share counts once, and one whose result is kept not at all."""
 
-    def __init__(self, results: Results, limit: float) -> None:
-        self._results, self._limit = results, limit
+    def __init__(self, results: Results, settings: Settings, workers: int) -> None:
+        self._results, self._settings = results, settings
+        self._limit = batch_seconds(settings, workers)
         self._seconds = 0.0
         self._keys: set[str] = set()
         self._maybe_kept: dict[str, float] = {}  # the seconds of solves not yet looked for
@@ -17,12 +21,11 @@ class Allowance:
     def count(self, question: Question) -> None:
         asked = question.asked
         if asked.surface:
-            self._count_once(asked.surface.key, asked.surface.cost.seconds)
+            self._count_once(asked.surface)
         if asked.joins_books:
             self._seconds += asked.cost.own_seconds
         elif asked.cost.seconds:
-            call = asked.alone().call()
-            self._count_once(call.key, call.cost.seconds)
+            self._count_once(asked.alone().call())
 
     async def check(self, items: int) -> None:
         """Raises if the items that were counted so far are too much. Only then is Redis asked."""
@@ -34,8 +37,9 @@ class Allowance:
         if self._seconds > self._limit:
             raise batch_too_long(items)
 
-    def _count_once(self, key: str, seconds: float) -> None:
-        if key not in self._keys:
-            self._keys.add(key)
-            self._maybe_kept[key] = seconds
+    def _count_once(self, call: Call) -> None:
+        if call.key not in self._keys:
+            seconds = seconds_in_batch(call, self._settings)
+            self._keys.add(call.key)
+            self._maybe_kept[call.key] = seconds
             self._seconds += seconds

@@ -41,22 +41,22 @@ class Batch:
     def __init__(
         self, results: Results, deadline: float, widths: Mapping[Lane, int], allowance: Allowance
     ) -> None:
-        self._jobs, self._deadline = results, deadline
+        self._results, self._deadline = results, deadline
         self._widths, self._allowance = widths, allowance
         self._ids: list[str | int | None] = []
-        self._results: list[bytes] = []
+        self._replies: list[bytes] = []
         self._open: dict[int, Question] = {}
 
     async def price(self, items: Sequence[object]) -> list[bytes]:
         """The JSON of each item's result. Nothing is solved until all items have been read."""
-        self._results = [b""] * len(items)
+        self._replies = [b""] * len(items)
         unread = deque(range(len(items)))
         while unread:
             await asyncio.to_thread(self._advance, unread, lambda at: self._ask(at, items[at]))
             await self._allowance.check(items=len(items) - len(unread))
         await self._run(await asyncio.to_thread(self._surfaces))
         await self._run(await asyncio.to_thread(self._chunks))
-        return self._results
+        return self._replies
 
     def _ask(self, index: int, item: object) -> None:
         self._ids.append(usable_id(item.get("id")) if isinstance(item, dict) else None)
@@ -76,7 +76,7 @@ class Batch:
         ]
 
     async def _read(self, surface: Call, indices: list[int]) -> None:
-        found = await self._jobs.get(surface, self._deadline)
+        found = await self._results.get(surface, self._deadline)
         await self._for_each(indices, lambda index: self._open[index].read(found))
 
     def _chunks(self) -> list[_Solve]:
@@ -94,7 +94,7 @@ class Batch:
         if stays_here:
             answers, cached = await run_in_this_process(chunk), False
         else:
-            answers, cached = await self._jobs.answer(chunk, self._deadline)
+            answers, cached = await self._results.answer(chunk, self._deadline)
         figures = dict(zip(indices, answers, strict=True))
         await self._for_each(indices, lambda at: self._open[at].settle(figures[at], cached=cached))
 
@@ -138,5 +138,5 @@ class Batch:
 
     def _record(self, index: int, kind: str, outcome: dict[str, Any]) -> None:
         result = {"id": self._ids[index], kind: outcome}
-        self._results[index] = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
+        self._replies[index] = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
         self._open.pop(index, None)

@@ -22,7 +22,6 @@ from .._redis.link import RedisLink
 from .._settings import Settings
 
 _OVERHEAD = 8192  # bytes of Python objects around a surface's arrays
-_LARGE = 2**17  # bytes: more can take milliseconds to decode
 
 
 class Entry:
@@ -92,7 +91,7 @@ class ResultCache:
                 return entry
             vacant.append(place)
         if not vacant:
-            raise ProblemError("unavailable", "a later release holds this surface's keys in Redis")
+            raise RuntimeError("a newer format lies under the key that names this one")
         return Miss(vacant[0])
 
     async def holds(self, keys: Sequence[str]) -> set[str]:
@@ -115,7 +114,7 @@ class ResultCache:
         """In this process."""
         entry = await decoded(key, data)
         if not self._remember(key, entry) and not self._link:
-            raise LimitError(None, f"the surface's {entry.size} bytes exceed QHEDGE_CACHE_BYTES")
+            raise LimitError(None, f"the result's {entry.size} bytes exceed QHEDGE_CACHE_BYTES")
         return entry
 
     async def share(self, storage_key: str, data: bytes) -> None:
@@ -145,9 +144,10 @@ class ResultCache:
 
 
 async def decoded(key: str, data: bytes) -> Entry:
-    return await asyncio.to_thread(Entry, key, data) if len(data) > _LARGE else Entry(key, data)
+    """Off the event loop: even a small surface takes long if it has many times."""
+    return await asyncio.to_thread(Entry, key, data)
 
 
 def _from_json(data: bytes) -> Any:
-    """The decoder is compiled, and lets other threads run only when it calls a Python function."""
+    """The lambda is needed: other threads can run only when the decoder calls Python code."""
     return json.loads(data, parse_float=lambda text: float(text))

@@ -16,7 +16,7 @@ from .._problems import ProblemError
 from .._redis.link import RedisLink
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._settings import Settings
-from .admission import batch_seconds, is_for_this_process, run_in_this_process
+from .admission import is_for_this_process, run_in_this_process
 from .allowance import Allowance
 from .batch import Batch
 from .cache import Found, ResultCache
@@ -68,7 +68,7 @@ class Pricer:
 
     async def batch(self, items: Sequence[object]) -> list[bytes]:
         deadline, workers = self._deadline(), await self._workers()
-        allowance = Allowance(self.results, batch_seconds(self.settings, workers["quick"]))
+        allowance = Allowance(self.results, self.settings, max(workers.values()))
         widths = {
             lane: max(min(count, self.settings.max_queue), 1) for lane, count in workers.items()
         }

@@ -19,25 +19,24 @@ class Question:
         self.asked = host.Question(
             request.contract(), request.spot, *target, request.measures or (), **request.options()
         )
-        self._cached: list[bool] = []
+        self._cached = False  # whether the price came from the cache, whatever its measures did
 
     def read(self, found: Found) -> None:
         """Given the surface that `asked` calls for."""
         assert self.asked.surface
         self.asked.read(found.entry.scaled(self.asked.surface.scales))
-        self._cached.append(found.cached)
+        self._cached = found.cached
 
     def settle(self, figures: dict[str, Any], *, cached: bool = False) -> None:
         """Given its part of a chunk's result."""
         self.asked.settle(figures)
-        self._cached.append(cached)
+        if not self.asked.surface:
+            self._cached = cached
 
     def body(self) -> dict[str, Any]:
         asked = self.asked
         surface_id = SurfaceId.of(asked.surface).text if asked.surface else None
-        return quote_body(
-            asked.figures, asked.measures, asked.method, surface_id, any(self._cached[:1])
-        )
+        return quote_body(asked.figures, asked.measures, asked.method, surface_id, self._cached)
 
 
 def chunks_of(questions: Sequence[Question], workers: int) -> list[host.Chunk]:

@@ -16,13 +16,20 @@ class Keys:
         return f"{self.prefix}:{job}"
 
     def record(self, job: str) -> str:
+        """From its submission until its result is stored: its spec, queue, attempts and problem."""
         return f"{self.prefix}:record:{job}"
 
     def lease(self, job: str) -> str:
+        """While a worker runs it, and renews this: its progress."""
         return f"{self.prefix}:lease:{job}"
 
     def ticket(self, job: str) -> str:
+        """While a message for it counts as under way. Without this or a lease, it is sent again."""
         return f"{self.prefix}:ticket:{job}"
+
+    def way_for(self, job: str) -> str:
+        """Once another job has given way to it."""
+        return f"{self.prefix}:way:{job}"
 
     def waiting(self, lane: str) -> str:
         """The lane's jobs that no worker has taken yet, by the time at which they lapse."""

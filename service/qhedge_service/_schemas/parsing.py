@@ -3,7 +3,7 @@
 import json
 import json.scanner
 from collections import Counter
-from typing import Any, TypeVar
+from typing import Any, AnyStr, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -16,13 +16,14 @@ MAX_CONTAINERS = 300_000
 MAX_KEYS = 1000  # of one object
 LARGE_BODY = 16_384  # bytes: more would keep the event loop for milliseconds
 _MANY_WORDS = 300_000  # strings and the like: the compiled decoder reads so many in 20 ms
+_PIECE = 2**20
 _MAX_ERRORS = 20
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
 def parse_json(body: bytes) -> Any:
     """Takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark."""
-    containers = body.count(b"{") + body.count(b"[")
+    containers = _count(body, b"{", b"[")
     if containers > MAX_CONTAINERS:
         raise ProblemError(
             "body_too_large", f"the body holds more than {MAX_CONTAINERS} objects and arrays"
@@ -106,8 +107,17 @@ def _decoder_for(text: str) -> json.JSONDecoder:
     """
     if len(text) <= LARGE_BODY:
         return _DECODER
-    words = text.count('"') // 2 + sum(text.count(word) for word in ("true", "false", "null"))
+    words = _count(text, '"') // 2 + _count(text, "true", "false", "null")
     return _PYTHON_DECODER if words > _MANY_WORDS else _YIELDING_DECODER
+
+
+def _count(text: AnyStr, *marks: AnyStr) -> int:
+    """Piece by piece, so that other threads can run."""
+    total = 0
+    for start in range(0, len(text), _PIECE):
+        for mark in marks:
+            total += text.count(mark, start, start + _PIECE)
+    return total
 
 
 def _check_depth(data: dict[str, Any] | list[Any], allowed: int) -> None:

@@ -72,8 +72,8 @@ class _ByDate:
         maturity = self.contract.maturity * self.dates_left(date) / self.rebalances
         return replace(self.contract, maturity=maturity)
 
-    def hedge_dates(self) -> list[int]:
-        """The dates after the first that have a hedge of their own, as `dates_left`."""
+    def dates_left_of_hedges(self) -> list[int]:
+        """For each hedge that is worked out after today's."""
         return sorted({self.dates_left(date) for date in range(1, self.rebalances)})
 
     def spread_of_paths(self, dates_left: int, paths: int) -> float:
@@ -94,7 +94,7 @@ class FromSurfaces(_ByDate):
 
     def cost(self, paths: int) -> Cost:
         """Most later tiles lie far from the strikes, where one solve is much like another."""
-        spreads = (self.spread_of_paths(left, paths) for left in self.hedge_dates())
+        spreads = (self.spread_of_paths(left, paths) for left in self.dates_left_of_hedges())
         tiles = sum(1 + spread / (2 * TILE_HALF_WIDTH) for spread in spreads)
         strikes = len(self.contract.payoff.strikes)
         seconds = seconds_for(
@@ -102,8 +102,8 @@ class FromSurfaces(_ByDate):
             hedge_tile_strike=tiles * strikes,
             hedge_march=tiles * self.contract.market.has_frictions,
         )
-        later = Cost(seconds=seconds, megabytes=megabytes_for(hedge_surface=1))
-        return self._today().plan.cost + later + self.reading_cost(paths)
+        tiles_cost = Cost(seconds=seconds, megabytes=megabytes_for(hedge_surface=1))
+        return self._today().plan.cost + tiles_cost + self.reading_cost(paths)
 
     def start(self, probability: float) -> Quote[float]:
         return self._today().run().price(self.spot, probability)
@@ -138,7 +138,7 @@ class FromQuotes(_ByDate):
     def cost(self, paths: int) -> Cost:
         if not self.contract.maturity:
             return Cost()
-        spreads = (self.spread_of_paths(left, paths) for left in self.hedge_dates())
+        spreads = (self.spread_of_paths(left, paths) for left in self.dates_left_of_hedges())
         trades = sum(2 + spread / _ROW_SPACING for spread in spreads) * (len(_FRACTIONS) + 1)
         engine = choose(self.contract, self.options)
         quote = engine.cost(self.contract, self.options, (), is_budget=False)
@@ -207,17 +207,21 @@ class FromOneSurface(_ByDate):
     def dates_left(self, date: int) -> int:
         """No hedge is shared across a dividend, at which the spot means something else."""
         shared = self.rebalances - super().dates_left(date)
-        later = bisect_right(self._period_starts, date)
-        first, last = self._period_starts[later - 1], self._period_starts[later] - 1
+        period = bisect_right(self._period_starts, date) - 1
+        first, last = self._period_starts[period], self._period_starts[period + 1] - 1
         return self.rebalances - min(max(shared, first), last)
 
     @cached_property
     def _period_starts(self) -> list[int]:
         """Today, the first date after each dividend, and expiry."""
+        return sorted({0, self.rebalances, *self._paid_by})
+
+    @cached_property
+    def _paid_by(self) -> dict[int, float]:
+        """For the first date on or after a dividend, the time of the last that is paid by then."""
         step = self.contract.maturity / self.rebalances
-        dividends = self.contract.market.dividends
-        after = (math.ceil(one.time / step - _SAME_DATE) for one in dividends)
-        return sorted({0, self.rebalances, *after})
+        times = sorted(dividend.time for dividend in self.contract.market.dividends)
+        return {math.ceil(time / step - _SAME_DATE): time for time in times}
 
     def _solve(self) -> Solve:
         times = {self._time(date) for date in range(1, self.rebalances)}
@@ -234,7 +238,10 @@ class FromOneSurface(_ByDate):
             )
 
     def _time(self, date: int) -> float:
-        return self.contract.maturity * (1 - self.dates_left(date) / self.rebalances)
+        """Of that date's hedge. Rounding must not put it before a dividend that has been paid."""
+        hedged_on = self.rebalances - self.dates_left(date)
+        time = self.contract.maturity * hedged_on / self.rebalances
+        return max(time, self._paid_by.get(hedged_on, 0.0))
 
     def _likely(self) -> tuple[float, float]:
         contract = self.contract

@@ -56,26 +56,24 @@ def backtest(
     size = paths, rebalances, seed, shortfall_tolerance
     trial = Trial(contract, spot, probability, *size, transaction_cost, actual, history, risk)
     options = trial.options(Options(method, accuracy, pcpt, max_shares=max_shares))
-    if risk is None:
-        given = actual, history, contract.max_shortfall, options.rebalances
-        trial.risk = bool(transaction_cost) or any(one is not None for one in given)
     return _run(trial, options, progress or no_progress)
 
 
 def backtest_cost(trial: Trial, options: Options) -> Cost:
     """Raises what the backtest would, before it solves anything."""
     policy = policy_for(trial.contract, options, trial.spot, trial.rebalances)
-    return policy.cost(trial.paths) + trial.cost()
+    return policy.cost(trial.paths) + trial.cost(options)
 
 
 def _run(trial: Trial, options: Options, progress: Progress) -> Backtest:
     contract, spots, dates = trial.contract, np.full(trial.paths, trial.spot), trial.rebalances
+    has_risk = trial.has_risk(options)
     policy = policy_for(contract, options, trial.spot, dates)
     first = policy.start(trial.probability)
     prices = [first.price, first.full_hedge_price]
     wealths = [np.full_like(spots, price) for price in prices]
     if contract.maturity:
-        full = FullHedge(contract, trial.spot, dates) if trial.risk else None
+        full = FullHedge(contract, trial.spot, dates) if has_risk else None
         own, other = (Account(contract, dates, trial.transaction_cost, w) for w in wealths)
         for date, move in enumerate(trial.moves()):
             shares = (
@@ -95,8 +93,6 @@ def _run(trial: Trial, options: Options, progress: Progress) -> Backtest:
     )
     judge = Judge(due, tolerance, _ROUNDING * size, trial.independent_paths)
     result = judge.summary(first.price, wealths[0])
-    return (
-        replace(result, risk=judge.risk(prices, wealths, contract.max_shortfall))
-        if trial.risk
-        else result
-    )
+    if has_risk:
+        return replace(result, risk=judge.risk(prices, wealths, contract.max_shortfall))
+    return result

@@ -54,7 +54,8 @@ class Trial:
     risk: bool | None = None
 
     def __post_init__(self) -> None:
-        self.contract = simplified(self.contract)
+        given, self.contract = self.contract, simplified(self.contract)
+        self._is_capped = given.max_shortfall is not None
         for name in ("spot", "probability", "transaction_cost"):
             setattr(self, name, number(name, getattr(self, name)))
         for name in ("paths", "rebalances", "seed"):
@@ -90,8 +91,17 @@ class Trial:
         takes = "rebalances" in choose(self.contract, options).takes
         return replace(options, rebalances=self.rebalances) if takes else options
 
-    def cost(self) -> Cost:
-        """Of the paths and their accounts."""
+    def has_risk(self, options: Options) -> bool:
+        """Whether the result has that attribute: as was asked, or else by `backtest`'s default."""
+        if self.risk is not None:
+            return self.risk
+        given = self.actual, self.history, options.rebalances
+        return (
+            bool(self.transaction_cost) or self._is_capped or any(one is not None for one in given)
+        )
+
+    def cost(self, options: Options) -> Cost:
+        """Of drawing the paths, and of the full hedge beside which `risk` sets them."""
         is_simulated = self._closes is None and self.contract.maturity > 0
         steps = (
             simulated_steps(self._market, self.contract.maturity, self.rebalances)
@@ -100,7 +110,7 @@ class Trial:
         )
         seconds = seconds_for(
             path_step=self.paths * steps,
-            full_hedge_date=self.paths * self.rebalances * bool(self.risk),
+            full_hedge_date=self.paths * self.rebalances * self.has_risk(options),
         )
         return Cost(seconds=seconds, megabytes=megabytes_for(path=self.paths))
 

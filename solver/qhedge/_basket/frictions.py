@@ -26,7 +26,7 @@ _PATHS_POWER = 11  # in each scrambling
 _MAX_FRICTION = 0.5  # of the lattice's step: the most by which the rates may tilt it
 
 
-class Cost(NamedTuple):
+class Replication(NamedTuple):
     price: float
     amounts: Array
     error: float
@@ -54,10 +54,10 @@ class Replicator:
             self.curve = price_curve(self._factors, power)
         self._steps = lattice_steps(basket, accuracy)
 
-    def cost(self, probability: float, *, with_bound: bool = True) -> Cost:
+    def cost(self, probability: float, *, with_bound: bool = True) -> Replication:
         curve, factors = self.curve, self._factors
         if not (fraction := curve.fraction(probability)):
-            return Cost(0.0, 0 * factors.tilt, 0.0, 0 * factors.tilt, 0.0)
+            return Replication(0.0, 0 * factors.tilt, 0.0, 0 * factors.tilt, 0.0)
         level = curve.at(fraction, "levels") if fraction < 1 else math.inf
         claim = partial(self._covered, level, self._tied_share(level, fraction))
         coarse, fine = (ProductLattice(factors, claim, k * self._steps) for k in (1, 2))
@@ -68,7 +68,9 @@ class Replicator:
         amounts = curve.at(fraction, "amounts") + 2 * fine.amounts - coarse.amounts
         amount_errors = curve.at(fraction, "amount_errors") + np.abs(fine.amounts - coarse.amounts)
         lower = base - noise + (max(self._gain(coarse, level), 0.0) if with_bound else 0.0)
-        return Cost(base + added, amounts, error, amount_errors, max(min(lower, base + added), 0.0))
+        return Replication(
+            base + added, amounts, error, amount_errors, max(min(lower, base + added), 0.0)
+        )
 
     def _covered(self, level: float, tied: float, z: Array) -> Array:
         paid = self._factors.paid(z)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _cost
+from .._cost import Cost, megabytes_for, seconds_for
 from .._errors import (
     InvalidInputError,
     LimitError,
@@ -20,7 +20,7 @@ from .._measures import Bounds
 from .._types import Accuracy, Progress, no_progress
 from .basket import Basket
 from .factors import Factors, funding_range
-from .frictions import Cost, Replicator, check_frictions, lattice_steps
+from .frictions import Replication, Replicator, check_frictions, lattice_steps
 from .sorting import FRACTIONS, SCRAMBLINGS, PriceCurve, price_curve
 
 _POWERS: dict[Accuracy, int] = {
@@ -115,24 +115,24 @@ class Wanted(NamedTuple):
             check_frictions(basket, accuracy)
         return cls(basket, given, budget is not None, accuracy, risk)
 
-    def cost(self) -> _cost.Cost:
+    def cost(self) -> Cost:
         """Of the sampled states, and with frictions of the lattices that replicate them."""
         if not self.basket.maturity:
-            return _cost.Cost()
+            return Cost()
         assets = len(self.basket.assets)
         points = SCRAMBLINGS * 2 ** _POWERS[self.accuracy]
-        sampling = _cost.Cost(
-            seconds=_cost.seconds_for(basket_point=points, basket_point_asset=points * assets),
-            megabytes=_cost.megabytes_for(basket=1, basket_point_asset=points * assets),
+        sampling = Cost(
+            seconds=seconds_for(basket_point=points, basket_point_asset=points * assets),
+            megabytes=megabytes_for(basket=1, basket_point_asset=points * assets),
         )
         if not self.basket.has_frictions:
             return sampling
         steps = 2 * lattice_steps(self.basket, self.accuracy)
         nodes = steps**assets
         lattices = 2 + self.is_budget * _BUDGET_ROUNDS / 2
-        return sampling + _cost.Cost(
-            seconds=_cost.seconds_for(basket_step=lattices * steps, basket_node=lattices * nodes),
-            megabytes=_cost.megabytes_for(basket_node=nodes),
+        return sampling + Cost(
+            seconds=seconds_for(basket_step=lattices * steps, basket_node=lattices * nodes),
+            megabytes=megabytes_for(basket_node=nodes),
         )
 
     def read(self, curve: PriceCurve) -> BasketQuote:
@@ -140,10 +140,15 @@ class Wanted(NamedTuple):
         names = "prices", "amounts", "errors", "amount_errors"
         price, amounts, error, errors = (curve.at(curve.fraction(probability), n) for n in names)
         return self.quote(
-            Cost(price, amounts, error, errors, price - error), probability, curve.prices[-1], curve
+            Replication(price, amounts, error, errors, price - error),
+            probability,
+            curve.prices[-1],
+            curve,
         )
 
-    def quote(self, cost: Cost, probability: float, full: float, curve: PriceCurve) -> BasketQuote:
+    def quote(
+        self, cost: Replication, probability: float, full: float, curve: PriceCurve
+    ) -> BasketQuote:
         if not max(cost.error, curve.errors[-1]) <= _UNTRUSTED * full:
             raise SolveError(
                 "accuracy",
@@ -195,7 +200,7 @@ def _with_frictions(wanted: Wanted, progress: Progress) -> BasketQuote:
     cost, fraction = part.cost(probability), part.curve.fraction(probability)
     if fraction * full.price < cost.price:  # the same share of every state is cheaper
         even = (fraction * figure for figure in full[:4])
-        cost = Cost._make((*even, min(cost.lower, fraction * full.price)))
+        cost = Replication._make((*even, min(cost.lower, fraction * full.price)))
     if is_budget:
         cost = cost._replace(error=cost.error + abs(cost.price - given) * bool(cost.price))
     return wanted.quote(cost, probability, full.price, part.curve)

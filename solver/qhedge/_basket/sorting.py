@@ -112,8 +112,8 @@ class _Ranking(NamedTuple):
     """The states in which anything is due, from the cheapest probability to the dearest."""
 
     states: Indices  # among those of `_states`
-    costs: Array
-    levels: Array
+    costs: Array  # of covering each
+    levels: Array  # the log of that cost per unit of probability, up to a constant
     failures: Array  # the chance of failing: before the first is bought, and after each
 
 

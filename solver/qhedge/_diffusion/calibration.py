@@ -41,7 +41,7 @@ _BOUNDS = math.log(0.01), math.log(4.0)
 # Weights against a miss in volatility. More smoothing than this misses the DAX's quotes by over a
 # quarter of a point, and less makes a table so rough that prices need finer meshes.
 _BENDING, _SLOPING = 0.02, 0.001
-_FURTHEST = 30.0  # the most that the mesh reaches from the forward, in the log
+_FURTHEST = 30.0  # in the log: the most that the mesh reaches beyond the strikes
 _LEAST_PRICE = 1e-9  # of the forward: a cheaper option says nothing about its volatility
 
 
@@ -80,7 +80,7 @@ def fit_cost(dynamics: Dynamics, maturities: Array, strikes: Array) -> Cost:
 
 
 def check_forward(dynamics: Dynamics, spot: float) -> None:
-    """Refuses a market whose forward leaves the spot so far that no strike is on the mesh."""
+    """Refuses a market whose forward leaves the spot further than any mesh would reach."""
     at = dynamics.at(np.zeros(1))
     growths = np.diff(dynamics.stops) * (at.lending_rate - at.dividend_yield)[:, 0]
     forward = np.array(spot)

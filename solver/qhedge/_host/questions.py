@@ -68,7 +68,7 @@ class Question:
     def read(self, surface: Surface | Slice) -> None:
         quote = (surface.probability if self._is_budget else surface.price)(*self._point)
         self.figures, self.is_open = quote.to_dict(), bool(self.measures)
-        if self.measures:
+        if self.measures:  # they are taken at the probability that a budget has bought
             self._point, self._is_budget = (self._point[0], quote.probability), False
 
     def settle(self, figures: Figures) -> None:
@@ -84,7 +84,7 @@ class Question:
         for (is_book, *_), alike in grouped(kinds).items():
             seconds = [questions[place].cost.own_seconds for place in alike]
             share = min(max(sum(seconds) / workers, _LEAST_CHUNK), _MOST_CHUNK)
-            for places in _cut(alike, seconds, share if is_book else 0.0):
+            for places in _cut(alike, seconds, share) if is_book else ([one] for one in alike):
                 yield Chunk(places, [questions[place] for place in places])
 
 
@@ -107,6 +107,10 @@ class Chunk(NamedTuple):
     questions: list[Question]
 
     @property
+    def is_book(self) -> bool:
+        return self.questions[0].joins_books
+
+    @property
     def cost(self) -> Cost:
         costs = [question.cost for question in self.questions]
         shared = max(cost.shared_seconds for cost in costs)
@@ -121,7 +125,7 @@ class Chunk(NamedTuple):
 
     def call(self) -> Call:
         """Its result is that of `run`."""
-        kind = "book" if self.questions[0].joins_books else "quote"
+        kind = "book" if self.is_book else "quote"
         return Call.of(kind, self.cost, **self._arguments())
 
     def _arguments(self) -> dict[str, Any]:

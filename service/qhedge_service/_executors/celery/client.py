@@ -30,11 +30,11 @@ _SUBMIT = """
 local result, record, waiting, queue, upload = unpack(KEYS)
 local key, limit, records, record_seconds, tickets, ticket_seconds = unpack(ARGV)
 local spec = redis.call('getdel', upload)
-if not spec then return -2 end
 if redis.call('exists', result) == 1 then return 0 end
 if redis.call('hexists', record, 'job') == 1 and redis.call('hexists', record, 'problem') == 0 then
     return 0
 end
+if not spec then return -2 end
 local function is_full() return redis.call('zcard', waiting) >= tonumber(limit) end
 redis.call('zrem', waiting, key)
 if is_full() then
@@ -115,8 +115,8 @@ class CeleryExecutor:
     def _submit(self, job: Job, redis: Redis) -> int:
         keys, limit = self._keys, max(self._settings.max_queue, 1)
         queue = keys.queue(job.lane, SOLVER_VERSION)
-        spec = upload(redis, keys, job.key, job.spec.encode(), _UPLOAD_SECONDS)
-        names = keys.result(job.key), keys.record(job.key), keys.waiting(job.lane), queue, spec
+        sent = upload(redis, keys, job.key, job.spec.encode(), _UPLOAD_SECONDS)
+        names = keys.result(job.key), keys.record(job.key), keys.waiting(job.lane), queue, sent
         lapsing = keys.record(""), RECORD_SECONDS, keys.ticket(""), _TICKET_SECONDS
         outcome = int(redis.eval(_SUBMIT, len(names), *names, job.key, limit, *lapsing))
         if outcome > 0:
@@ -125,7 +125,7 @@ class CeleryExecutor:
 
     def _status(self, key: str, redis: Redis) -> JobStatus | None:
         keys, reads = self._keys, redis.pipeline(transaction=False)
-        reads.hmget(keys.record(key), ["queue", "lane", "problem"])
+        reads.hmget(keys.record(key), ["queue", "lane", "problem"])  # "lane" is release 0.1's
         reads.mget(keys.lease(key), keys.ticket(key))
         (queue, old_lane, problem), (progress, ticket) = reads.execute()
         if problem:

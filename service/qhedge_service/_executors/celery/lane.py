@@ -16,11 +16,12 @@ from ..._redis.connection import FAULTS, cause_of, connect
 from ..._settings import Settings
 from ..jobs import Lane
 from ..processes import settle_in
+from ..turns import GAVE_WAY
 from .app import TASK, make_app
 from .run import Run
 
 _LEAST_TIMEOUT = 3.0  # a worker has no caller to answer quickly, and shares its core with solves
-_PULSE_SECONDS = 0.25
+_PULSE_SECONDS = 0.1
 
 
 def socket_timeout(settings: Settings) -> float:
@@ -33,6 +34,7 @@ def serve_lane(settings: Settings, lane: Lane, queues: list[str], pulse: ctypes.
         signal.signal(number, signal.SIG_DFL)  # not the supervisor's handler, until Celery's is set
     settle_in(lane, lambda: os.kill(os.getpid(), signal.SIGTERM))
     setup_logging.connect(lambda **_: configure_logging(settings), weak=False)
+    logging.getLogger("celery.worker.request").addFilter(_is_a_fault)
     app = make_app(settings, socket_timeout(settings))
     redis = connect(settings.redis_address, socket_timeout(settings))
 
@@ -53,14 +55,15 @@ def serve_lane(settings: Settings, lane: Lane, queues: list[str], pulse: ctypes.
         requires = ("celery.worker.consumer.tasks:Tasks",)
 
         def start(self, parent: Any) -> None:
-            self._timer = parent.timer.call_repeatedly(_PULSE_SECONDS, self._beat)
+            self._timer = parent.timer.call_repeatedly(_PULSE_SECONDS, self._beat, [parent.pool])
 
         def stop(self, parent: Any) -> None:
             if timer := getattr(self, "_timer", None):
                 timer.cancel()
 
-        def _beat(self) -> None:
+        def _beat(self, pool: Any) -> None:
             pulse.value = time.monotonic()
+            pool.maintain_pool()  # by itself, it can take 5 s to replace a process that has ended
 
     app.steps["consumer"].add(Pulse)
     log(logging.INFO, "worker started", lane=lane, processes=settings.workers)
@@ -73,3 +76,8 @@ def serve_lane(settings: Settings, lane: Lane, queues: list[str], pulse: ctypes.
         redirect_stdouts=False,
         **options,
     ).start()
+
+
+def _is_a_fault(record: logging.LogRecord) -> bool:
+    """Celery reports a job that gave way as one that was lost."""
+    return f"exitcode {GAVE_WAY} " not in record.getMessage()

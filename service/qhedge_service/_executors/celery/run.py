@@ -1,15 +1,17 @@
-"""One worker's attempt at one job."""
+"""One worker's attempt at one job. `_redis/keys.py` says what Redis holds of a job."""
 
 import json
 import logging
+import os
 import time
 import traceback
-from contextlib import suppress
-from functools import partial
+from contextlib import nullcontext, suppress
 from threading import Event, Thread
 from typing import Any
 
 from redis import OutOfMemoryError, Redis
+
+from qhedge._host import surfaces
 
 from ..._formats import FIRST_RELEASE_FORMAT, format_under
 from ..._logs import log
@@ -18,12 +20,11 @@ from ..._redis.connection import FAULTS, cause_of, store
 from ..._settings import Settings
 from ..executor import MAX_ATTEMPTS, out_of_time, workers_died
 from ..jobs import Lane, is_worth_keeping, run_job
-from ..turns import run_for_a_turn
-from . import roster
-from .app import RECORD_SECONDS
+from ..turns import GAVE_WAY, one_turn
+from .giving_way import GivingWay
 
 _LEASE_SECONDS = 5
-_HEARTBEAT_SECONDS = 0.2
+_HEARTBEAT_SECONDS = 0.25
 _FETCH_SECONDS = 60  # long enough for the replicas that wait to fetch it
 _FAILURE_SECONDS = 600
 
@@ -35,8 +36,6 @@ class Run:
         self._record, self._lease = keys.record(key), keys.lease(key)
         self._progress, self._finished = 0.0, Event()
         self._queue = ""  # as its record has it; one of release 0.1 has none
-        self._next_in_line: object = None
-        self._must_give_way = False
 
     def run(self) -> None:
         redis = self._redis
@@ -51,9 +50,12 @@ class Run:
                 return
             redis.zrem(self._keys.waiting(self._lane), self._key)
             redis.delete(self._keys.ticket(self._key))
-            if (spec := record.get(b"job") or record.get(b"spec")) and b"problem" not in record:
-                version = FIRST_RELEASE_FORMAT if b"spec" in record else format_under(self._key)
-                self._attempt(spec.decode(), version)
+            if b"problem" in record:
+                return
+            if spec := record.get(b"job"):
+                self._attempt(spec.decode(), format_under(self._key))
+            elif spec := record.get(b"spec"):  # the field's name in release 0.1
+                self._attempt(spec.decode(), FIRST_RELEASE_FORMAT)
         finally:
             self._finished.set()
             heartbeat.join()
@@ -65,10 +67,7 @@ class Run:
         try:
             if attempts > MAX_ATTEMPTS:
                 raise workers_died()
-            if (result := self._solve(spec, format_version)) is None:
-                self._move_to_long_lane()
-                return
-            self._store(result)
+            self._store(self._solve(spec, format_version))
         except REFUSALS as error:
             self._fail(ProblemError.of(error))
         except (MemoryError, *FAULTS):  # another attempt may fare better
@@ -81,36 +80,19 @@ class Run:
             seconds = round(time.monotonic() - started, 3)
             log(logging.INFO, "solved", key=self._key, seconds=seconds)
 
-    def _solve(self, spec: str, format_version: int) -> bytes | None:
-        """None if it gave way."""
-        work = partial(run_job, spec, self._report, format_version)
-        if not self._may_move:
-            return work()
-        return run_for_a_turn(work, lambda: self._must_give_way)
+    def _solve(self, spec: str, format_version: int) -> bytes:
+        if format_version > surfaces.FORMAT_VERSION:
+            raise ProblemError("unavailable", "a worker is older than the API; upgrade it")
+        way = GivingWay(self._redis, self._settings, self._key, self._queue)
 
-    @property
-    def _may_move(self) -> bool:
-        return self._queue.endswith("quick")
+        def give_way_if_needed() -> None:
+            with suppress(*FAULTS):
+                if way.is_wanted():
+                    way.move_to_long_lane()
+                    os._exit(GAVE_WAY)
 
-    def _look_at_queues(self) -> None:
-        """A job that is first in line at two heartbeats has found no idle worker."""
-        redis, keys = self._redis, self._keys
-        before, self._next_in_line = self._next_in_line, redis.zrange(keys.waiting("quick"), 0, 0)
-        self._must_give_way = (
-            bool(before)
-            and before == self._next_in_line
-            and redis.zcard(keys.waiting("long")) < max(self._settings.max_queue, 1)
-            and roster.processes(redis, keys, "long") > 0
-        )
-
-    def _move_to_long_lane(self) -> None:
-        """Once the lease is gone, the replica that waits for it sends it to the record's queue."""
-        changes = self._redis.pipeline(transaction=False)
-        changes.hset(self._record, "queue", self._queue.removesuffix("quick") + "long")
-        changes.hincrby(self._record, "attempts", -1)
-        changes.zadd(self._keys.waiting("long"), {self._key: time.time() + RECORD_SECONDS})
-        changes.execute()
-        log(logging.INFO, "job moved to the long lane", key=self._key)
+        with one_turn(give_way_if_needed) if self._queue.endswith("quick") else nullcontext():
+            return run_job(spec, self._report, format_version)
 
     def _store(self, result: bytes) -> None:
         keep = self._settings.cache_ttl if is_worth_keeping(self._key) else _FETCH_SECONDS
@@ -138,5 +120,3 @@ class Run:
                     self._fail(out_of_time(limit))
                     return
                 self._redis.set(self._lease, self._progress, ex=_LEASE_SECONDS)
-                if self._may_move:
-                    self._look_at_queues()

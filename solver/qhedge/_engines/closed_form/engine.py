@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._contract import Contract, flat_of, is_flat
-from ..._cost import Cost
+from ..._cost import Cost, seconds_for
 from ..._lognormal.model import Model
 from ..._lognormal.state_markets import Bounded, StateMarkets, problems_of
 from ..._lognormal.stretch import has_bounded_cost
@@ -55,7 +55,11 @@ class ClosedForm(Engine):
     def plan(self, scope: Scope) -> Plan:
         self.exact(scope.contract, 0.0)
         spot_range = scope.spot_range or default_range(scope.contract)
-        return Plan(spot_range, Cost(), lambda _: Solved((None,) * len(scope.times), {}))
+        # It solves nothing, but under a cap the payoff is split anew for each time.
+        is_capped = scope.contract.max_shortfall is not None
+        pieces = is_capped * len(scope.times) * len(scope.contract.payoff.slopes)
+        cost = Cost(seconds=seconds_for(capped_piece=pieces))
+        return Plan(spot_range, cost, lambda _: Solved((None,) * len(scope.times), {}))
 
     def policy(self, contract: Contract, options: Options, spot: float) -> Source:
         return "surfaces" if contract.max_shortfall is None else "quotes"

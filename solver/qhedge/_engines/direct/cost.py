@@ -19,19 +19,19 @@ def quote_cost(contract: Contract, measures: Collection[str], *, is_budget: bool
     passes = 1 + _BUDGET_PASSES * is_budget
     if contract.max_shortfall is not None:
         passes *= 1 + _CAP_PASSES
-    trades = passes
+    trades = passes  # that are priced for this one, over all passes
     if "greeks" in measures:
         passes += _GREEK_PASSES
         trades += _GREEK_TRADES
 
     model = Model.of(flat_of(contract), contract.maturity)
-    lattice_size = hardness_of(model) if model.friction else 0.0
+    hardness = hardness_of(model) if model.friction else 0.0
     pieces = len(contract.payoff.slopes)
-    shared = seconds_for(direct_pass=passes, direct_lattice_pass=passes * lattice_size)
+    shared = seconds_for(direct_pass=passes, direct_lattice_pass=passes * hardness)
     own = seconds_for(
         direct_piece=trades * pieces,
-        direct_lattice=trades * lattice_size,
-        direct_lattice_piece=trades * lattice_size * pieces,
+        direct_lattice=trades * hardness,
+        direct_lattice_piece=trades * hardness * pieces,
     )
     return Cost(
         seconds=shared + own,

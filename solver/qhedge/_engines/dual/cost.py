@@ -38,7 +38,10 @@ def flat_greeks_cost(contract: Contract, effort: Effort) -> Cost:
 def shaped_cost(
     contract: Contract, effort: Effort, times: Sequence[float], marches: int, tiles: int
 ) -> Cost:
-    """Each of today's tiles has a march, which steps onto every stop and keeps every time."""
+    """Each of today's tiles has a march: a solve from expiry back to today.
+
+    It takes a step onto each of `times`, and onto each stop, at which the market changes.
+    """
     size, strikes = _mesh_size(effort), len(contract.payoff.strikes)
     steps = _stops(contract) + len(times)
     seconds = seconds_for(

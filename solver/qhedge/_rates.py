@@ -6,7 +6,7 @@ product: `flat_tile_strike` is tiles times strikes.
 
 SECONDS = {
     # _engines/closed_form/engine.py
-    "capped_piece": 5e-05,
+    "capped_piece": 6.7e-05,
     # _engines/direct/cost.py
     "direct_pass": 0.0019,
     "direct_lattice_pass": 0.0025,

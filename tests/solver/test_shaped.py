@@ -162,7 +162,7 @@ def test_a_dividend_on_a_rebalancing_date_is_paid_by_then():
     def shortfall(times):
         dividends = [q.Dividend(time, fraction=0.15) for time in times]
         contract = replace(PAPER_PUT, market=replace(PAPER_PUT.market, dividends=dividends))
-        size = {"paths": 2000, "rebalances": 10, "accuracy": "fast"}
+        size = {"paths": 20_000, "rebalances": 10, "accuracy": "fast"}
         return q.backtest(contract, spot=40, probability=1, **size).expected_shortfall
 
     assert shortfall([0.1, 0.1 + 0.2]) == pytest.approx(shortfall([0.0999, 0.2999]), rel=0.1)

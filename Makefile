@@ -5,6 +5,8 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS := 1
+# Tests start a few hundred processes, each of which would compile the whole source.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: serve test test-tooling lint format openapi reference pins fingerprint bench backtests costs search paper soak sweep tuning direct markets discrete
 

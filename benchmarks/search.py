@@ -37,11 +37,16 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="the first one")
     parser.add_argument("--draws", type=int, default=15, help="for each route")
     parser.add_argument("--climbs", type=int, default=10, help="for each route")
+    routes = {route.__name__: route for route in drawn.ROUTES}
+    parser.add_argument("--only", nargs="+", choices=routes, default=list(routes))
     options = parser.parse_args()
     draws = range(options.seed, options.seed + options.draws)
     climbs = range(draws.stop, draws.stop + options.climbs)
     with Neighbours() as neighbours:
-        found = {route: _search(neighbours, route, draws, climbs) for route in drawn.ROUTES}
+        found = {
+            route: _search(neighbours, route, draws, climbs)
+            for route in map(routes.get, options.only)
+        }
     rows = [_row(route, trials) for route, trials in found.items()]
     header = ["route", "requests", "refused", "a cached quote", "a cold put, less alone", "seeds"]
     table("The longest waits beside one request", header, rows)

@@ -1,6 +1,6 @@
 """Relays on loopback: endpoints that can be moved, slowed, cut off, or made to speak TLS."""
 
-import asyncio
+import select
 import socket
 import ssl
 import time
@@ -34,12 +34,15 @@ class Relay:
             while True:
                 near = self._listener.accept()[0]
                 self._sockets.append(near)
-                self._sockets.append(
-                    far := socket.create_connection(("127.0.0.1", self.target_port))
-                )
-                for ends in ((near, far), (far, near)):
-                    ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    Thread(target=self._copy, args=ends, daemon=True).start()
+                far = socket.create_connection(("127.0.0.1", self.target_port))
+                self._sockets.append(far)
+                for end in (near, far):
+                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._join(near, far)
+
+    def _join(self, near, far):
+        for ends in ((near, far), (far, near)):
+            Thread(target=self._copy, args=ends, daemon=True).start()
 
     def _copy(self, source, sink):
         with suppress(OSError):
@@ -51,51 +54,41 @@ class Relay:
             sink.shutdown(socket.SHUT_WR)
 
 
-class TlsRelay:
+class TlsRelay(Relay):
     """Puts TLS in front of a server that was built without it."""
 
     def __init__(self, target_port, certificate):
-        self._target_port = target_port
-        self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self.present(certificate)
-        self._loop = asyncio.new_event_loop()
-        self._server = self._loop.run_until_complete(
-            asyncio.start_server(self._serve, "127.0.0.1", 0, ssl=self._context)
-        )
-        self.url = f"rediss://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
-        self._thread = Thread(target=self._loop.run_forever, daemon=True)
-        self._thread.start()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        asyncio.run_coroutine_threadsafe(self._close(), self._loop).result()
-        self._loop.call_soon_threadsafe(self._loop.stop)
-        self._thread.join()
-        self._loop.close()
+        super().__init__(target_port)
+        self.url = f"rediss://127.0.0.1:{self._listener.getsockname()[1]}"
 
     def present(self, certificate):
         """From the next connection on. It is one of trustme's."""
-        certificate.configure_cert(self._context)
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        certificate.configure_cert(context)
+        self._context = context
 
-    async def _close(self):
-        self._server.close()
-        connections = asyncio.all_tasks() - {asyncio.current_task()}
-        for connection in connections:
-            connection.cancel()
-        await asyncio.gather(*connections, return_exceptions=True)
+    def _join(self, near, far):
+        Thread(target=self._exchange, args=(near, far), daemon=True).start()
 
-    async def _serve(self, near_reader, near_writer):
-        async def copy(reader, writer):
-            try:
-                while data := await reader.read(32_768):
-                    writer.write(data)
-                    await writer.drain()
-            finally:
-                writer.transport.abort()
+    def _exchange(self, near, far):
+        """Both ways in one thread, since two must not use a TLS socket at once."""
+        closed = OSError, ValueError  # select raises the second for a socket that has been closed
+        with (
+            suppress(*closed),
+            near.dup() as plain,
+            self._context.wrap_socket(plain, server_side=True) as secure,
+        ):
+            while _pass_on(secure, far):
+                pass
+        for end in (near, far):
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
 
-        with suppress(OSError, asyncio.CancelledError):
-            far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._target_port)
-            await asyncio.gather(copy(near_reader, far_writer), copy(far_reader, near_writer))
-        near_writer.transport.abort()
+
+def _pass_on(secure, far):
+    """The next data from either end. False once one has closed."""
+    source = secure if secure.pending() else select.select([secure, far], [], [])[0][0]
+    if data := source.recv(32_768):
+        (far if source is secure else secure).sendall(data)
+    return bool(data)

@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from tests.servers import wait_until
 from tests.service.bodies import CONTRACT, ONE_RATE, cold, right_price
 from tests.service.faults import outcome
 
@@ -47,7 +48,7 @@ def test_both_releases_price_and_an_old_worker_takes_no_new_job(cluster, redis_s
 def test_the_last_release_shares_jobs_and_surfaces_with_this_one(cluster, tmp_path):
     released = {"variables": check_out(LAST, tmp_path)}
     old_api, new_api, _ = cluster.replica(**released), cluster.replica(), cluster.worker()
-    assert old_api.get("/readyz").json()["workers"] == {"quick": 1, "long": 1}
+    wait_until(lambda: old_api.get("/readyz").json().get("workers") == {"quick": 1, "long": 1})
     for first, second in ((old_api, new_api), (new_api, old_api)):
         body = cold()
         solved = right_price(first, body)

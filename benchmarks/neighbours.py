@@ -15,15 +15,16 @@ from .beside import MOST_DELAY_SECONDS, MOST_QUOTE_SECONDS, Load, Neighbours, Wa
 from .measure import Ratio
 from .search import Route, request_of
 
-WORST: dict[Route, tuple[int, ...]] = {
-    drawn.price: (2,),
-    drawn.probability: (2,),
-    drawn.batch: (11, 15),
-    drawn.surface: (11, 15),
-    drawn.backtest: (2,),
-    drawn.calibration: (1, 18),
-    drawn.basket: (13, 19),
-}
+WORST: list[tuple[Route, tuple[int, ...]]] = [
+    (drawn.price, (2,)),
+    (drawn.probability, (2,)),
+    (drawn.batch, (11, 15)),
+    (drawn.batch, (108, 109)),
+    (drawn.surface, (11, 15)),
+    (drawn.backtest, (2,)),
+    (drawn.calibration, (101, 109)),
+    (drawn.basket, (13, 19)),
+]
 """The seeds that `make search` found."""
 _ROUNDS = 3
 _PATIENCE = 6.0  # seconds
@@ -59,8 +60,10 @@ def _median_waits(neighbours: Neighbours, make: Callable[[Service], Load]) -> Wa
 
 
 def _searched() -> dict[str, Callable[[Service], Load]]:
-    loads = {route.__name__: Load.of(*request_of(route, seeds)) for route, seeds in WORST.items()}
-    return {name: _always(load) for name, load in loads.items()}
+    return {
+        f"{route.__name__} {seeds}": _always(Load.of(*request_of(route, seeds)))
+        for route, seeds in WORST
+    }
 
 
 def _heavy() -> dict[str, Callable[[Service], Load]]:

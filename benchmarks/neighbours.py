@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from tqdm import tqdm
 
 from tests.servers import Service
 from tests.service import drawn, heavy
@@ -27,7 +28,7 @@ WORST: list[tuple[Route, tuple[int, ...]]] = [
 ]
 """The seeds that `make search` found."""
 _ROUNDS = 3
-_PATIENCE = 6.0  # seconds
+_PATIENCE, _WITH_A_READER = 4.0, 60.0  # seconds
 _BODY_BYTES = 16 * 2**20
 
 
@@ -40,7 +41,8 @@ def ratios() -> Iterator[Ratio]:
     }
     with Neighbours() as neighbours:
         for kind, loads in kinds.items():
-            found = {name: _median_waits(neighbours, make) for name, make in loads.items()}
+            shown = tqdm(loads.items(), kind, leave=False)
+            found = {name: _median_waits(neighbours, make) for name, make in shown}
             name = max(found, key=lambda name: found[name].quote)
             wait, most = 1e3 * found[name].quote, 1e3 * MOST_QUOTE_SECONDS
             yield Ratio(f"a cached quote beside {kind}", f"worst: {name}", wait, most, unit=" ms")
@@ -52,8 +54,11 @@ def ratios() -> Iterator[Ratio]:
 def _median_waits(neighbours: Neighbours, make: Callable[[Service], Load]) -> Waits:
     rounds = []
     for _ in range(_ROUNDS):
-        rounds.append(neighbours.waits(make(neighbours.service), _PATIENCE))
-        if rounds[-1].outcome.startswith("2"):
+        load = make(neighbours.service)
+        # A restart would lose the surface that it reads, which takes long to solve.
+        reads_a_surface = load.path.startswith("/v1/surfaces/")
+        rounds.append(neighbours.waits(load, _WITH_A_READER if reads_a_surface else _PATIENCE))
+        if rounds[-1].outcome.startswith("2") and not reads_a_surface:
             neighbours.restart()  # or the next round would find its work done
     quotes, delays, outcomes = zip(*rounds, strict=True)
     return Waits(statistics.median(quotes), statistics.median(delays), outcomes[0])

@@ -37,6 +37,10 @@ class Waits(NamedTuple):
     delay: float  # of a cold put, less what one takes alone
     outcome: str  # of the load: its status, or "unfinished"
 
+    @property
+    def share_of_target(self) -> float:
+        return max(self.quote / MOST_QUOTE_SECONDS, self.delay / MOST_DELAY_SECONDS)
+
 
 class Neighbours:
     """A service with one worker in each lane, which is the hardest case, and two clients."""

@@ -28,6 +28,7 @@ WORST: list[tuple[Route, tuple[int, ...]]] = [
 ]
 """The seeds that `make search` found."""
 _ROUNDS = 3
+_CLEARLY_MET = 0.75  # of the targets: a load whose first round is within this gets no further one
 _PATIENCE, _WITH_A_READER = 4.0, 60.0  # seconds
 _BODY_BYTES = 16 * 2**20
 
@@ -60,6 +61,8 @@ def _median_waits(neighbours: Neighbours, make: Callable[[Service], Load]) -> Wa
         rounds.append(neighbours.waits(load, _WITH_A_READER if reads_a_surface else _PATIENCE))
         if rounds[-1].outcome.startswith("2") and not reads_a_surface:
             neighbours.restart()  # or the next round would find its work done
+        if rounds[0].share_of_target < _CLEARLY_MET:
+            break
     quotes, delays, outcomes = zip(*rounds, strict=True)
     return Waits(statistics.median(quotes), statistics.median(delays), outcomes[0])
 
@@ -105,7 +108,8 @@ def _always(load: Load) -> Callable[[Service], Load]:
 def _surface(service: Service) -> str:
     """The path of one that is solved, and whose exports have 500,000 points."""
     times = np.linspace(0, 0.5, 100).tolist()
-    path = f"/v1/surfaces/{service.ok('/v1/surfaces', CONTRACT | {'times': times})['id']}"
+    body = CONTRACT | {"times": times, "spot_range": {"low": 20, "high": 45}}
+    path = f"/v1/surfaces/{service.ok('/v1/surfaces', body)['id']}"
     service.ok(f"{path}/query", {"spots": [30], "budgets": [1]})
     return path
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from tests.service import drawn
 
-from .beside import MOST_DELAY_SECONDS, MOST_QUOTE_SECONDS, Load, Neighbours, Waits
+from .beside import Load, Neighbours, Waits
 from .report import duration, table
 
 _AT_LIMIT = 0.5  # the chance that a size is the largest allowed
@@ -22,10 +22,6 @@ Route = Callable[[drawn.Draw], drawn.Request]
 class Trial(NamedTuple):
     seeds: tuple[int, ...]
     waits: Waits
-
-    @property
-    def share_of_target(self) -> float:
-        return max(self.waits.quote / MOST_QUOTE_SECONDS, self.waits.delay / MOST_DELAY_SECONDS)
 
 
 def request_of(route: Route, seeds: tuple[int, ...]) -> drawn.Request:
@@ -50,7 +46,9 @@ def main() -> int:
     rows = [_row(route, trials) for route, trials in found.items()]
     header = ["route", "requests", "refused", "a cached quote", "a cold put, less alone", "seeds"]
     table("The longest waits beside one request", header, rows)
-    return int(any(trial.share_of_target > 1 for trials in found.values() for trial in trials))
+    return int(
+        any(trial.waits.share_of_target > 1 for trials in found.values() for trial in trials)
+    )
 
 
 def _search(neighbours: Neighbours, route: Route, draws: range, climbs: range) -> list[Trial]:
@@ -69,7 +67,7 @@ def _search(neighbours: Neighbours, route: Route, draws: range, climbs: range) -
 
 
 def _worst(trials: list[Trial]) -> Trial:
-    return max(trials, key=lambda trial: trial.share_of_target)
+    return max(trials, key=lambda trial: trial.waits.share_of_target)
 
 
 def _row(route: Route, trials: list[Trial]) -> list[object]:

@@ -54,7 +54,8 @@ class Trial:
     risk: bool | None = None
 
     def __post_init__(self) -> None:
-        given, self.contract = self.contract, simplified(self.contract)
+        given = self.contract
+        self.contract = simplified(given)
         self._is_capped = given.max_shortfall is not None
         for name in ("spot", "probability", "transaction_cost"):
             setattr(self, name, number(name, getattr(self, name)))
@@ -146,7 +147,8 @@ class Trial:
 
 def _check_moves(closes: Array, rebalances: int) -> None:
     """Of each window, from its first close."""
-    logs, paths = np.log(closes), len(closes) - rebalances
+    logs = np.log(closes)
+    paths = len(closes) - rebalances
     size = rebalances + 1
     ahead = -(size // 2)  # the origin at which a window starts on its own close
     rises = (maximum_filter1d(logs, size, origin=ahead) - logs)[:paths]

@@ -17,7 +17,8 @@ _LAST_MESH_SHARE = 0.5  # of a solve's time; the rest goes on coarser meshes and
 
 def flat_cost(contract: Contract, effort: Effort, tiles: int) -> Cost:
     """Each tile is solved by itself. Without frictions it only samples the closed form."""
-    size, strikes = _mesh_size(effort), len(contract.payoff.strikes)
+    size = _mesh_size(effort)
+    strikes = len(contract.payoff.strikes)
     marches = tiles if contract.market.has_frictions else 0
     seconds = seconds_for(
         flat_tile=tiles * effort.fineness,
@@ -42,7 +43,8 @@ def shaped_cost(
 
     It takes a step onto each of `times`, and onto each stop, at which the market changes.
     """
-    size, strikes = _mesh_size(effort), len(contract.payoff.strikes)
+    size = _mesh_size(effort)
+    strikes = len(contract.payoff.strikes)
     steps = _stops(contract) + len(times)
     seconds = seconds_for(
         shaped_march=marches * size,

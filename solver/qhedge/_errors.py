@@ -10,6 +10,9 @@ import numpy as np
 
 from ._types import Array
 
+# Of a spot or a strike: products and ratios of two stay far within floating point.
+LOWEST_PRICE, HIGHEST_PRICE = 1e-100, 1e100
+
 
 class QHedgeError(Exception):
     """Base of the library's errors.
@@ -58,11 +61,8 @@ def inside(parent: str) -> Iterator[None]:
 
 
 @contextmanager
-def renamed(**fields: str | None) -> Iterator[None]:
-    """Report complaints about an inner call's argument, or a part of it, under the caller's name.
-
-    None says that no single argument of the caller's is at fault.
-    """
+def renamed(**fields: str) -> Iterator[None]:
+    """Report complaints about an inner call's argument, or its parts, under the caller's name."""
     try:
         yield
     except QHedgeError as error:
@@ -93,7 +93,7 @@ def check_price(field: str, value: float) -> None:
     """Require a spot or a strike: positive, and far enough from overflow to be multiplied."""
     if not value > 0 or math.isinf(value):
         raise InvalidInputError(field, f"must be a positive finite number, got {value:g}")
-    check_range(field, value, 1e-100, 1e100)
+    check_range(field, value, LOWEST_PRICE, HIGHEST_PRICE)
 
 
 def check_spot_range(field: str, spot_range: tuple[float, float]) -> None:

@@ -11,7 +11,7 @@ from ._cost import Cost
 from ._engines.choice import choose
 from ._engines.interface import Plan, Scope, Solved
 from ._engines.tiling import MAX_TILES
-from ._errors import InvalidInputError, LimitError, check_spot_range
+from ._errors import HIGHEST_PRICE, LOWEST_PRICE, InvalidInputError, LimitError, check_spot_range
 from ._inputs import number, sequence, spot_pair
 from ._options import Options, Pcpt
 from ._result import Surface
@@ -69,7 +69,9 @@ class Solve:
         if contract.maturity:
             self.plan = self.engine.plan(self.scope)
         else:
-            self.plan = Plan(spot_range or (1e-100, 1e100), Cost(), lambda _: Solved((None,), {}))
+            self.plan = Plan(
+                spot_range or (LOWEST_PRICE, HIGHEST_PRICE), Cost(), lambda _: Solved((None,), {})
+            )
 
     def run(self, progress: Progress = no_progress) -> Surface:
         # glibc hands freed memory back to the system until it has seen a large block go. Without

@@ -67,7 +67,8 @@ class Pricer:
         return question.body()
 
     async def batch(self, items: Sequence[object]) -> list[bytes]:
-        deadline, workers = self._deadline(), await self._workers()
+        deadline = self._deadline()
+        workers = await self._workers()
         allowance = Allowance(self.results, self.settings, max(workers.values()))
         widths = {
             lane: max(min(count, self.settings.max_queue), 1) for lane, count in workers.items()

@@ -106,7 +106,8 @@ class Results:
         return stored if isinstance(stored, Entry) else None
 
     def _flight(self, call: Call) -> Flight[Found]:
-        key, job = call.key, job_for(call)
+        key = call.key
+        job = job_for(call)
 
         async def run(accepted: asyncio.Event) -> Found:
             data = await self._flights.execute(job, accepted)

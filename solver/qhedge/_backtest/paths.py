@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._diffusion.dynamics import SAME_TIME, Dynamics
+from .._errors import HIGHEST_PRICE, LOWEST_PRICE
 from .._market import Market
 from .._types import Array
 
@@ -30,7 +31,8 @@ def simulated(
     """Exact, but for Euler's steps in the log spot under a table."""
     dynamics, random = Dynamics(market, maturity), np.random.default_rng(seed)
     is_local = _has_table(market)
-    parts, stops = _steps_per_date(market, rebalances), dynamics.stops
+    parts = _steps_per_date(market, rebalances)
+    stops = dynamics.stops
     for start, end in pairwise(dates_of(maturity, rebalances)):
         paid: Array | float = 0.0
         # A stop that rounding puts just after a date belongs to that date.
@@ -42,7 +44,7 @@ def simulated(
             moves = at.log_drift * step + at.volatility * math.sqrt(step) * random.standard_normal(
                 len(spots)
             )
-            spots = _within_range(spots * np.exp(moves))
+            spots = within_range(spots * np.exp(moves))
             for dividend in dynamics.dividends.get(time, ()) if time in inside else ():
                 after = dividend.after(spots)
                 paid, spots = paid + spots - after, after
@@ -66,9 +68,9 @@ def historical(closes: Array, spot: float, rebalances: int) -> Iterator[Move]:
     """Each window of the closes is a path."""
     count = len(closes) - rebalances
     for date in range(1, rebalances + 1):
-        yield Move(_within_range(spot * closes[date : date + count] / closes[:count]))
+        yield Move(within_range(spot * closes[date : date + count] / closes[:count]))
 
 
-def _within_range(spots: Array) -> Array:
+def within_range(spots: Array) -> Array:
     """That of the spots which an engine takes."""
-    return np.asarray(np.clip(spots, 1e-100, 1e100))
+    return np.asarray(np.clip(spots, LOWEST_PRICE, HIGHEST_PRICE))

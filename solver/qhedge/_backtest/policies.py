@@ -17,7 +17,7 @@ from .._diffusion.effective import effective_model
 from .._engines.choice import choose
 from .._engines.interface import Policy, Source
 from .._engines.tiling import TILE_HALF_WIDTH, tile_around
-from .._errors import InvalidInputError, renamed
+from .._errors import HIGHEST_PRICE, LOWEST_PRICE, InvalidInputError, renamed
 from .._lognormal.model import Model
 from .._numerics.arrays import clamp
 from .._options import Options
@@ -26,6 +26,7 @@ from .._quoting import price
 from .._result import Surface
 from .._solve import Solve
 from .._types import Array
+from .paths import within_range
 
 _OWN_SURFACES = 9  # the last dates, on which the hedge changes too fast to share a surface
 _ROW_SPACING = 0.4  # in deviations
@@ -160,8 +161,7 @@ class FromQuotes(_ByDate):
         below = np.floor(place).astype(int)
         rows, which = np.unique(np.array([below, below + 1]), return_inverse=True)
         if missing := [row for row in rows.tolist() if row not in self._rows]:
-            at = self.spot * np.exp(spacing * np.array(missing))[:, None]
-            at = np.clip(at, 1e-100, 1e100)
+            at = within_range(self.spot * np.exp(spacing * np.array(missing))[:, None])
             free = self._quotes(rest, at, 0.0).free_probability
             quotes = self._quotes(rest, at, np.minimum(free + (1 - free) * _FRACTIONS, 1.0))
             self._rows.update(
@@ -208,7 +208,8 @@ class FromOneSurface(_ByDate):
         """No hedge is shared across a dividend, at which the spot means something else."""
         shared = self.rebalances - super().dates_left(date)
         period = bisect_right(self._period_starts, date) - 1
-        first, last = self._period_starts[period], self._period_starts[period + 1] - 1
+        first = self._period_starts[period]
+        last = self._period_starts[period + 1] - 1
         return self.rebalances - min(max(shared, first), last)
 
     @cached_property
@@ -249,4 +250,4 @@ class FromOneSurface(_ByDate):
         reach, drift = _LIKELY * model.deviation, model.log_drift
         low = self.spot * math.exp(min(drift, 0) - reach)
         high = self.spot * math.exp(max(drift, 0) + reach)
-        return max(low, 1e-100), min(high, 1e100)
+        return max(low, LOWEST_PRICE), min(high, HIGHEST_PRICE)

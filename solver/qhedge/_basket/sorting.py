@@ -56,7 +56,8 @@ def price_curve(
     paying = min(float(np.mean([ranking.failures[0] for ranking in rankings])), 1.0)
     found = []
     for scrambling, ranking in enumerate(rankings):
-        failures, sums = ranking.failures, _sums(ranking, draw(scrambling), centres)
+        failures = ranking.failures
+        sums = _sums(ranking, draw(scrambling), centres)
         # Near certainty it is the chance of failing that must be right, and near 0 that of success.
         wanted = (1 - FRACTIONS) * (failures[0] + FRACTIONS * (paying - failures[0]))
         place = np.interp(-wanted, -failures, np.arange(len(failures)))

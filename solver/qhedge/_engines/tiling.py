@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from .._contract import Contract
 from .._diffusion.effective import typical_model
-from .._errors import LimitError
+from .._errors import HIGHEST_PRICE, LOWEST_PRICE, LimitError
 from .._lognormal.model import Model
 from .._market import Flat, flat_until
 from .._payoff import natural_scales
@@ -20,7 +20,7 @@ def tile_around(contract: Contract, spot: float) -> tuple[float, float]:
     scale = natural_scales(contract.payoff)[0]
     (index,), width = _tile_span(contract, 0.0, spot / scale, spot / scale)
     low, high = (scale * math.exp((index + side) * width) for side in (-0.5, 0.5))
-    return max(low, 1e-100), min(high, 1e100)
+    return max(low, LOWEST_PRICE), min(high, HIGHEST_PRICE)
 
 
 def default_range(contract: Contract) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from .._contract import Contract
-from .._errors import InvalidInputError, LimitError
+from .._errors import HIGHEST_PRICE, LOWEST_PRICE, InvalidInputError, LimitError
 from .._market import rescale_market
 from .._payoff import Payoff, natural_scales, rescale, to_natural_units
 from .._result import Surface
@@ -43,7 +43,7 @@ def rescaled(surface: Surface, spot_scale: float, value_scale: float) -> Surface
         replace(
             contents,
             contract=replace(contents.contract, payoff=payoff, market=market, max_shortfall=cap),
-            spot_range=(max(low, 1e-100), min(high, 1e100)),
+            spot_range=(max(low, LOWEST_PRICE), min(high, HIGHEST_PRICE)),
         )
     )
 

@@ -47,7 +47,8 @@ class GivingWay:
         return bool(self._redis.set(self._keys.way_for(first), 1, nx=True, ex=_CLAIM_SECONDS))
 
     def move_to_long_lane(self) -> None:
-        keys, queue = self._keys, self._queue.removesuffix("quick") + "long"
+        keys = self._keys
+        queue = self._queue.removesuffix("quick") + "long"
         names = keys.record(self._key), keys.waiting("long"), keys.lease(self._key)
         self._redis.eval(_MOVE, len(names), *names, self._key, queue, time.time() + RECORD_SECONDS)
         log(logging.INFO, "job moved to the long lane", key=self._key)

@@ -6,8 +6,8 @@ from unittest.mock import patch
 from tqdm import tqdm
 
 import qhedge as q
-from qhedge._backtest.policies import FromSurfaces
-from qhedge._options import Options
+from qhedge._api.backtest.policies import FromSurfaces
+from qhedge._engines.options import Options
 from tests.contracts import COLLAR
 from tests.references import CASES, contract_of
 

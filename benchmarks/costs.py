@@ -1,4 +1,4 @@
-"""Fit the rates of `qhedge/_rates.py` to the jobs of seeded requests, and say how good they are.
+"""Fit the rates of `qhedge/_core/rates.py` to the jobs of seeded requests, and say how good they are.
 
 Each job runs in a process of its own. Its time is scaled by that of a QuantLib price in the same
 process, so that any machine gives much the same rates.
@@ -21,7 +21,7 @@ import scipy.stats  # noqa: F401 - or the first basket's time would include this
 from scipy.optimize import least_squares
 from tqdm import tqdm
 
-from qhedge import _rates
+import qhedge._core.rates as unit_rates
 from qhedge._host import Call, Chunk, calls, questions
 from qhedge_service._executors.jobs import run_job
 from qhedge_service._pricing.questions import Question
@@ -172,14 +172,14 @@ def _counts(make: Callable[[], Call], name: str) -> dict[str, float]:
 
     def estimate(rates: dict[str, float]) -> float:
         with (
-            patch.object(_rates, name, rates),
+            patch.object(unit_rates, name, rates),
             # Without the memo, which would give back the first estimate
             patch.object(calls, "surface_call", calls.surface_call.__wrapped__),
             patch.object(questions, "surface_call", calls.surface_call),
         ):
             return getattr(make().cost, name.lower())
 
-    rates = _Watched(getattr(_rates, name))
+    rates = _Watched(getattr(unit_rates, name))
     base = estimate(rates)
     counts = dict.fromkeys(rates, 0.0)
     for unit in list(rates.read):
@@ -189,7 +189,7 @@ def _counts(make: Callable[[], Call], name: str) -> dict[str, float]:
 
 def _fit(name: str, samples: list[Sample]) -> dict[str, float]:
     """Least squares in the log. A job that was stopped counts only against too low an estimate."""
-    units = list(getattr(_rates, name))
+    units = list(getattr(unit_rates, name))
     samples = [sample for sample in samples if any(sample.counts[name].values())]
     counts = np.array([list(sample.counts[name].values()) for sample in samples])
     is_time = name == "SECONDS"
@@ -212,7 +212,7 @@ def _fit(name: str, samples: list[Sample]) -> dict[str, float]:
 
 def _write(rates: dict[str, dict[str, float]]) -> None:
     """Only the numbers change."""
-    path = Path(_rates.__file__)
+    path = Path(unit_rates.__file__)
     head, *tables = re.split(r"(?m)^(?=SECONDS|MEGABYTES)", path.read_text())
     for text, found in zip(tables, rates.values(), strict=True):
         head += re.sub(r'"(\w+)": [^,]+', lambda m, r=found: f'"{m[1]}": {r[m[1]]:g}', text)

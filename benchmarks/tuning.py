@@ -20,8 +20,8 @@ from qhedge._engines.dual.curves import Curves
 from qhedge._engines.dual.estimate import nearest
 from qhedge._engines.dual.flat.mesh import Meshes
 from qhedge._engines.dual.flat.problem import Problem
-from qhedge._lognormal.model import Model
-from qhedge._payoff import natural_scales, to_natural_units
+from qhedge._instruments.payoff import natural_scales, to_natural_units
+from qhedge._models.flat_model import Model
 
 from .fine_grids import Case, reference
 from .report import table

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from qhedge._surface.storage import FORMAT_VERSION
+from qhedge._results.surface.storage import FORMAT_VERSION
 from qhedge_service._schemas.contract import ContractRequest
 
 CASES = {

@@ -12,14 +12,14 @@ from pathlib import Path
 import pytest
 
 import qhedge as q
-from qhedge._backtest.trial import MAX_PATHS, MAX_REBALANCES
-from qhedge._basket.basket import MAX_WITH_FRICTIONS
-from qhedge._contract import MAX_MATURITY
+from qhedge._api.backtest.trial import MAX_PATHS, MAX_REBALANCES
 from qhedge._engines.discrete.engine import MAX_DATES
 from qhedge._engines.dual.tuning import RIDGE_CHANCE
 from qhedge._engines.tiling import MAX_TILES
 from qhedge._host import LIMITS, METHODS
-from qhedge._market import RANGES
+from qhedge._instruments.basket import MAX_WITH_FRICTIONS
+from qhedge._instruments.contract import MAX_MATURITY
+from qhedge._markets.market import RANGES
 from qhedge_service._problems import KINDS
 from qhedge_service._schemas import requests
 from qhedge_service._schemas.contract import MAX_LEGS

@@ -7,26 +7,35 @@
 The names below are the whole public interface. Modules that start with an underscore may change.
 """
 
-from ._backtest.run import backtest
-from ._backtest.statistics import Backtest
-from ._basket.basket import Asset, Basket
-from ._basket.pricing import BasketQuote, basket_price
-from ._calibrate import Calibration, calibrate
-from ._contract import Contract
-from ._dates import years_between
-from ._driver import Driver
-from ._errors import InvalidInputError, LimitError, QHedgeError, SolveError
-from ._exact import closed_form_price, closed_form_probability
-from ._market import Market
-from ._measures import Bounds, Delivered, Greeks, Uncovered
-from ._options import Pcpt
-from ._payoff import Payoff, call, cash, digital_call, digital_put, portfolio, put, stock
-from ._quote import Hedge, Quote
-from ._quoting import price, probability
-from ._replication import replication_price
-from ._result import Surface
-from ._shapes import Curve, Dividend, LocalTable
-from ._solve import solve
+from ._api.backtest.run import backtest
+from ._api.calibrate import Calibration, calibrate
+from ._api.closed_form import closed_form_price, closed_form_probability
+from ._api.price import price, probability
+from ._api.replication import replication_price
+from ._api.solve import solve
+from ._api.surface import Surface
+from ._core.errors import InvalidInputError, LimitError, QHedgeError, SolveError
+from ._engines.basket.engine import BasketQuote, basket_price
+from ._engines.options import Pcpt
+from ._instruments.basket import Asset, Basket
+from ._instruments.contract import Contract
+from ._instruments.dates import years_between
+from ._instruments.payoff import (
+    Payoff,
+    call,
+    cash,
+    digital_call,
+    digital_put,
+    portfolio,
+    put,
+    stock,
+)
+from ._markets.driver import Driver
+from ._markets.market import Market
+from ._markets.term_structures import Curve, Dividend, LocalTable
+from ._results.measures import Bounds, Delivered, Greeks, Uncovered
+from ._results.quote import Hedge, Quote
+from ._simulation.statistics import Backtest
 
 __version__ = "0.2.0"
 __all__ = [

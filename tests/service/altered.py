@@ -18,19 +18,19 @@ def altered_library(folder, module, old, new):
 
 def with_the_next_format(folder):
     line = "\nFORMAT_VERSION = "
-    return altered_library(folder, "_surface/storage.py", line, f"{line}1 + ")
+    return altered_library(folder, "_results/surface/storage.py", line, f"{line}1 + ")
 
 
 def with_a_bug_in_every_solve(folder):
     line = "        started = perf_counter()\n"
-    return altered_library(folder, "_solve.py", line, "        {}['the planted bug']\n")
+    return altered_library(folder, "_api/solve.py", line, "        {}['the planted bug']\n")
 
 
 def with_every_estimate_too_low(folder):
-    return altered_library(folder, "_cost.py", "_rates.SECONDS[unit]", "1e-12")
+    return altered_library(folder, "_core/cost.py", "rates.SECONDS[unit]", "1e-12")
 
 
 def with_three_minutes_for_each_tile(folder):
     return altered_library(
-        folder, "_cost.py", "_rates.SECONDS[unit]", '180 * (unit == "flat_tile")'
+        folder, "_core/cost.py", "rates.SECONDS[unit]", '180 * (unit == "flat_tile")'
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from qhedge._payoff import rescale
+from qhedge._instruments.payoff import rescale
 from tests.contracts import (
     one_rate_markets,
     random_contract,

@@ -12,8 +12,8 @@ from qhedge._engines.dual.flat.mesh import Meshes
 from qhedge._engines.dual.flat.problem import Problem
 from qhedge._engines.dual.stencils import Stencils
 from qhedge._engines.dual.tuning import EFFORTS
-from qhedge._lognormal.model import Model
-from qhedge._payoff import to_natural_units
+from qhedge._instruments.payoff import to_natural_units
+from qhedge._models.flat_model import Model
 from tests.contracts import (
     PAPER_PUT,
     PAYOFFS,

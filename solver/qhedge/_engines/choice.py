@@ -1,14 +1,14 @@
 """The one place that knows which engines there are."""
 
-from .._contract import Contract
-from .._errors import InvalidInputError, check_choice
-from .._inputs import instance
-from .._options import Options
+from .._core.errors import InvalidInputError, check_choice
+from .._core.inputs import instance
+from .._instruments.contract import Contract
 from .closed_form.engine import ClosedForm
 from .direct.engine import Direct
 from .discrete.engine import Discrete
 from .dual.engine import Dual
 from .interface import Engine
+from .options import Options
 from .pcpt.engine import PcptEngine
 
 ENGINES: dict[str, Engine] = {

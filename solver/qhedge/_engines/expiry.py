@@ -5,13 +5,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .._contract import Contract
-from .._cost import Cost, seconds_for
-from .._measures import FIGURES, MEASURES, Uncovered, only
-from .._options import Options
-from .._quote import Quote, gathered
-from .._types import Array, Progress
+from .._core.cost import Cost, seconds_for
+from .._core.types import Array, Progress
+from .._instruments.contract import Contract
+from .._results.measures import FIGURES, MEASURES, Uncovered, only
+from .._results.quote import Quote, gathered
 from .interface import Engine, Trades, grouped, slice_at
+from .options import Options
 
 
 class AtExpiry(Engine):

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
-from .._contract import Contract, split
-from .._cost import Cost
-from .._errors import InvalidInputError
-from .._options import Options
-from .._payoff import natural_scales
-from .._quote import Quote, gathered
-from .._surface.capped import CappedSlice
-from .._surface.expiry import ExpirySlice
-from .._surface.slices import Slice, Table, TiledSlice
-from .._types import Array, Progress, part_of
+from .._core.cost import Cost
+from .._core.errors import InvalidInputError
+from .._core.types import Array, Progress, part_of
+from .._instruments.contract import Contract, split
+from .._instruments.payoff import natural_scales
+from .._results.quote import Quote, gathered
+from .._results.surface.capped import CappedSlice
+from .._results.surface.expiry import ExpirySlice
+from .._results.surface.slices import Slice, Table, TiledSlice
+from .options import Options
 from .tiling import MAX_TILES, tile_around
 
 _Key = TypeVar("_Key")

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from .._contract import Contract
-from .._diffusion.effective import typical_model
-from .._errors import HIGHEST_PRICE, LOWEST_PRICE, LimitError
-from .._lognormal.model import Model
-from .._market import Flat, flat_until
-from .._payoff import natural_scales
+from .._core.errors import HIGHEST_PRICE, LOWEST_PRICE, LimitError
+from .._instruments.contract import Contract
+from .._instruments.payoff import natural_scales
+from .._markets.market import Flat, flat_until
+from .._models.effective_model import typical_model
+from .._models.flat_model import Model
 
 TILE_HALF_WIDTH = 3.0  # in standard deviations of the log spot
 MAX_TILES = 1200

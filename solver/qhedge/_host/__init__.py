@@ -1,14 +1,19 @@
 """What the service needs beyond the public names. It imports nothing else that is private."""
 
-from .._backtest.trial import MAX_CLOSES
-from .._basket.basket import MAX_ASSETS
-from .._calibrate import MAX_QUOTES
+from .._api.backtest.trial import MAX_CLOSES
+from .._api.calibrate import MAX_QUOTES
+from .._api.solve import MAX_TIMES
+from .._core.types import Accuracy
 from .._engines.choice import METHODS
-from .._measures import MEASURES
-from .._options import MAX_CONTROLS
-from .._shapes import MAX_CURVE_NODES, MAX_DIVIDENDS, MAX_TABLE_SPOTS, MAX_TABLE_TIMES
-from .._solve import MAX_TIMES
-from .._types import Accuracy
+from .._engines.options import MAX_CONTROLS
+from .._instruments.basket import MAX_ASSETS
+from .._markets.term_structures import (
+    MAX_CURVE_NODES,
+    MAX_DIVIDENDS,
+    MAX_TABLE_SPOTS,
+    MAX_TABLE_TIMES,
+)
+from .._results.measures import MEASURES
 from . import surfaces
 from .baskets import BasketQuestion
 from .calls import SOLVER_VERSION, Call

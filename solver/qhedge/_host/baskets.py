@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._basket.basket import Basket
-from .._basket.pricing import Wanted
-from .._basket.sorting import PriceCurve
-from .._types import Accuracy
+from .._core.types import Accuracy
+from .._engines.basket.engine import Wanted
+from .._engines.basket.sorting import PriceCurve
+from .._instruments.basket import Basket
 from .calls import Call
 
 

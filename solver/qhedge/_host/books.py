@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._contract import Contract
+from .._api.price import checked_engine, quote_trades
+from .._core.types import Progress
 from .._engines.interface import Trades
-from .._options import Options
-from .._quoting import checked_engine, quote_trades
-from .._types import Progress
+from .._engines.options import Options
+from .._instruments.contract import Contract
 
 
 def answer_book(

@@ -6,21 +6,21 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
-from .._backtest.run import backtest, backtest_cost
-from .._backtest.trial import Trial
-from .._basket.basket import Basket
-from .._basket.claim import Lines
-from .._basket.pricing import basket_price, one_rate_curve
-from .._calibrate import calibrate, calibration_cost
-from .._contract import Contract, contract_from_dict
-from .._cost import Cost
+from .._api.backtest.run import backtest, backtest_cost
+from .._api.backtest.trial import Trial
+from .._api.calibrate import calibrate, calibration_cost
+from .._api.solve import MAX_TIMES, Solve, solve
+from .._api.surface import Surface
+from .._core.cost import Cost
+from .._core.types import Progress
+from .._engines.basket.engine import basket_price, one_rate_curve
 from .._engines.choice import choose
-from .._options import Options, Pcpt
-from .._payoff import natural_scales
-from .._result import Surface
-from .._solve import MAX_TIMES, Solve, solve
-from .._surface.storage import FORMAT_VERSION, encode
-from .._types import Progress
+from .._engines.options import Options, Pcpt
+from .._instruments.basket import Basket
+from .._instruments.basket_payoff import Lines
+from .._instruments.contract import Contract, contract_from_dict
+from .._instruments.payoff import natural_scales
+from .._results.surface.storage import FORMAT_VERSION, encode
 from .books import answer_book
 from .memo import remembered
 from .units import canonical, unit_contract

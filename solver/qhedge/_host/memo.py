@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cache, lru_cache, wraps
 from typing import Any, TypeVar, cast
 
-from .._contract import Contract
-from .._market import Market
+from .._instruments.contract import Contract
+from .._markets.market import Market
 
 _MOST_CONTRACTS = 2048
 _MOST_NUMBERS = 2**18  # in the markets of one size class: about 20 MB

@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
-from .._contract import Contract, simplified
-from .._cost import Cost
+from .._api.price import checked_engine, checked_measures
+from .._api.surface import Surface
+from .._core.cost import Cost
+from .._core.errors import check_budget, check_price, check_probability
+from .._core.types import Progress, no_progress
 from .._engines.interface import grouped, slice_at
-from .._errors import check_budget, check_price, check_probability
-from .._options import Options
-from .._quoting import checked_engine, checked_measures
-from .._result import Surface
-from .._surface.slices import Slice
-from .._types import Progress, no_progress
+from .._engines.options import Options
+from .._instruments.contract import Contract, simplified
+from .._results.surface.slices import Slice
 from .books import answer_book
 from .calls import Call, surface_call
 

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from .._contract import Contract
-from .._errors import HIGHEST_PRICE, LOWEST_PRICE, InvalidInputError, LimitError
-from .._market import rescale_market
-from .._payoff import Payoff, natural_scales, rescale, to_natural_units
-from .._result import Surface
+from .._api.surface import Surface
+from .._core.errors import HIGHEST_PRICE, LOWEST_PRICE, InvalidInputError, LimitError
+from .._instruments.contract import Contract
+from .._instruments.payoff import Payoff, natural_scales, rescale, to_natural_units
+from .._markets.market import rescale_market
 
 
 def canonical(value: float) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array
+from .._core.types import Array
 
 
 def ordered_sum(rows: Array) -> Array:

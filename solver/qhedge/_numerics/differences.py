@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array, Indices
+from .._core.types import Array, Indices
 
 
 def differences(x: Array, points: int) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from .._types import Array
+from .._core.types import Array
 
 
 def normal_cdf(x: float) -> float:

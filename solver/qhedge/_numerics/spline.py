@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from .._types import Array
+from .._core.types import Array
 from .arithmetic import Value
 
 _X = TypeVar("_X", float, Value)

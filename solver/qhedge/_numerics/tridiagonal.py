@@ -8,7 +8,7 @@ the arrays are large. It does not pivot: the matrices must be those of an implic
 import numpy as np
 from scipy.linalg.lapack import sgtsv
 
-from .._types import Single
+from .._core.types import Single
 
 _LARGE = 3000  # unknowns in all
 

@@ -5,21 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from ..._contract import Contract, flat_of, is_flat
-from ..._cost import Cost, seconds_for
-from ..._lognormal.model import Model
-from ..._lognormal.state_markets import Bounded, StateMarkets, problems_of
-from ..._lognormal.stretch import has_bounded_cost
-from ..._measures import MEASURES
-from ..._options import Options
-from ..._payoff import Payoff
-from ..._quote import Quote, gathered
-from ..._surface.slices import Slice
-from ..._types import Array, Point, Progress
+from ..._core.cost import Cost, seconds_for
+from ..._core.types import Array, Point, Progress
+from ..._instruments.contract import Contract, flat_of, is_flat
+from ..._instruments.payoff import Payoff
+from ..._models.flat_model import Model
+from ..._models.one_rate.hedges import Bounded, StateMarkets, problems_of
+from ..._models.one_rate.segments import has_bounded_cost
+from ..._models.one_rate.single_hedge import StateMarket
+from ..._results.measures import MEASURES
+from ..._results.quote import Quote, gathered
+from ..._results.surface.slices import Slice
 from ..direct.engine import Direct
 from ..interface import Engine, Plan, Scope, Solved, Source, Trades, shaped_fields
+from ..options import Options
 from ..tiling import default_range
-from .point import StateMarket
 
 _BLOCK = 12_000  # points times pieces at once: temporaries should stay in the processor's cache
 

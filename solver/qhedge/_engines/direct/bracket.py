@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._lognormal.purchase import Purchase
+from ..._core.types import Array
+from ..._models.one_rate.success_sets import Purchase
 from ..._numerics.arrays import clamp, ordered_sum
 from ..._numerics.normal import density
-from ..._types import Array
 from .lattice import Deflator
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)

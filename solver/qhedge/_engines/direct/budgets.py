@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._errors import check_covers_base
-from ..._lognormal.book import Book
-from ..._lognormal.state_markets import StateMarkets
-from ..._types import Array
+from ..._core.errors import check_covers_base
+from ..._core.types import Array
+from ..._models.one_rate.hedges import StateMarkets
+from .book import Book
 from .capped import cover_of, least_cost
 
 _SETTLED = 1e-10  # of the full price

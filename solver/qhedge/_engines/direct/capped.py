@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._lognormal.book import Book
-from ..._lognormal.state_markets import StateMarkets
-from ..._types import Array
+from ..._core.types import Array
+from ..._models.one_rate.hedges import StateMarkets
+from .book import Book
 from .bracket import bracket
 from .cover import Choice, Cover
 from .lattice import Claims, hidden_premium

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from ..._contract import Contract, flat_of
-from ..._cost import Cost, megabytes_for, seconds_for
-from ..._lognormal.model import Model
+from ..._core.cost import Cost, megabytes_for, seconds_for
+from ..._instruments.contract import Contract, flat_of
+from ..._models.flat_model import Model
 from ..bumps import BUMPS
 from .lattice import hardness_of
 

@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._lognormal.book import Book
-from ..._lognormal.purchase import Problems
-from ..._lognormal.state_markets import Claim, StateMarkets
-from ..._quote import Quote
-from ..._types import Array, Indices, Mask
+from ..._core.types import Array, Indices, Mask
+from ..._models.one_rate.hedges import Claim, StateMarkets
+from ..._models.one_rate.success_sets import Problems
+from ..._results.quote import Quote
+from .book import Book
 from .bracket import bracket
 from .lattice import MOST_STEPS, Claims, Premium, hidden_premium, premium, steps_for
 

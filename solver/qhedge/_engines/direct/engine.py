@@ -6,16 +6,16 @@ from typing import cast
 
 import numpy as np
 
-from ..._contract import Contract, flat_of, is_flat, split
-from ..._cost import Cost
-from ..._lognormal.book import Book
-from ..._lognormal.model import Model
-from ..._measures import MEASURES
-from ..._options import Options
-from ..._quote import Quote, gathered
-from ..._types import Array, Indices, Progress
+from ..._core.cost import Cost
+from ..._core.types import Array, Indices, Progress
+from ..._instruments.contract import Contract, flat_of, is_flat, split
+from ..._models.flat_model import Model
+from ..._results.measures import MEASURES
+from ..._results.quote import Quote, gathered
 from ..bumps import BUMPS, Shift, shifts, slopes
 from ..interface import Engine, Source, Trades, grouped, shaped_fields
+from ..options import Options
+from .book import Book
 from .budgets import probabilities_for
 from .capped import cover_of
 from .cost import quote_cost

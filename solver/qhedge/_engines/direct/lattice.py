@@ -25,11 +25,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..._lognormal.model import Model
-from ..._lognormal.purchase import REACH, Problems, Purchase
+from ..._core.types import Array, Indices
+from ..._models.flat_model import Model
+from ..._models.one_rate.success_sets import REACH, Problems, Purchase
 from ..._numerics.arrays import clamp, ordered_sum
 from ..._numerics.normal import density
-from ..._types import Array, Indices
 
 _EXACT_STEPS = 2
 _HANDED_OVER = 4  # the last steps of a stage, which become 16 of the next

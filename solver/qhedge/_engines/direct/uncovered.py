@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._lognormal.purchase import REACH
-from ..._measures import Uncovered
-from ..._payoff import Payoff, paying_pieces
+from ..._instruments.payoff import Payoff, paying_pieces
+from ..._models.one_rate.success_sets import REACH
+from ..._results.measures import Uncovered
 from .cover import Cover
 
 _Range = tuple[float, float, float]  # low, high, and the share that is given up

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._contract import Contract
-from ..._cost import Cost, megabytes_for, seconds_for
-from ..._errors import LimitError
+from ..._core.cost import Cost, megabytes_for, seconds_for
+from ..._core.errors import LimitError
+from ..._core.types import Accuracy, Array, Progress
+from ..._instruments.contract import Contract
+from ..._instruments.payoff import natural_scales
 from ..._numerics.arrays import clamp
-from ..._options import Options
-from ..._payoff import natural_scales
-from ..._types import Accuracy, Array, Progress
+from ..options import Options
 from .lattice import Lattice, lattice_size
 from .programme import Programme
 

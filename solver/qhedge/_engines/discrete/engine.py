@@ -5,15 +5,15 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..._contract import Contract, flat_of, is_flat
-from ..._cost import Cost, seconds_for
-from ..._errors import InvalidInputError, LimitError
-from ..._lognormal.model import Model
-from ..._options import Options
-from ..._quote import Quote, gathered
-from ..._types import Array, Progress, no_progress, part_of
+from ..._core.cost import Cost, seconds_for
+from ..._core.errors import InvalidInputError, LimitError
+from ..._core.types import Array, Progress, no_progress, part_of
+from ..._instruments.contract import Contract, flat_of, is_flat
+from ..._models.flat_model import Model
+from ..._results.quote import Quote, gathered
 from ..direct.engine import Direct
 from ..interface import Engine, Policy, Trades, grouped, shaped_fields
+from ..options import Options
 from .capital import DiscreteHedge, Setting, hedge_cost
 
 MAX_DATES = 520

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._contract import Contract, flat_of
+from ..._core.types import Array
+from ..._instruments.contract import Contract, flat_of
 from ..._numerics.arrays import clamp
 from ..._numerics.normal import density
-from ..._types import Array
 
 _MOVE_REACH = 3.6  # of one step, in its deviations: a larger move has a chance of 3e-4
 _REACH = 4.2  # of the spots that have a policy, in deviations

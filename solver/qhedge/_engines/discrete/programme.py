@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ..._core.types import Array, Indices, Progress, Single
 from ..._numerics.arrays import clamp
-from ..._types import Array, Indices, Progress, Single
 from .lattice import Lattice
 
 # A position's code runs from -_LIMIT, the shortest allowed, through 0, the full hedge's, to _LIMIT.

@@ -8,8 +8,8 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..._errors import SolveError
-from ..._types import Array, Progress, no_progress, part_of
+from ..._core.errors import SolveError
+from ..._core.types import Array, Progress, no_progress, part_of
 from . import tuning
 from .discretisation import Discretisation, Found, Resolution
 from .estimate import FRACTIONS, ROWS, Estimate, Targets

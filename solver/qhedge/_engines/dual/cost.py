@@ -6,9 +6,9 @@ size. One whose costs pile up on a ridge can take many times as long.
 
 from collections.abc import Sequence
 
-from ..._contract import Contract
-from ..._cost import Cost, megabytes_for, seconds_for
-from ..._diffusion.dynamics import Dynamics
+from ..._core.cost import Cost, megabytes_for, seconds_for
+from ..._instruments.contract import Contract
+from ..._markets.dynamics import Dynamics
 from ..bumps import BUMPS
 from .tuning import Effort
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import label, minimum_position, uniform_filter1d
 
-from ..._types import Array
+from ..._core.types import Array
 
 _MAX_GAPS = 3
 

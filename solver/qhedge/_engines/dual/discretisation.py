@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._types import Array, Mask, Progress
+from ..._core.types import Array, Mask, Progress
 from ..tiling import TILE_HALF_WIDTH
 from .curves import Curves
 

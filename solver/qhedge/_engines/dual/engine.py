@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..._contract import Contract, is_flat, split
-from ..._cost import Cost
-from ..._measures import FIGURES, MEASURES
-from ..._options import Options
-from ..._types import no_progress
+from ..._core.cost import Cost
+from ..._core.types import no_progress
+from ..._instruments.contract import Contract, is_flat, split
+from ..._results.measures import FIGURES, MEASURES
 from ..direct.engine import Direct
 from ..expiry import AT_EXPIRY
 from ..interface import Engine, Plan, Scope, Source, Trades
+from ..options import Options
 from ..tiling import default_range, tile_centres
 from . import tuning
 from .cost import flat_cost, flat_greeks_cost, shaped_cost, shaped_greeks_cost
 from .flat.tables import flat_greeks, solve_flat
-from .shaped.tables import later_tiles, shaped_greeks, solve_shaped
 from .tuning import Effort
+from .varying.tables import later_tiles, shaped_greeks, solve_shaped
 
 
 class Dual(Engine):

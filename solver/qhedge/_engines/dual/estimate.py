@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.special import expit, logit
 
-from ..._types import Array, Mask
+from ..._core.types import Array, Mask
 from ..tiling import TILE_HALF_WIDTH
 from . import tuning
 from .curves import Curves

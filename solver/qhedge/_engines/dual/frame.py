@@ -28,9 +28,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr
 
-from ..._lognormal.model import Model
-from ..._payoff import Payoff
-from ..._types import Array
+from ..._core.types import Array
+from ..._instruments.payoff import Payoff
+from ..._models.flat_model import Model
 from . import tuning
 from .zones import (
     ZONES_REACH,

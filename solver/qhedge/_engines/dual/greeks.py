@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._types import Array
+from ..._core.types import Array
 from ..bumps import Shift, slopes
 from .curves import Curves
 from .discretisation import Spots

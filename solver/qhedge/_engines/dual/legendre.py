@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from ..._core.types import Array
 from ..._numerics.spline import quintic
-from ..._types import Array
 from .curves import Curves
 from .discretisation import Spots
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.types import Array, Single
 from ..._numerics.tridiagonal import solve_columns
-from ..._types import Array, Single
 from . import tuning
 from .stencils import Stencils
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._errors import SolveError
-from ..._types import Array
+from ..._core.errors import SolveError
+from ..._core.types import Array
 
 _OVERSHOOT = 0.25  # ripples beside a jump stay far below it
 

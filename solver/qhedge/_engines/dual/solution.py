@@ -6,10 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._payoff import Payoff, typical_delta
-from ..._surface.fitting import unreachable_tile
-from ..._surface.tile import Tile
-from ..._types import Array
+from ..._core.types import Array
+from ..._instruments.payoff import Payoff, typical_delta
+from ..._results.surface.fitting import unreachable_tile
+from ..._results.surface.tile import Tile
 from .curves import Curves
 from .discretisation import HALF_WIDTH, OFFSETS, Result, Spots
 from .estimate import Estimate, Targets, nearest

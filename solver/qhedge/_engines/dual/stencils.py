@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._types import Array
+from ..._core.types import Array
 
 
 class Stencils:

@@ -7,7 +7,7 @@ full price. Modules read these through `tuning.NAME`, so that an experiment can 
 
 from dataclasses import dataclass, replace
 
-from ..._types import Accuracy
+from ..._core.types import Accuracy
 
 
 @dataclass(frozen=True, slots=True)

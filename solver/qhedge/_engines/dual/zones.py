@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..._lognormal.model import Model
-from ..._lognormal.stretch import Stretch, state_of, turning_point
-from ..._payoff import Payoff, pieces
-from ..._types import Array
+from ..._core.types import Array
+from ..._instruments.payoff import Payoff, pieces
+from ..._models.flat_model import Model
+from ..._models.one_rate.segments import Stretch, state_of, turning_point
 from . import tuning
 
 ZONES_REACH = 13.0  # in w: no tile's spots end further out

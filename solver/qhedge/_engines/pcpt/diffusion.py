@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ..._contract import Contract, is_flat
-from ..._diffusion.dynamics import Coefficients, Dynamics
-from ..._driver import Driver, DriverFunction
-from ..._types import Array
+from ..._core.types import Array
+from ..._instruments.contract import Contract, is_flat
+from ..._markets.driver import Driver, DriverFunction
+from ..._markets.dynamics import Coefficients, Dynamics
 
 _FAR = 400.0  # in the log spot: beyond any that a grid may reach
 

@@ -14,26 +14,26 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 from scipy.special import logit
 
-from ..._contract import Contract, is_flat
-from ..._driver import DriverFunction
-from ..._errors import InvalidInputError, renamed
-from ..._inputs import points
-from ..._lognormal.table import flat_table
-from ..._options import Options, Pcpt
-from ..._payoff import natural_scales, to_natural_units, typical_delta
-from ..._quote import Quote, shaped
-from ..._surface.slices import Slice, Table
-from ..._surface.tabulate import (
+from ..._core.errors import InvalidInputError, renamed
+from ..._core.inputs import points
+from ..._core.types import Array, Progress, no_progress, part_of
+from ..._instruments.contract import Contract, is_flat
+from ..._instruments.payoff import natural_scales, to_natural_units, typical_delta
+from ..._markets.driver import DriverFunction
+from ..._models.one_rate.table import flat_table
+from ..._results.quote import Quote, shaped
+from ..._results.surface.slices import Slice, Table
+from ..._results.surface.tabulate import (
     Samples,
     blurred_below,
     interpolation_error,
     paid_fractions,
     tabulate,
 )
-from ..._types import Array, Progress, no_progress, part_of
 from ..closed_form.engine import ClosedForm
 from ..dual.engine import Dual
 from ..interface import Engine, Plan, Scope, Solved, Source, shaped_fields, slice_at
+from ..options import Options, Pcpt
 from ..tiling import default_range
 from .diffusion import is_steady
 from .layout import Layout, lay_out

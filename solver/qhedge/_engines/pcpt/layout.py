@@ -7,15 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._contract import Contract
-from ..._cost import Cost, megabytes_for, seconds_for
-from ..._diffusion.effective import typical_model
-from ..._driver import Driver
-from ..._errors import InvalidInputError, LimitError, check_range
-from ..._lognormal.model import Model
-from ..._options import Interpolation, Pcpt
-from ..._payoff import natural_scales
-from ..._types import Accuracy, Array
+from ..._core.cost import Cost, megabytes_for, seconds_for
+from ..._core.errors import InvalidInputError, LimitError, check_range
+from ..._core.types import Accuracy, Array
+from ..._instruments.contract import Contract
+from ..._instruments.payoff import natural_scales
+from ..._markets.driver import Driver
+from ..._models.effective_model import typical_model
+from ..._models.flat_model import Model
+from ..options import Interpolation, Pcpt
 from .diffusion import Diffusion
 
 MAX_NODES = 3e6

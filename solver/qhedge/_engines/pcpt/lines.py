@@ -8,9 +8,9 @@ solution by hundreds of pointwise Picard passes. Iterating on the driver alone t
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._driver import DriverFunction
-from ..._errors import SolveError
-from ..._types import Array, Indices
+from ..._core.errors import SolveError
+from ..._core.types import Array, Indices
+from ..._markets.driver import DriverFunction
 from .layout import Layout
 from .system import SymmetricSystem, System, factorise
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ..._options import Interpolation
-from ..._types import Array
+from ..._core.types import Array
+from ..options import Interpolation
 
 
 def nodal_data(values: Array, interpolation: Interpolation) -> Array:

@@ -18,8 +18,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._driver import DriverFunction
-from ..._types import Array
+from ..._core.types import Array
+from ..._markets.driver import DriverFunction
 from .layout import Layout
 from .lines import Lines
 from .meshes import diagonal_order, interpolate, interpolation_matrix, nodal_data

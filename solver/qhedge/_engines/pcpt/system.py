@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dgttrf, dgttrs, dpttrf, dpttrs
 
-from ..._types import Array
+from ..._core.types import Array
 
 _MAX_LOG_SCALE = 100.0
 

@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...._lognormal.replication import feels_a_strike
-from ...._payoff import Payoff, cash, portfolio, put, stock
-from ...._types import Array
+from ...._core.types import Array
+from ...._instruments.payoff import Payoff, cash, portfolio, put, stock
+from ...._models.full_hedge.trinomial import feels_a_strike
 from ..discretisation import HALF_WIDTH
 from .problem import Problem
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ...._lognormal.integrals import log_costs, state_at_cost
-from ...._lognormal.model import Model
-from ...._lognormal.stretch import stretches
+from ...._core.types import Array
+from ...._instruments.payoff import Payoff
+from ...._models.flat_model import Model
+from ...._models.one_rate.integrals import log_costs, state_at_cost
+from ...._models.one_rate.segments import stretches
 from ...._numerics.normal import mass_from
-from ...._payoff import Payoff
-from ...._types import Array
 from ..curves import Curves
 from ..zones import ZONES_REACH
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ...._types import Array, Mask, Progress, no_progress
+from ...._core.types import Array, Mask, Progress, no_progress
 from .. import tuning
 from ..discretisation import HALF_WIDTH, OFFSETS, Orders, Resolution
 from ..frame import Frame
 from ..legendre import MeshResult
-from ..ruler import make_ruler
+from ..level_grid import make_ruler
 from .problem import Problem
 from .stepper import Mesh, march
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from ...._lognormal.integrals import chance_of_paying
-from ...._lognormal.model import Model
-from ...._lognormal.replication import replicate
+from ...._core.types import Array
+from ...._instruments.payoff import Payoff
+from ...._models.flat_model import Model
+from ...._models.full_hedge.trinomial import replicate
+from ...._models.one_rate.integrals import chance_of_paying
 from ...._numerics.spline import quintic
-from ...._payoff import Payoff
-from ...._types import Array
 from ...tiling import TILE_HALF_WIDTH
 from .. import tuning
 from ..discretisation import OFFSETS

@@ -23,9 +23,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import dct, idct, next_fast_len
 
-from ...._lognormal.integrals import capped_cost
-from ...._lognormal.model import Model
-from ...._types import Array, Progress, Single, part_of
+from ...._core.types import Array, Progress, Single, part_of
+from ...._models.flat_model import Model
+from ...._models.one_rate.integrals import capped_cost
 from .. import tuning
 from ..frame import Frame
 from ..legendre import DualValues

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from ...._contract import Contract, flat_of
-from ...._lognormal.model import Model
-from ...._lognormal.table import flat_table
-from ...._payoff import Payoff, natural_scales, to_natural_units
-from ...._surface.fitting import fit_tile
-from ...._surface.tile import Tile
-from ...._types import Array, Progress, part_of
+from ...._core.types import Array, Progress, part_of
+from ...._instruments.contract import Contract, flat_of
+from ...._instruments.payoff import Payoff, natural_scales, to_natural_units
+from ...._models.flat_model import Model
+from ...._models.one_rate.table import flat_table
+from ...._results.surface.fitting import fit_tile
+from ...._results.surface.tile import Tile
 from ...bumps import shifts
 from ...interface import Scope, Solved
 from ..controller import Controller

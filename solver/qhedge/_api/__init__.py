@@ -1,0 +1,1 @@
+"""The public functions. They check their arguments, choose an engine, and shape its answer."""

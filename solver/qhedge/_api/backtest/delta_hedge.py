@@ -1,0 +1,36 @@
+"""The full delta hedge, to set beside a quantile hedge."""
+
+import math
+
+import numpy as np
+
+from ..._core.types import Array
+from ..._instruments.contract import Contract
+from ..._instruments.payoff import natural_scales, rescale
+from ..._markets.dynamics import Dynamics
+from ..._models.full_hedge.finite_differences import Backward, Expected
+from ..._models.grids import SpotAxis
+from ..._simulation.paths import dates_of
+
+_FINENESS = 1.5
+
+
+class FullHedge:
+    def __init__(self, contract: Contract, spot: float, rebalances: int) -> None:
+        self._scale = natural_scales(contract.payoff)[0]
+        dynamics = Dynamics(contract.market, contract.maturity, self._scale)
+        centre, self._times = (
+            math.log(spot / self._scale),
+            dates_of(contract.maturity, rebalances)[:-1],
+        )
+        axis = SpotAxis(dynamics, centre, 0.0)
+        times = Backward.times(dynamics, centre, self._times.tolist(), _FINENESS)
+        claims = [Expected(rescale(contract.payoff, 1 / self._scale, 1.0))]
+        self._solved = Backward(dynamics, axis, claims, times, _FINENESS)
+
+    def shares(self, date: int, spots: Array) -> Array:
+        nodes = self._scale * np.exp(self._solved.nodes)
+        return np.asarray(np.interp(spots, nodes, np.gradient(self._values(date), nodes)))
+
+    def _values(self, date: int) -> Array:
+        return self._solved.settled(self._times.item(date), lambda values: values[0])[0]

@@ -1,0 +1,146 @@
+"""Quotes for one trade or a whole book, whichever engine prices them."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.errors import (
+    InvalidInputError,
+    SolveError,
+    check_budget,
+    check_choice,
+    check_price,
+    check_probability,
+    inside,
+)
+from .._core.inputs import Check, is_single, points, sequence
+from .._core.types import Accuracy, Array, Progress, no_progress, part_of
+from .._engines.choice import ENGINES, choose
+from .._engines.expiry import AT_EXPIRY
+from .._engines.interface import Engine, Trades, grouped
+from .._engines.options import Options, Pcpt
+from .._instruments.contract import Contract, simplified
+from .._results.measures import MEASURES
+from .._results.quote import Quote, gathered, shaped, single
+
+Contracts: TypeAlias = Contract | Iterable[Contract]
+
+
+def price(
+    contract: Contracts,
+    *,
+    spot: ArrayLike,
+    probability: ArrayLike,
+    method: str = "auto",
+    accuracy: Accuracy = "standard",
+    measures: Iterable[str] = (),
+    rebalances: int | None = None,
+    max_shares: float | None = None,
+    pcpt: Pcpt | None = None,
+    progress: Progress | None = None,
+) -> Quote[Any]:
+    """The least capital that covers the payoff with this probability, and its hedge.
+
+    contract: one, or a book of them. Contracts, spots and probabilities broadcast, and the quote
+        holds arrays unless each of them is single.
+    method: "direct" prices a book in a fraction of a millisecond a trade. "discrete" prices a
+        hedge that trades on `rebalances` evenly spaced dates, the first now, and holds at most
+        `max_shares`. Others are as in `solve`. Nothing is kept between calls.
+    measures: any of "greeks", "bounds" and "uncovered". Each adds the attribute of that name.
+    """
+    options, target = (
+        Options(method, accuracy, pcpt, rebalances, max_shares),
+        (probability, check_probability),
+    )
+    return _quote(contract, spot, "probability", target, options, measures, progress)
+
+
+def probability(
+    contract: Contracts,
+    *,
+    spot: ArrayLike,
+    budget: ArrayLike,
+    method: str = "auto",
+    accuracy: Accuracy = "standard",
+    measures: Iterable[str] = (),
+    rebalances: int | None = None,
+    max_shares: float | None = None,
+    pcpt: Pcpt | None = None,
+    progress: Progress | None = None,
+) -> Quote[Any]:
+    """The quote with the highest probability that the budget buys. All else is as in `price`."""
+    options, target = (
+        Options(method, accuracy, pcpt, rebalances, max_shares),
+        (budget, check_budget),
+    )
+    return _quote(contract, spot, "budget", target, options, measures, progress)
+
+
+def _quote(
+    contract: Contracts,
+    spot: Any,
+    name: str,
+    target: tuple[Any, Check],
+    options: Options,
+    measures: Iterable[str],
+    progress: Progress | None,
+) -> Quote[Any]:
+    wanted = checked_measures(measures)
+    is_one = isinstance(contract, Contract)
+    book: list[Any] = [contract] if is_one else list(sequence("contract", contract))
+    numbered: Any = 0 if is_one else np.arange(len(book))
+    if hasattr(contract, "axes"):  # a pandas Series, whose index must agree with the others'
+        numbered = type(contract)(numbered, index=contract.axes[0])  # type: ignore[call-arg]
+    given = points(contract=(numbered, None), spot=(spot, check_price), **{name: target})
+    engines = []
+    for index, one in enumerate(book):
+        with inside("" if is_one else f"contract[{index}]"):
+            book[index] = simplified(one)
+            engines.append(checked_engine(book[index], options, wanted))
+    which, spots, targets = given.columns
+    rows = which.astype(np.intp).tolist()
+    trades = Trades([book[row] for row in rows], spots, targets, name == "budget")
+    flat = quote_trades(
+        trades, [engines[row] for row in rows], options, wanted, progress or no_progress
+    )
+    if not np.isfinite(flat.price + flat.shares).all():
+        raise SolveError(None, "the quote is past the range of floating-point numbers")
+    return single(flat) if is_one and is_single(spot, target[0]) else shaped(flat, given)
+
+
+def checked_measures(measures: Iterable[str]) -> tuple[str, ...]:
+    listed = [measures] if isinstance(measures, str) else list(sequence("measures", measures))
+    for index, measure in enumerate(listed):
+        check_choice(f"measures[{index}]", measure, MEASURES)
+    return tuple(measure for measure in MEASURES if measure in listed)
+
+
+def checked_engine(contract: Contract, options: Options, measures: Collection[str]) -> Engine:
+    engine = choose(contract, options)
+    for measure in measures:
+        if measure not in engine.measures:
+            others = " or ".join(f'"{e.name}"' for e in ENGINES.values() if measure in e.measures)
+            raise InvalidInputError(
+                "measures", f'{measure} does not apply to method "{engine.name}"; use {others}'
+            )
+    if not contract.maturity:
+        return AT_EXPIRY
+    engine.check(contract, options)
+    return engine
+
+
+def quote_trades(
+    trades: Trades,
+    engines: Sequence[Engine],
+    options: Options,
+    measures: Collection[str],
+    progress: Progress,
+) -> Quote[Array]:
+    parts, done = [], 0
+    for engine, at in grouped(engines).items():
+        part = part_of(progress, done / len(engines), len(at) / len(engines))
+        parts.append((at, engine.quote(trades.rows(at), options, measures, part)))
+        done += len(at)
+    return gathered(len(engines), parts)

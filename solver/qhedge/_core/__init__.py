@@ -1,0 +1,1 @@
+"""What every layer needs: errors, the checks of arguments, and estimates of work."""

@@ -1,1 +1,0 @@
-"""Markets that are not flat: their coefficients, and equations in the spot alone."""

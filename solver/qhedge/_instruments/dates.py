@@ -1,0 +1,79 @@
+"""From two dates to years."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .._core.errors import InvalidInputError, check_choice
+
+DayCount: TypeAlias = Literal["ACT/365F", "ACT/360"]
+When: TypeAlias = date | np.datetime64 | str
+_YEARS = {"ACT/365F": timedelta(days=365), "ACT/360": timedelta(days=360)}
+_FORM = "an ISO date, year first (2027-03-04), or a date-time with an offset (2027-03-04T16:00:00Z)"
+# What a bare number with so many digits most likely counts
+_COUNTS = {
+    5: "a spreadsheet's serial number",
+    **dict.fromkeys((9, 10), "epoch seconds"),
+    **dict.fromkeys((12, 13), "epoch milliseconds"),
+    **dict.fromkeys((15, 16), "epoch microseconds"),
+    **dict.fromkeys((18, 19), "epoch nanoseconds"),
+}
+
+
+def years_between(
+    valuation_date: When, expiry_date: When, day_count: DayCount = "ACT/365F"
+) -> float:
+    """A maturity. Time is never rounded to days.
+
+    Both are dates, or both are date-times: of `datetime`, NumPy or pandas, or as ISO text. A
+    date-time needs a time zone, unless it is midnight, which then stands for the date.
+    """
+    check_choice("day_count", day_count, tuple(_YEARS))
+    start, end = moment("valuation_date", valuation_date), moment("expiry_date", expiry_date)
+    if isinstance(start, datetime) != isinstance(end, datetime):
+        raise InvalidInputError(
+            "expiry_date",
+            "and valuation_date must both be dates or both be date-times; a date has no hour",
+        )
+    span = end - start
+    if isinstance(start, datetime) and isinstance(end, datetime):
+        # Within one time zone, subtraction would ignore a change of the clocks.
+        span = timedelta(seconds=end.timestamp() - start.timestamp())
+    if span < timedelta(0):
+        raise InvalidInputError(
+            "expiry_date", f"{expiry_date} is before valuation_date {valuation_date}"
+        )
+    return span / _YEARS[day_count]
+
+
+def moment(field: str, value: object) -> date:
+    """A date, or a date-time that has a time zone."""
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[us]").item()
+    is_text = isinstance(value, str)
+    found = value if isinstance(value, date) and value == value else _parse(field, str(value))
+    if isinstance(found, datetime) and found.tzinfo is None:
+        if is_text or found.time() != time():
+            raise InvalidInputError(
+                field, f"needs an offset from UTC, such as {found.isoformat()}Z"
+            )
+        return found.date()
+    return found
+
+
+def _parse(field: str, given: str) -> date:
+    text = given.strip().upper()
+    bare = re.fullmatch(r"-?(\d+)(\.\d*)?", text)
+    if bare and len(text) != len("20270304"):
+        guess = _COUNTS.get(len(bare[1]))
+        remark = f", which looks like {guess}" if guess else ""
+        raise InvalidInputError(field, f"must be {_FORM}, got {text[:40]}{remark}")
+    try:
+        # date.fromisoformat overlooks what follows the first eight digits.
+        if len(text) <= 10 and not re.match(r"\d{8}.", text):
+            return date.fromisoformat(text)
+        return datetime.fromisoformat(text)
+    except ValueError:
+        raise InvalidInputError(field, f"must be {_FORM}, got {text[:40]!r}") from None

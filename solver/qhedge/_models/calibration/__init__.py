@@ -1,0 +1,1 @@
+"""Local volatilities from implied ones."""

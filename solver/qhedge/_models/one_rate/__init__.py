@@ -1,0 +1,1 @@
+"""The quantile hedge in a market with one rate."""

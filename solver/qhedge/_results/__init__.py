@@ -1,0 +1,1 @@
+"""What pricing returns: quotes, their measures, and tabulated surfaces with their storage."""

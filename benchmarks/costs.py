@@ -1,4 +1,4 @@
-"""Fit the rates of `qhedge/_core/rates.py` to the jobs of seeded requests, and say how good they are.
+"""Fit the rates of `qhedge/_core/rates.py` to seeded requests, and say how good they are.
 
 Each job runs in a process of its own. Its time is scaled by that of a QuantLib price in the same
 process, so that any machine gives much the same rates.

@@ -10,7 +10,7 @@ from qhedge._engines.dual.controller import Controller
 from qhedge._engines.dual.flat.mesh import Meshes
 from qhedge._engines.dual.flat.problem import Problem
 from qhedge._engines.dual.tuning import EFFORTS
-from qhedge._instruments.payoff import natural_scales, to_natural_units
+from qhedge._instruments.payoff_scales import natural_scales, to_natural_units
 from qhedge._models.flat_model import Model
 from tests.contracts import COLLAR, random_contract, structured_contract
 

@@ -15,7 +15,7 @@ from qhedge._engines.dual import tuning
 from qhedge._engines.dual.controller import Controller
 from qhedge._engines.dual.varying.mesh import ShapedMeshes
 from qhedge._engines.dual.varying.tables import problem_for
-from qhedge._instruments.payoff import natural_scales
+from qhedge._instruments.payoff_scales import natural_scales
 from tests.contracts import PAPER_PUT, shaped_contract
 from tests.references import SHAPED, contract_of
 

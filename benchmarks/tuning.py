@@ -20,7 +20,7 @@ from qhedge._engines.dual.curves import Curves
 from qhedge._engines.dual.estimate import nearest
 from qhedge._engines.dual.flat.mesh import Meshes
 from qhedge._engines.dual.flat.problem import Problem
-from qhedge._instruments.payoff import natural_scales, to_natural_units
+from qhedge._instruments.payoff_scales import natural_scales, to_natural_units
 from qhedge._models.flat_model import Model
 
 from .fine_grids import Case, reference

@@ -17,9 +17,9 @@ from qhedge._engines.discrete.engine import MAX_DATES
 from qhedge._engines.dual.tuning import RIDGE_CHANCE
 from qhedge._engines.tiling import MAX_TILES
 from qhedge._host import LIMITS, METHODS
-from qhedge._instruments.basket import MAX_WITH_FRICTIONS
+from qhedge._instruments.basket import MAX_ASSETS_WITH_FRICTIONS
 from qhedge._instruments.contract import MAX_MATURITY
-from qhedge._markets.market import RANGES
+from qhedge._markets.ranges import RANGES
 from qhedge_service._problems import KINDS
 from qhedge_service._schemas import requests
 from qhedge_service._schemas.contract import MAX_LEGS
@@ -147,7 +147,7 @@ def test_limits_are_stated_as_they_are():
         "{table_spots} ",
         "| {quotes:,} quotes",
         f"| {MAX_DATES} rebalances",
-        f"| {{assets}} assets, or {MAX_WITH_FRICTIONS} with",
+        f"| {{assets}} assets, or {MAX_ASSETS_WITH_FRICTIONS} with",
         f"{{times}} times; {MAX_TILES:,} tiles",
         f"{MAX_PATHS:,} paths; {MAX_REBALANCES:,} rebalances",
         "{closes:,} closes",
@@ -161,7 +161,7 @@ def test_limits_are_stated_as_they_are():
         f"1 to {MAX_DATES}",
         f"0 to {MAX_MATURITY:g}",
         f"at most {requests.MAX_QUERY_POINTS:,}",
-        f"Up to {LIMITS['assets']}, and up to {MAX_WITH_FRICTIONS} ",
+        f"Up to {LIMITS['assets']}, and up to {MAX_ASSETS_WITH_FRICTIONS} ",
     ):
         assert text in document
     fields = json.loads(document)["components"]["schemas"]["Market"]["properties"]

@@ -30,9 +30,10 @@ from ._instruments.payoff import (
     put,
     stock,
 )
+from ._markets.dividends import Dividend
 from ._markets.driver import Driver
 from ._markets.market import Market
-from ._markets.term_structures import Curve, Dividend, LocalTable
+from ._markets.term_structures import Curve, LocalTable
 from ._results.measures import Bounds, Delivered, Greeks, Uncovered
 from ._results.quote import Hedge, Quote
 from ._simulation.statistics import Backtest

@@ -9,7 +9,7 @@ import numpy as np
 from qhedge._api.backtest.trial import MAX_PATH_STEPS, MAX_PATHS, MAX_REBALANCES
 from qhedge._engines.discrete.engine import MAX_DATES
 from qhedge._host import LIMITS, MEASURES
-from qhedge._instruments.basket import MAX_WITH_FRICTIONS
+from qhedge._instruments.basket import MAX_ASSETS_WITH_FRICTIONS
 from qhedge_service._schemas.contract import MAX_LEGS
 from qhedge_service._schemas.requests import MAX_BATCH_ITEMS
 
@@ -212,7 +212,7 @@ def calibration(draw):
 
 def basket(draw):
     frictions = draw.choice("frictions", False, True)
-    count = draw.size("assets", 2, MAX_WITH_FRICTIONS if frictions else LIMITS["assets"])
+    count = draw.size("assets", 2, MAX_ASSETS_WITH_FRICTIONS if frictions else LIMITS["assets"])
     volatility, maturity = draw.between("volatility", 0.15, 0.5), draw.between("maturity", 0.2, 5)
     asset = {"spot": SPOT, "volatility": volatility, "drift": draw.between("drift", 0.03, 0.1)}
     underlying = draw.choice("underlying", "sum", "best", "worst")

@@ -12,7 +12,7 @@ from qhedge._engines.dual.flat.mesh import Meshes
 from qhedge._engines.dual.flat.problem import Problem
 from qhedge._engines.dual.stencils import Stencils
 from qhedge._engines.dual.tuning import EFFORTS
-from qhedge._instruments.payoff import to_natural_units
+from qhedge._instruments.payoff_scales import to_natural_units
 from qhedge._models.flat_model import Model
 from tests.contracts import (
     PAPER_PUT,

@@ -6,18 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._core.checks import check_decimal, check_price, check_range
 from .._core.cost import Cost
-from .._core.errors import (
-    InvalidInputError,
-    LimitError,
-    SolveError,
-    check_decimal,
-    check_price,
-    check_range,
-    inside,
-)
+from .._core.errors import InvalidInputError, LimitError, SolveError, inside
 from .._core.inputs import number, numbers, sequence
-from .._core.types import Array, Progress, no_progress
+from .._core.progress import Progress, no_progress
+from .._core.types import Array
 from .._instruments.contract import MAX_MATURITY
 from .._markets.dynamics import Dynamics
 from .._markets.market import Market

@@ -4,7 +4,7 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from .._core.errors import check_budget, check_price, check_probability
+from .._core.checks import check_non_negative, check_price, check_probability
 from .._core.types import Array
 from .._engines.choice import choose
 from .._engines.interface import slice_at
@@ -38,7 +38,7 @@ def closed_form_probability(
 def closed_form_probability(contract: Contract, *, spot: Any, budget: Any) -> Quote[Any]:
     """The exact hedge with the highest probability that the budget buys. Arrays broadcast."""
     read = _today(contract).probability
-    given = (spot, check_price), "budget", (budget, check_budget)
+    given = (spot, check_price), "budget", (budget, check_non_negative)
     return answer(read, *given)
 
 

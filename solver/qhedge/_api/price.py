@@ -6,22 +6,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.errors import (
-    InvalidInputError,
-    SolveError,
-    check_budget,
-    check_choice,
-    check_price,
-    check_probability,
-    inside,
-)
-from .._core.inputs import Check, is_single, points, sequence
-from .._core.types import Accuracy, Array, Progress, no_progress, part_of
+from .._core.checks import Check, check_choice, check_non_negative, check_price, check_probability
+from .._core.errors import InvalidInputError, SolveError, inside
+from .._core.inputs import sequence
+from .._core.points import Argument, broadcast, is_single
+from .._core.progress import Progress, no_progress, part_of
+from .._core.types import Accuracy, Array
 from .._engines.choice import ENGINES, choose
 from .._engines.expiry import AT_EXPIRY
-from .._engines.interface import Engine, Trades, grouped
+from .._engines.interface import Engine, Trades
 from .._engines.options import Options, Pcpt
 from .._instruments.contract import Contract, simplified
+from .._numerics.arrays import grouped
 from .._results.measures import MEASURES
 from .._results.quote import Quote, gathered, shaped, single
 
@@ -73,7 +69,7 @@ def probability(
     """The quote with the highest probability that the budget buys. All else is as in `price`."""
     options, target = (
         Options(method, accuracy, pcpt, rebalances, max_shares),
-        (budget, check_budget),
+        (budget, check_non_negative),
     )
     return _quote(contract, spot, "budget", target, options, measures, progress)
 
@@ -93,7 +89,9 @@ def _quote(
     numbered: Any = 0 if is_one else np.arange(len(book))
     if hasattr(contract, "axes"):  # a pandas Series, whose index must agree with the others'
         numbered = type(contract)(numbered, index=contract.axes[0])  # type: ignore[call-arg]
-    given = points(contract=(numbered, None), spot=(spot, check_price), **{name: target})
+    given = broadcast(
+        Argument("contract", numbered), Argument("spot", spot, check_price), Argument(name, *target)
+    )
     engines = []
     for index, one in enumerate(book):
         with inside("" if is_one else f"contract[{index}]"):
@@ -107,7 +105,9 @@ def _quote(
     )
     if not np.isfinite(flat.price + flat.shares).all():
         raise SolveError(None, "the quote is past the range of floating-point numbers")
-    return single(flat) if is_one and is_single(spot, target[0]) else shaped(flat, given)
+    return (
+        single(flat) if is_one and is_single(spot) and is_single(target[0]) else shaped(flat, given)
+    )
 
 
 def checked_measures(measures: Iterable[str]) -> tuple[str, ...]:

@@ -5,13 +5,16 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.errors import check_price
-from .._core.inputs import array, instance, is_single, number
+from .._core.checks import check_price
+from .._core.inputs import array, instance, number
+from .._core.points import is_single
 from .._core.types import Array
 from .._instruments.contract import checked_maturity
-from .._instruments.payoff import Payoff, natural_scales
+from .._instruments.payoff import Payoff
+from .._instruments.payoff_scales import natural_scales
 from .._markets.dynamics import Dynamics
-from .._markets.market import Market, flat_until
+from .._markets.flatness import flat_until
+from .._markets.market import Market
 from .._models.effective_model import effective_model
 from .._models.flat_model import Model
 from .._models.full_hedge.finite_differences import replication_prices

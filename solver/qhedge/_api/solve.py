@@ -6,16 +6,12 @@ from time import perf_counter
 
 import numpy as np
 
+from .._core.checks import HIGHEST_PRICE, LOWEST_PRICE, check_spot_range
 from .._core.cost import Cost
-from .._core.errors import (
-    HIGHEST_PRICE,
-    LOWEST_PRICE,
-    InvalidInputError,
-    LimitError,
-    check_spot_range,
-)
+from .._core.errors import InvalidInputError, LimitError
 from .._core.inputs import number, sequence, spot_pair
-from .._core.types import Accuracy, Progress, no_progress
+from .._core.progress import Progress, no_progress
+from .._core.types import Accuracy
 from .._engines.choice import choose
 from .._engines.interface import Plan, Scope, Solved
 from .._engines.options import Options, Pcpt

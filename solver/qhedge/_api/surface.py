@@ -8,7 +8,8 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from .._core.errors import InvalidInputError, check_budget, check_price, check_probability
+from .._core.checks import check_non_negative, check_price, check_probability
+from .._core.errors import InvalidInputError
 from .._core.inputs import number
 from .._core.types import Accuracy, Array
 from .._engines.choice import ENGINES
@@ -92,7 +93,7 @@ class Surface:
     def probability(self, spot: Any, budget: Any, *, time: float = 0.0) -> Quote[Any]:
         """The quote with the highest probability that this budget buys. Arrays broadcast."""
         read = self._slice(time).probability
-        given = (spot, self._check_spot), "budget", (budget, check_budget)
+        given = (spot, self._check_spot), "budget", (budget, check_non_negative)
         return answer(read, *given)
 
     def to_bytes(self) -> bytes:

@@ -1,23 +1,18 @@
 """The three ways in which the library refuses to give a number."""
 
-import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import ClassVar
-
-import numpy as np
-
-from .types import Array
-
-# Of a spot or a strike: products and ratios of two stay far within floating point.
-LOWEST_PRICE, HIGHEST_PRICE = 1e-100, 1e100
 
 
 class QHedgeError(Exception):
     """Base of the library's errors.
 
-    `field` is the argument at fault, or None when no single one is. `code` is stable.
+    Attributes:
+        field: the argument at fault, or None when no single one is.
+        message: the cause, in words that follow the field's name.
+        code: a stable name for the kind of error.
     """
 
     code: ClassVar[str] = "error"
@@ -49,6 +44,11 @@ class SolveError(QHedgeError, ArithmeticError):
     code = "untrusted_solve"
 
 
+# Tracebacks and pickles then name them as users import them, wherever this file lies.
+for _error in (QHedgeError, InvalidInputError, LimitError, SolveError):
+    _error.__module__ = "qhedge"
+
+
 @contextmanager
 def inside(parent: str) -> Iterator[None]:
     """Report complaints about an argument as being about `parent.argument`."""
@@ -57,7 +57,8 @@ def inside(parent: str) -> Iterator[None]:
     except QHedgeError as error:
         if not parent:
             raise
-        raise type(error)(".".join(filter(None, (parent, error.field))), error.message) from None
+        field = f"{parent}.{error.field}" if error.field else parent
+        raise type(error)(field, error.message) from None
 
 
 @contextmanager
@@ -70,60 +71,3 @@ def renamed(**fields: str) -> Iterator[None]:
         if argument not in fields:
             raise
         raise type(error)(fields[argument], error.message) from None
-
-
-def check_range(field: str, value: float, low: float, high: float) -> None:
-    """Require low <= value <= high. NaN fails."""
-    if not low <= value <= high:
-        raise InvalidInputError(field, f"must be between {low:g} and {high:g}, got {value:g}")
-
-
-def check_decimal(field: str, value: float, low: float, high: float) -> None:
-    """Require low <= value <= high, and point out a percentage given for a decimal."""
-    if not low <= value <= high and low <= value / 100 <= high and abs(value) > 0.25:
-        raise InvalidInputError(
-            field,
-            f"must be a decimal between {low:g} and {high:g}, got {value:g}; "
-            f"for {value:g}% use {value / 100:g}",
-        )
-    check_range(field, value, low, high)
-
-
-def check_price(field: str, value: float) -> None:
-    """Require a spot or a strike: positive, and far enough from overflow to be multiplied."""
-    if not value > 0 or math.isinf(value):
-        raise InvalidInputError(field, f"must be a positive finite number, got {value:g}")
-    check_range(field, value, LOWEST_PRICE, HIGHEST_PRICE)
-
-
-def check_spot_range(field: str, spot_range: tuple[float, float]) -> None:
-    low, high = spot_range
-    check_price(f"{field}.low", low)
-    check_price(f"{field}.high", high)
-    if low > high:
-        raise InvalidInputError(f"{field}.high", f"must be at least low ({low:g}), got {high:g}")
-
-
-def check_budget(field: str, value: float) -> None:
-    if not 0 <= value < math.inf:
-        raise InvalidInputError(field, f"must be a finite number, 0 or more, got {value:g}")
-
-
-def check_probability(field: str, value: float) -> None:
-    check_decimal(field, value, 0.0, 1.0)
-
-
-def check_choice(field: str, value: str, choices: Sequence[str]) -> None:
-    if not (isinstance(value, str) and value in choices):
-        raise InvalidInputError(field, f"must be one of {', '.join(choices)}, got {value!r}")
-
-
-def check_covers_base(budget: Array | float, base: Array | float) -> None:
-    """`base` is the least that keeps the shortfall within its cap."""
-    budgets, bases = np.broadcast_arrays(np.atleast_1d(budget), base)
-    for at in np.flatnonzero(budgets < bases * (1 - 1e-12))[:1]:
-        raise InvalidInputError(
-            "budget",
-            f"must be at least {bases[at]:.8g}, which is what keeping the shortfall within "
-            f"max_shortfall costs, got {budgets[at]:g}",
-        )

@@ -1,18 +1,9 @@
 """Greeks as differences of prices, for floats or for arrays."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-
-class Shift(NamedTuple):
-    """Of the market, in parallel. `rates` moves both, and `time` is that which passes."""
-
-    volatility: Any
-    time: Any
-    rates: Any
-    borrowing: Any
-    drift: Any
-
+from .._markets.coefficients import Shift
 
 _NAMES = "vega", "theta", "rho", "borrowing_rho", "drift_sensitivity"
 _BORROWING = Shift._fields.index("borrowing")

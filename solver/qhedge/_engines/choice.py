@@ -1,6 +1,7 @@
 """The one place that knows which engines there are."""
 
-from .._core.errors import InvalidInputError, check_choice
+from .._core.checks import check_choice
+from .._core.errors import InvalidInputError
 from .._core.inputs import instance
 from .._instruments.contract import Contract
 from .closed_form.engine import ClosedForm

@@ -6,11 +6,13 @@ from collections.abc import Collection
 import numpy as np
 
 from .._core.cost import Cost, seconds_for
-from .._core.types import Array, Progress
+from .._core.progress import Progress
+from .._core.types import Array
 from .._instruments.contract import Contract
+from .._numerics.arrays import grouped
 from .._results.measures import FIGURES, MEASURES, Uncovered, only
 from .._results.quote import Quote, gathered
-from .interface import Engine, Trades, grouped, slice_at
+from .interface import Engine, Trades, slice_at
 from .options import Options
 
 

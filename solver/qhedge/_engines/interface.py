@@ -1,21 +1,21 @@
 """What every engine offers. Callers ask these questions, and never an engine's name."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeAlias
 
 from .._core.cost import Cost
 from .._core.errors import InvalidInputError
-from .._core.types import Array, Progress, part_of
-from .._instruments.contract import Contract, split
-from .._instruments.payoff import natural_scales
+from .._core.progress import Progress, part_of
+from .._core.types import Array
+from .._instruments.contract import Contract, split_at_cap
+from .._instruments.payoff_scales import natural_scales
+from .._numerics.arrays import grouped
 from .._results.quote import Quote, gathered
 from .._results.surface.capped import CappedSlice
 from .._results.surface.expiry import ExpirySlice
 from .._results.surface.slices import Slice, Table, TiledSlice
 from .options import Options
 from .tiling import MAX_TILES, tile_around
-
-_Key = TypeVar("_Key")
 
 
 class Scope(NamedTuple):
@@ -142,24 +142,10 @@ class Engine:
         raise InvalidInputError(None, f"not a qhedge surface: {self.name} has no table at {time:g}")
 
 
-def shaped_fields(contract: Contract) -> str:
-    """What keeps its market from being flat, by name."""
-    names = "curves", "dividends", "local_volatility", "local_drift"
-    return " and ".join(f"market.{name}" for name in names if getattr(contract.market, name))
-
-
-def grouped(keys: Iterable[_Key]) -> dict[_Key, list[int]]:
-    """Where each key stands."""
-    places: dict[_Key, list[int]] = {}
-    for index, key in enumerate(keys):
-        places.setdefault(key, []).append(index)
-    return places
-
-
 def slice_at(engine: Engine, contract: Contract, time: float, table: Table | None = None) -> Slice:
     if table:
         return TiledSlice(table, natural_scales(contract.payoff))
-    base, rest = split(contract)
+    base, rest = split_at_cap(contract)
     if base:
         parts = (Contract(part, contract.maturity, contract.market) for part in (base, rest))
         return CappedSlice(*(slice_at(engine, part, time) for part in parts))

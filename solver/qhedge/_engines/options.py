@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, TypeAlias, get_args
 
-from .._core.errors import InvalidInputError, check_choice, check_range, check_spot_range
+from .._core.checks import check_choice, check_range, check_spot_range
+from .._core.errors import InvalidInputError
 from .._core.inputs import instance, number, numbers, spot_pair, whole_number
 from .._core.types import Accuracy
 from .._markets.driver import Driver

@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from .._core.errors import HIGHEST_PRICE, LOWEST_PRICE, LimitError
+from .._core.checks import HIGHEST_PRICE, LOWEST_PRICE
+from .._core.errors import LimitError
 from .._instruments.contract import Contract
-from .._instruments.payoff import natural_scales
-from .._markets.market import Flat, flat_until
+from .._instruments.payoff_scales import natural_scales
+from .._markets.coefficients import Coefficients
+from .._markets.flatness import flat_until
 from .._models.effective_model import typical_model
 from .._models.flat_model import Model
 
@@ -47,7 +49,7 @@ def check_tile_count(count: int, most: int) -> None:
 
 
 @lru_cache(maxsize=4096)  # every cached quote asks
-def _flat_width(flat: Flat, years: float) -> float:
+def _flat_width(flat: Coefficients[float], years: float) -> float:
     return _width(Model.of(flat, years))
 
 

@@ -7,12 +7,8 @@ from .._core.types import Accuracy
 from .._engines.choice import METHODS
 from .._engines.options import MAX_CONTROLS
 from .._instruments.basket import MAX_ASSETS
-from .._markets.term_structures import (
-    MAX_CURVE_NODES,
-    MAX_DIVIDENDS,
-    MAX_TABLE_SPOTS,
-    MAX_TABLE_TIMES,
-)
+from .._markets.dividends import MAX_DIVIDENDS
+from .._markets.term_structures import MAX_CURVE_NODES, MAX_TABLE_SPOTS, MAX_TABLE_TIMES
 from .._results.measures import MEASURES
 from . import surfaces
 from .baskets import BasketQuestion

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._api.price import checked_engine, quote_trades
-from .._core.types import Progress
+from .._core.progress import Progress
 from .._engines.interface import Trades
 from .._engines.options import Options
 from .._instruments.contract import Contract

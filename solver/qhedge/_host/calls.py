@@ -12,14 +12,14 @@ from .._api.calibrate import calibrate, calibration_cost
 from .._api.solve import MAX_TIMES, Solve, solve
 from .._api.surface import Surface
 from .._core.cost import Cost
-from .._core.types import Progress
+from .._core.progress import Progress
 from .._engines.basket.engine import basket_price, one_rate_curve
 from .._engines.choice import choose
 from .._engines.options import Options, Pcpt
 from .._instruments.basket import Basket
-from .._instruments.basket_payoff import Lines
+from .._instruments.basket_payoff import BasketPayoff
 from .._instruments.contract import Contract, contract_from_dict
-from .._instruments.payoff import natural_scales
+from .._instruments.payoff_scales import natural_scales
 from .._results.surface.storage import FORMAT_VERSION, encode
 from .books import answer_book
 from .memo import remembered
@@ -40,7 +40,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 _VALUES: dict[str, Callable[[Any], object]] = {
     "contract": contract_from_dict,
     "contracts": lambda listed: list(map(contract_from_dict, listed)),
-    "basket": lambda given: Basket(**given | {"payoff": Lines(**given["payoff"])}),
+    "basket": lambda given: Basket(**given | {"payoff": BasketPayoff(**given["payoff"])}),
     "pcpt": lambda given: Pcpt(**given),
     "options": lambda given: Options(**_values(given)),
 }

@@ -5,7 +5,7 @@ from functools import cache, lru_cache, wraps
 from typing import Any, TypeVar, cast
 
 from .._instruments.contract import Contract
-from .._markets.market import Market
+from .._markets.market import Market, is_six_numbers
 
 _MOST_CONTRACTS = 2048
 _MOST_NUMBERS = 2**18  # in the markets of one size class: about 20 MB
@@ -27,7 +27,7 @@ def remembered(function: _Function) -> _Function:
 
 
 def _size(market: Market) -> int:
-    if market._is_six_numbers:
+    if is_six_numbers(market):
         return 0
     tables = (table for table in (market.local_volatility, market.local_drift) if table)
     cells = sum(len(table.times) * len(table.spots) for table in tables)

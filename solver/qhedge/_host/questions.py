@@ -5,12 +5,13 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 from .._api.price import checked_engine, checked_measures
 from .._api.surface import Surface
+from .._core.checks import check_non_negative, check_price, check_probability
 from .._core.cost import Cost
-from .._core.errors import check_budget, check_price, check_probability
-from .._core.types import Progress, no_progress
-from .._engines.interface import grouped, slice_at
+from .._core.progress import Progress, no_progress
+from .._engines.interface import slice_at
 from .._engines.options import Options
 from .._instruments.contract import Contract, simplified
+from .._numerics.arrays import grouped
 from .._results.surface.slices import Slice
 from .books import answer_book
 from .calls import Call, surface_call
@@ -39,7 +40,7 @@ class Question:
         check_price("spot", spot)
         contract = simplified(contract)
         if budget is not None:
-            check_budget("budget", given := budget)
+            check_non_negative("budget", given := budget)
         else:
             check_probability("probability", given := cast(float, probability))
         self._contract, self._point, self._is_budget = contract, (spot, given), budget is not None

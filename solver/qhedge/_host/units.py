@@ -1,12 +1,17 @@
 """One surface serves every strike and quantity: that of the contract scaled to 1."""
 
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 from .._api.surface import Surface
-from .._core.errors import HIGHEST_PRICE, LOWEST_PRICE, InvalidInputError, LimitError
+from .._core.checks import HIGHEST_PRICE, LOWEST_PRICE
+from .._core.errors import InvalidInputError, LimitError
 from .._instruments.contract import Contract
-from .._instruments.payoff import Payoff, natural_scales, rescale, to_natural_units
-from .._markets.market import rescale_market
+from .._instruments.payoff import Payoff, rescale
+from .._instruments.payoff_scales import natural_scales, to_natural_units
+from .._markets.market import TABLE_FIELDS, Market, is_six_numbers
 
 
 def canonical(value: float) -> float:
@@ -52,3 +57,27 @@ def _as_typed(value: float) -> float:
     """Undo `canonical` for a short decimal: at expiry, a digital's strike must be exact."""
     short = float(f"{value:.10g}")
     return short if abs(short - value) < 1e-13 * value else value
+
+
+def rescale_market(market: Market, spot: Callable[[float], float]) -> Market:
+    """With every spot and amount of money passed through this function."""
+    if is_six_numbers(market):
+        return market
+    changes: dict[str, Any] = {
+        field: replace(table, spots=_still_rising(map(spot, table.spots)))
+        for field in TABLE_FIELDS.values()
+        if (table := getattr(market, field))
+    }
+    paid = [
+        replace(one, amount=spot(one.amount)) if one.amount else one for one in market.dividends
+    ]
+    return replace(market, dividends=tuple(paid), **changes)
+
+
+def _still_rising(spots: Iterable[float]) -> list[float]:
+    """Scaling can round two spots to one, such as 110 and 100 * 1.1."""
+    rising: list[float] = []
+    for spot in spots:
+        least = math.nextafter(rising[-1], math.inf) if rising else spot
+        rising.append(max(spot, least))
+    return rising

@@ -1,4 +1,4 @@
-"""The assets, their market and what is due, checked."""
+"""Several assets, their market and what is due on them."""
 
 import math
 from collections.abc import Sequence
@@ -7,28 +7,41 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from .._core.errors import (
-    InvalidInputError,
-    LimitError,
-    check_choice,
-    check_decimal,
-    check_price,
-    check_range,
-)
-from .._core.inputs import built, number, numbers, sequence
+from .._core.checks import check_choice, check_decimal, check_price, check_range
+from .._core.errors import InvalidInputError, LimitError
+from .._core.inputs import built, limited_list, number, numbers, set_fields, table_rows
 from .._markets.market import Market
-from .basket_payoff import lines_of
+from .._markets.ranges import check_market_number
+from .basket_payoff import basket_payoff
 from .contract import checked_maturity
+from .piecewise import check_payoff_not_negative
 
-MAX_ASSETS, MAX_WITH_FRICTIONS = 50, 4
-MAX_SPREAD = 4.0  # of a final log spot: its deviation
-_LEAST_EIGENVALUE = 1e-10
+MAX_ASSETS = 50
+MAX_ASSETS_WITH_FRICTIONS = 4  # their lattice has an axis for each
+MAX_ASSET_DEVIATION = 4.0  # of a final log spot: beyond it, sampling misses where the value lies
+_MAX_WEIGHT = 1e20  # times any spot, it stays far within floating point
+_CORRELATION_ROUNDING = 1e-9  # as a matrix that was estimated or exported may have
+_LEAST_EIGENVALUE = 1e-10  # the hedge inverts the matrix, and loses these many digits
+_MARKET_NUMBERS = "volatility", "drift", "dividend_yield", "short_fee"
 Underlying: TypeAlias = Literal["sum", "best", "worst"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Asset:
-    """One of a basket's assets. The numbers are as in Market, and `weight` may be negative."""
+    """One of a basket's assets. Rates are decimals per year, as in Market.
+
+    Attributes:
+        spot: today's price.
+        volatility: of the spot, per square root of a year.
+        drift: the real-world growth rate of the spot.
+        dividend_yield: earned on the value held.
+        short_fee: paid on the value held short.
+        weight: what the final spot is multiplied by. It may be negative.
+        name: a label of your own.
+
+    Raises:
+        InvalidInputError: if a number is out of range.
+    """
 
     spot: float
     volatility: float
@@ -39,18 +52,31 @@ class Asset:
     name: str | None = None
 
     def __post_init__(self) -> None:
-        for name in self.__slots__[:-1]:
+        for name in ("spot", *_MARKET_NUMBERS, "weight"):
             object.__setattr__(self, name, number(name, getattr(self, name)))
         check_price("spot", self.spot)
-        check_range("weight", self.weight, -1e20, 1e20)
-        Market(lending_rate=0.0, **{name: getattr(self, name) for name in self.__slots__[1:5]})
+        check_range("weight", self.weight, -_MAX_WEIGHT, _MAX_WEIGHT)
+        for name in _MARKET_NUMBERS:
+            check_market_number(name, getattr(self, name))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Basket:
-    """A payoff on the sum, the best or the worst of each asset's weight times its final spot.
+    """A European claim on several assets, and the flat market in which it is hedged.
 
-    payoff: a Payoff; or, for strikes of 0 or less, a mapping as {"type": "call", "strike": -5}.
+    Attributes:
+        assets: up to 50, and up to 4 with frictions.
+        correlation: of the assets' returns, with a row for each; positive definite.
+        underlying: the "sum", the "best" or the "worst" of each weight times its final spot.
+        payoff: what is due on that underlying. A Payoff; or, for strikes of 0 or less, a mapping
+            such as {"type": "call", "strike": -5}.
+        maturity: the years until expiry.
+        lending_rate: earned on positive cash.
+        borrowing_rate: paid on negative cash. At least the lending rate, which is its default.
+
+    Raises:
+        InvalidInputError: if the payoff can be negative, or an argument breaks its rule.
+        LimitError: if there are too many assets, or one is too volatile for this maturity.
     """
 
     assets: Sequence[Asset]
@@ -63,86 +89,101 @@ class Basket:
 
     def __post_init__(self) -> None:
         check_choice("underlying", self.underlying, get_args(Underlying))
-        rates = Market(
+        # A Market applies the rules and the default of the two rates. Its stock is a stand-in.
+        funding = Market(
             volatility=1.0,
             drift=0.0,
             lending_rate=self.lending_rate,
             borrowing_rate=self.borrowing_rate,
         )
-        assets = _assets(self.assets)
-        checked = {
-            "assets": assets,
-            "correlation": _correlation(self.correlation, len(assets)),
-            "payoff": lines_of(self.payoff),
-            "maturity": checked_maturity(self.maturity),
-            "lending_rate": rates.lending_rate,
-            "borrowing_rate": rates.borrowing_rate,
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        self.payoff.check_not_negative(*self._range())
-        if self.has_frictions and len(assets) > MAX_WITH_FRICTIONS:
-            raise LimitError(
-                "assets",
-                f"holds more than the limit of {MAX_WITH_FRICTIONS} for a borrowing_rate above the "
-                f"lending_rate or a short_fee; without those it is {MAX_ASSETS}",
-            )
-        for index, asset in enumerate(assets):
-            if asset.volatility * math.sqrt(self.maturity) > MAX_SPREAD:
-                raise LimitError(
-                    f"assets[{index}].volatility",
-                    f"times the root of the maturity is past the limit of {MAX_SPREAD:g}",
-                )
+        assets = _checked_assets(self.assets)
+        set_fields(
+            self,
+            assets=assets,
+            correlation=_checked_correlation(self.correlation, len(assets)),
+            payoff=basket_payoff(self.payoff),
+            maturity=checked_maturity(self.maturity),
+            lending_rate=funding.lending_rate,
+            borrowing_rate=funding.borrowing_rate,
+        )
+        lowest, highest = self._underlying_range()
+        check_payoff_not_negative(self.payoff, lowest, highest, of="underlying value")
+        self._check_limits()
 
     @property
     def has_frictions(self) -> bool:
-        return self.borrowing_rate != self.lending_rate or any(a.short_fee for a in self.assets)
+        """Whether borrowing costs more than lending, or a short position in any asset a fee."""
+        has_fee = any(asset.short_fee for asset in self.assets)
+        return self.borrowing_rate != self.lending_rate or has_fee
 
-    def _range(self) -> tuple[float, float]:
-        weights = [asset.weight for asset in self.assets]
-        if not any(weights):
+    def _underlying_range(self) -> tuple[float, float]:
+        """The values that the underlying can take, which follow from the signs of the weights."""
+        negative = [asset.weight < 0 for asset in self.assets]
+        positive = [asset.weight > 0 for asset in self.assets]
+        if not any(negative + positive):
             raise InvalidInputError("assets", "must not all have a weight of 0")
-        falls = (all if self.underlying == "best" else any)(weight < 0 for weight in weights)
-        rises = (all if self.underlying == "worst" else any)(weight > 0 for weight in weights)
-        if not (falls or rises):
+        can_be_negative = all(negative) if self.underlying == "best" else any(negative)
+        can_be_positive = all(positive) if self.underlying == "worst" else any(positive)
+        if not (can_be_negative or can_be_positive):
             raise InvalidInputError("assets", f"have weights whose {self.underlying} is always 0")
-        return -math.inf if falls else 0.0, math.inf if rises else 0.0
+        return -math.inf if can_be_negative else 0.0, math.inf if can_be_positive else 0.0
+
+    def _check_limits(self) -> None:
+        if self.has_frictions and len(self.assets) > MAX_ASSETS_WITH_FRICTIONS:
+            raise LimitError(
+                "assets",
+                f"holds more than the limit of {MAX_ASSETS_WITH_FRICTIONS} for a borrowing_rate "
+                f"above the lending_rate or a short_fee; without those it is {MAX_ASSETS}",
+            )
+        for index, asset in enumerate(self.assets):
+            if asset.volatility * math.sqrt(self.maturity) > MAX_ASSET_DEVIATION:
+                raise LimitError(
+                    f"assets[{index}].volatility",
+                    f"times the root of the maturity is past the limit of {MAX_ASSET_DEVIATION:g}",
+                )
 
 
-def _assets(given: object) -> tuple[Asset, ...]:
-    if len(listed := list(sequence("assets", given))) > MAX_ASSETS:
-        raise LimitError("assets", f"holds more than the limit of {MAX_ASSETS} entries")
+def _checked_assets(given: object) -> tuple[Asset, ...]:
+    listed = limited_list("assets", given, MAX_ASSETS)
     if not listed:
         raise InvalidInputError("assets", "must not be empty")
     return tuple(built(f"assets[{index}]", one, Asset) for index, one in enumerate(listed))
 
 
-def _correlation(given: Any, count: int) -> tuple[tuple[float, ...], ...]:
-    listed = sequence("correlation", given.to_numpy() if hasattr(given, "to_numpy") else given)
+def _checked_correlation(given: object, assets: int) -> tuple[tuple[float, ...], ...]:
+    listed = table_rows("correlation", given)
     rows = tuple(numbers(f"correlation[{i}]", row) for i, row in enumerate(listed))
-    for field, part in (
-        ("correlation", rows),
-        *((f"correlation[{i}]", r) for i, r in enumerate(rows)),
-    ):
-        if len(part) != count:
-            raise InvalidInputError(
-                field, f"must have an entry for each of the {count} assets, got {len(part)}"
-            )
+    _check_entry_for_each_asset("correlation", rows, assets)
     for i, row in enumerate(rows):
-        for j, value in enumerate(row):
-            field = f"correlation[{i}][{j}]"
-            if not abs(value) <= 1 + 1e-9:
-                check_decimal(field, value, -1.0, 1.0)
-            if i == j and abs(value - 1) > 1e-9:
-                raise InvalidInputError(field, f"is on the diagonal and must be 1, got {value:g}")
-            if j < i and abs(value - rows[j][i]) > 1e-9:
-                raise InvalidInputError(
-                    field,
-                    f"must equal correlation[{j}][{i}] ({rows[j][i]:g}), as the matrix is "
-                    f"symmetric; got {value:g}",
-                )
-    if (least := np.linalg.eigvalsh(rows)[0]) < _LEAST_EIGENVALUE:
+        _check_entry_for_each_asset(f"correlation[{i}]", row, assets)
+    for i, j in np.ndindex(assets, assets):
+        _check_correlation_entry(rows, i, j)
+    smallest = np.linalg.eigvalsh(rows)[0]
+    if smallest < _LEAST_EIGENVALUE:
         raise InvalidInputError(
-            "correlation", f"must be positive definite, but its smallest eigenvalue is {least:.3g}"
+            "correlation",
+            f"must be positive definite, but its smallest eigenvalue is {smallest:.3g}",
         )
     return rows
+
+
+def _check_entry_for_each_asset(field: str, entries: Sequence[object], assets: int) -> None:
+    if len(entries) != assets:
+        raise InvalidInputError(
+            field, f"must have an entry for each of the {assets} assets, got {len(entries)}"
+        )
+
+
+def _check_correlation_entry(rows: Sequence[Sequence[float]], i: int, j: int) -> None:
+    field = f"correlation[{i}][{j}]"
+    value = rows[i][j]
+    if not abs(value) <= 1 + _CORRELATION_ROUNDING:
+        check_decimal(field, value, -1.0, 1.0)
+    if i == j and abs(value - 1) > _CORRELATION_ROUNDING:
+        raise InvalidInputError(field, f"is on the diagonal and must be 1, got {value:g}")
+    if j < i and abs(value - rows[j][i]) > _CORRELATION_ROUNDING:
+        raise InvalidInputError(
+            field,
+            f"must equal correlation[{j}][{i}] ({rows[j][i]:g}), as the matrix is symmetric; "
+            f"got {value:g}",
+        )

@@ -1,22 +1,37 @@
 """A payoff, its maturity and its market: all that a value surface depends on."""
 
-import math
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._core.errors import InvalidInputError, check_budget, check_range
-from .._core.inputs import instance, number
-from .._markets.market import Flat, Market, flat_until
-from .payoff import Payoff, excess_over, negative_ranges, paying_pieces
+import numpy as np
+
+from .._core.checks import check_non_negative, check_range
+from .._core.errors import InvalidInputError
+from .._core.inputs import checked_number, instance, number, set_fields
+from .._core.types import Array
+from .._markets.coefficients import Coefficients
+from .._markets.flatness import flat_until
+from .._markets.market import Market, is_six_numbers
+from .._numerics.floating import ROUNDING
+from .payoff import Payoff, excess_over
+from .piecewise import check_payoff_not_negative, paying_pieces
 
 MAX_MATURITY = 100.0
 
 
 @dataclass(frozen=True, slots=True)
 class Contract:
-    """A payoff that is never negative, due in `maturity` years, to be hedged in `market`.
+    """A European claim, and the market in which it is hedged.
 
-    max_shortfall: on the outcomes given up, wealth ends at most this far below the payoff.
+    Attributes:
+        payoff: what is due at expiry. It must not be negative at any spot.
+        maturity: the years until expiry, from 0 to 100.
+        market: the stock and its funding.
+        max_shortfall: a cap. On the outcomes that are given up, wealth ends at most this far below
+            the payoff.
+
+    Raises:
+        InvalidInputError: if the payoff can be negative, or a number is out of range.
     """
 
     payoff: Payoff
@@ -27,68 +42,85 @@ class Contract:
     def __post_init__(self) -> None:
         instance("payoff", self.payoff, Payoff)
         instance("market", self.market, Market)
-        object.__setattr__(self, "maturity", checked_maturity(self.maturity))
+        set_fields(self, maturity=checked_maturity(self.maturity))
         if self.max_shortfall is not None:
-            object.__setattr__(
-                self, "max_shortfall", cap := number("max_shortfall", self.max_shortfall)
-            )
-            check_budget("max_shortfall", cap)
-        if ranges := negative_ranges(self.payoff):
-            where = " and ".join(
-                f"above {low:g}" if math.isinf(high) else f"between {low:g} and {high:g}"
-                for low, high in ranges
-            )
-            raise InvalidInputError(
-                "payoff", f"must not be negative at any spot, but is for spots {where}"
-            )
+            cap = checked_number("max_shortfall", self.max_shortfall, check_non_negative)
+            set_fields(self, max_shortfall=cap)
+        check_payoff_not_negative(self.payoff)
 
 
 def checked_maturity(maturity: object) -> float:
-    check_range("maturity", years := number("maturity", maturity), 0.0, MAX_MATURITY)
+    years = number("maturity", maturity)
+    check_range("maturity", years, 0.0, MAX_MATURITY)
     return years
 
 
 def contract_from_dict(data: dict[str, Any]) -> Contract:
     """The inverse of dataclasses.asdict, also after a trip through JSON."""
     return Contract(
-        Payoff(**data["payoff"]),
-        data["maturity"],
-        Market(**data["market"]),
-        data.get("max_shortfall"),
+        payoff=Payoff(**data["payoff"]),
+        maturity=data["maturity"],
+        market=Market(**data["market"]),
+        max_shortfall=data.get("max_shortfall"),
     )
 
 
 def contract_to_dict(contract: Contract) -> dict[str, Any]:
     """Without what is left out, so that a flat contract is written as release 0.1 reads it."""
     data = asdict(contract)
-    data["market"] = {k: v for k, v in data["market"].items() if v is not None and v != ()}
+    market = data["market"]
+    data["market"] = {name: value for name, value in market.items() if value not in (None, ())}
     return {name: value for name, value in data.items() if value is not None}
 
 
 def is_flat(contract: Contract) -> bool:
+    """Whether its market is six constant numbers until expiry."""
     return flat_until(contract.market, contract.maturity) is not None
 
 
-def flat_of(contract: Contract) -> Flat:
-    """For those who have made sure that it is flat."""
-    flat = flat_until(contract.market, contract.maturity)
-    assert flat
-    return flat
+def flat_coefficients(contract: Contract) -> Coefficients[float]:
+    """Those six numbers, for a caller who has made sure that the contract is flat."""
+    coefficients = flat_until(contract.market, contract.maturity)
+    assert coefficients
+    return coefficients
 
 
 def simplified(contract: Contract) -> Contract:
-    """With six numbers for a market that does not change in time, and without an idle cap."""
+    """The same contract, without a cap that never binds or curves that stay flat until expiry.
+
+    Faster engines can then price it, and equal contracts are written alike.
+    """
     market = instance("contract", contract, Contract).market
-    if contract.max_shortfall is not None and split(contract)[0] is None:
+    if contract.max_shortfall is not None and not split_at_cap(contract).guaranteed:
         contract = replace(contract, max_shortfall=None)
-    if not market._is_six_numbers and (flat := flat_until(market, contract.maturity)):
+    if not is_six_numbers(market) and (flat := flat_until(market, contract.maturity)):
         contract = replace(contract, market=Market(**flat._asdict()))
     return contract
 
 
-def split(contract: Contract) -> tuple[Payoff | None, Payoff]:
-    """The base, which a cap makes the hedge cover for certain; and the rest of the payoff."""
-    payoff, cap = contract.payoff, contract.max_shortfall
-    if cap is None or not paying_pieces(base := excess_over(payoff, cap)):
-        return None, payoff
-    return base, payoff - base
+class CapSplit(NamedTuple):
+    """A payoff g under a cap k on the shortfall, in two parts."""
+
+    guaranteed: Payoff | None  # max(g - k, 0), which is covered for certain; None if that is 0
+    at_risk: Payoff  # min(g, k), which is covered with the probability asked for
+
+
+def split_at_cap(contract: Contract) -> CapSplit:
+    if contract.max_shortfall is not None:
+        guaranteed = excess_over(contract.payoff, contract.max_shortfall)
+        if paying_pieces(guaranteed):
+            return CapSplit(guaranteed=guaranteed, at_risk=contract.payoff - guaranteed)
+    return CapSplit(None, contract.payoff)
+
+
+def check_budget_covers_guarantee(budget: Array | float, guarantee: Array | float) -> None:
+    """`guarantee` is the price of the guaranteed part: the least that keeps within the cap."""
+    budgets, guarantees = np.broadcast_arrays(np.atleast_1d(budget), guarantee)
+    is_short = budgets < guarantees * (1 - ROUNDING)
+    if is_short.any():
+        first = is_short.argmax()
+        raise InvalidInputError(
+            "budget",
+            f"must be at least {guarantees[first]:.8g}, which is what keeping the shortfall within "
+            f"max_shortfall costs, got {budgets[first]:g}",
+        )

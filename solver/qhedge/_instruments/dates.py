@@ -6,14 +6,15 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._core.errors import InvalidInputError, check_choice
+from .._core.checks import check_choice
+from .._core.errors import InvalidInputError
 
 DayCount: TypeAlias = Literal["ACT/365F", "ACT/360"]
 When: TypeAlias = date | np.datetime64 | str
 _YEARS = {"ACT/365F": timedelta(days=365), "ACT/360": timedelta(days=360)}
 _FORM = "an ISO date, year first (2027-03-04), or a date-time with an offset (2027-03-04T16:00:00Z)"
 # What a bare number with so many digits most likely counts
-_COUNTS = {
+_GUESSES = {
     5: "a spreadsheet's serial number",
     **dict.fromkeys((9, 10), "epoch seconds"),
     **dict.fromkeys((12, 13), "epoch milliseconds"),
@@ -25,13 +26,25 @@ _COUNTS = {
 def years_between(
     valuation_date: When, expiry_date: When, day_count: DayCount = "ACT/365F"
 ) -> float:
-    """A maturity. Time is never rounded to days.
+    """The maturity that two dates make. Time is never rounded to days.
 
     Both are dates, or both are date-times: of `datetime`, NumPy or pandas, or as ISO text. A
     date-time needs a time zone, unless it is midnight, which then stands for the date.
+
+    Args:
+        valuation_date: now.
+        expiry_date: no earlier than that.
+        day_count: "ACT/365F" or "ACT/360".
+
+    Returns:
+        The years from the one to the other.
+
+    Raises:
+        InvalidInputError: if a date is unclear, they are of different kinds, or expiry has passed.
     """
     check_choice("day_count", day_count, tuple(_YEARS))
-    start, end = moment("valuation_date", valuation_date), moment("expiry_date", expiry_date)
+    start = _checked_moment("valuation_date", valuation_date)
+    end = _checked_moment("expiry_date", expiry_date)
     if isinstance(start, datetime) != isinstance(end, datetime):
         raise InvalidInputError(
             "expiry_date",
@@ -48,31 +61,30 @@ def years_between(
     return span / _YEARS[day_count]
 
 
-def moment(field: str, value: object) -> date:
+def _checked_moment(field: str, value: object) -> date:
     """A date, or a date-time that has a time zone."""
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]").item()
-    is_text = isinstance(value, str)
-    found = value if isinstance(value, date) and value == value else _parse(field, str(value))
-    if isinstance(found, datetime) and found.tzinfo is None:
-        if is_text or found.time() != time():
-            raise InvalidInputError(
-                field, f"needs an offset from UTC, such as {found.isoformat()}Z"
-            )
-        return found.date()
-    return found
+    # pandas' missing date, NaT, is a `date` that does not equal itself.
+    moment = value if isinstance(value, date) and value == value else _parse(field, str(value))
+    if not isinstance(moment, datetime) or moment.tzinfo is not None:
+        return moment
+    is_midnight = moment.time() == time()
+    if isinstance(value, str) or not is_midnight:
+        raise InvalidInputError(field, f"needs an offset from UTC, such as {moment.isoformat()}Z")
+    return moment.date()
 
 
 def _parse(field: str, given: str) -> date:
     text = given.strip().upper()
-    bare = re.fullmatch(r"-?(\d+)(\.\d*)?", text)
-    if bare and len(text) != len("20270304"):
-        guess = _COUNTS.get(len(bare[1]))
+    bare_number = re.fullmatch(r"-?(\d+)(\.\d*)?", text)
+    if bare_number and len(text) != len("20270304"):
+        guess = _GUESSES.get(len(bare_number[1]))
         remark = f", which looks like {guess}" if guess else ""
         raise InvalidInputError(field, f"must be {_FORM}, got {text[:40]}{remark}")
     try:
         # date.fromisoformat overlooks what follows the first eight digits.
-        if len(text) <= 10 and not re.match(r"\d{8}.", text):
+        if len(text) <= len("2027-03-04") and not re.match(r"\d{8}.", text):
             return date.fromisoformat(text)
         return datetime.fromisoformat(text)
     except ValueError:

@@ -1,45 +1,65 @@
-"""A payoff's pieces, written as the fewest legs."""
+"""A payoff written as the fewest legs, for its repr."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-_Leg = tuple[str, float | None, float]  # the function that builds it, its strike and its quantity
-_ROUNDING = 1e-12
+from .._numerics.floating import net
+from .piecewise import PiecewiseLinear
 
 
-def as_legs(strikes: Sequence[float], intercepts: Sequence[float], slopes: Sequence[float]) -> str:
-    """An expression such as "stock() + put(90) - call(110)".
+class _Line(NamedTuple):
+    intercept: float
+    slope: float
 
-    It starts from one line: that of a piece, or the level of the payoff at a strike. Puts bend that
-    line below, and calls above.
-    """
-    lines = list(zip(intercepts, slopes, strict=True))
-    choices = [_legs(strikes, lines, start) for start in range(len(lines))]
+
+class _Leg(NamedTuple):
+    kind: str  # the function that builds it
+    strike: float | None
+    quantity: float
+
+
+def as_expression(payoff: PiecewiseLinear) -> str:
+    """An expression such as "stock() + put(90) - call(110)"."""
+    fewest = min(_decompositions(payoff), key=len)
+    first, *others = fewest or [_Leg("cash", None, 0.0)]
+    text = ("-" if first.quantity < 0 else "") + _unsigned(first)
+    for leg in others:
+        text += f" {'-' if leg.quantity < 0 else '+'} {_unsigned(leg)}"
+    return text
+
+
+def _decompositions(payoff: PiecewiseLinear) -> Iterator[list[_Leg]]:
+    """Each starts from one line: that of a piece, or the payoff's level at a strike."""
+    strikes = payoff.strikes
+    lines = list(map(_Line, payoff.intercepts, payoff.slopes))
+    for start in range(len(lines)):
+        yield _legs_around(strikes, lines, start)
+    # A straddle is shortest from its level at the strike. That goes in as a piece of no width.
     for index, strike in enumerate(strikes):
-        level = _net(intercepts[index], slopes[index] * strike), 0.0
-        doubled = [*strikes[: index + 1], *strikes[index:]]
-        choices.append(_legs(doubled, [*lines[: index + 1], level, *lines[index + 1 :]], index + 1))
-    fewest = min(choices, key=len)
-    text = "".join(map(_term, fewest or [("cash", None, 0.0)]))
-    return text[3:] if text[1] == "+" else f"-{text[3:]}"
+        below = lines[index]
+        level = _Line(intercept=net((below.intercept, below.slope * strike)), slope=0.0)
+        with_strike_twice = [*strikes[: index + 1], *strikes[index:]]
+        with_level = [*lines[: index + 1], level, *lines[index + 1 :]]
+        yield _legs_around(with_strike_twice, with_level, index + 1)
 
 
-def _legs(strikes: Sequence[float], lines: list[tuple[float, float]], start: int) -> list[_Leg]:
-    legs: list[_Leg] = [("cash", None, lines[start][0]), ("stock", None, lines[start][1])]
+def _legs_around(strikes: Sequence[float], lines: list[_Line], start: int) -> list[_Leg]:
+    """Cash and stock make the line `start`. Puts bend and break it below, and calls above."""
+    legs = [_Leg("cash", None, lines[start].intercept), _Leg("stock", None, lines[start].slope)]
     for index, strike in enumerate(strikes):
-        (a, b), (next_a, next_b) = lines[index : index + 2]
-        bend, jump = _net(next_b, -b), _net(next_a, next_b * strike, -a, -b * strike)
-        kind, sign = ("put", -1) if index < start else ("call", 1)
-        legs += [(kind, strike, bend), (f"digital_{kind}", strike, sign * jump)]
-    return [leg for leg in legs if leg[2]]
+        below, above = lines[index : index + 2]
+        bend = net((above.slope, -below.slope))
+        jump = net((above.intercept, above.slope * strike, -below.intercept, -below.slope * strike))
+        if index < start:
+            legs += [_Leg("put", strike, bend), _Leg("digital_put", strike, -jump)]
+        else:
+            legs += [_Leg("call", strike, bend), _Leg("digital_call", strike, jump)]
+    return [leg for leg in legs if leg.quantity]
 
 
-def _net(*terms: float) -> float:
-    return sum(terms) if abs(sum(terms)) > _ROUNDING * sum(map(abs, terms)) else 0.0
-
-
-def _term(leg: _Leg) -> str:
-    name, strike, quantity = leg
-    arguments = [] if strike is None else [f"{strike:.12g}"]
-    if (size := f"{abs(quantity):.12g}") != "1" or name == "cash":
+def _unsigned(leg: _Leg) -> str:
+    arguments = [] if leg.strike is None else [f"{leg.strike:.12g}"]
+    size = f"{abs(leg.quantity):.12g}"
+    if size != "1" or leg.kind == "cash":
         arguments.append(size)
-    return f" {'-' if quantity < 0 else '+'} {name}({', '.join(arguments)})"
+    return f"{leg.kind}({', '.join(arguments)})"

@@ -1,12 +1,12 @@
 """Drivers: how the wealth of a hedge grows."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from .._core.checks import check_non_negative
 from .._core.errors import InvalidInputError
-from .._core.inputs import number
+from .._core.inputs import checked_number, set_fields
 from .._core.types import Array
 
 DriverFunction: TypeAlias = Callable[[float, Array, Array, Array], Array]
@@ -14,11 +14,16 @@ DriverFunction: TypeAlias = Callable[[float, Array, Array, Array], Array]
 
 @dataclass(frozen=True, slots=True)
 class Driver:
-    """Wealth y follows  dy = -function(t, x, y, z) dt + z dW.
+    """Frictions of your own: wealth y follows  dy = -function(t, x, y, z) dt + z dW.
 
-    t is the time from now, x the log spot, and z the volatility times the amount held in stock.
-    `function` works element by element on arrays, and is 0 where y and z are. `lipschitz` bounds
-    its slope in y and its slope in z.
+    Attributes:
+        function: of the time from now t, the log spot x, the wealth y, and z, which is the
+            volatility times the money held in stock. It works element by element on arrays, and
+            is 0 where y and z are.
+        lipschitz: a bound on its slope in y and on its slope in z.
+
+    Raises:
+        InvalidInputError: if `function` cannot be called, or `lipschitz` is negative.
     """
 
     function: DriverFunction
@@ -27,12 +32,9 @@ class Driver:
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise InvalidInputError("function", "must be a function of t, x, y and z")
-        object.__setattr__(self, "lipschitz", number("lipschitz", self.lipschitz))
-        if not 0 <= self.lipschitz < math.inf:
-            raise InvalidInputError(
-                "lipschitz", f"must be a finite number, 0 or more, got {self.lipschitz:g}"
-            )
+        set_fields(self, lipschitz=checked_number("lipschitz", self.lipschitz, check_non_negative))
 
     @property
     def name(self) -> str:
+        """That of the function, which a surface records."""
         return getattr(self.function, "__qualname__", type(self.function).__qualname__)

@@ -1,93 +1,90 @@
-"""A market's coefficients, at any time and log spot."""
+"""A market's coefficients, at any time and log spot.
+
+Between dividends, the log spot x follows  dx = log_drift(t, x) dt + volatility(t, x) dW.  In time
+the coefficients are step functions.
+"""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._core.types import Array
-from .market import RANGES, Market, Shape, shape_of
-from .term_structures import Dividend, LocalTable, forwards
+from .coefficients import NO_SHIFT, Coefficients, Shift, coefficient_row
+from .dividends import Dividend, spots_before
+from .market import Market, market_input
+from .ranges import MIN_VOLATILITY, RANGES
+from .term_structures import LocalTable, forward_rates, forward_variances
 
-SAME_TIME = 1e-12  # of the maturity: a dividend this close to it is paid at expiry
-
-
-class Coefficients(NamedTuple):
-    """With a row for each interval between stops, and a column for each log spot or just one."""
-
-    volatility: Array
-    drift: Array
-    lending_rate: Array
-    borrowing_rate: Array
-    dividend_yield: Array
-    short_fee: Array
-
-    def row(self, interval: int) -> "Coefficients":
-        return Coefficients._make(part[interval] for part in self)
-
-    @property
-    def log_drift(self) -> Array:
-        return self.drift - self.volatility**2 / 2
+SAME_TIME = 1e-12
+"""Of the maturity: times this close differ by rounding. Such a dividend is paid at expiry."""
+ANY_SPOT = np.zeros(1)
+"""Log spots at which to ask for a coefficient that does not depend on the spot."""
 
 
 class Dynamics:
-    """Up to a maturity. Log spots are relative to `scale`.
+    """A market up to a maturity. A log spot here is log(spot / scale).
 
-    `shift` is added to the volatility, the time now, both rates, borrowing and the drift.
+    Attributes:
+        start: the time now. It is 0 unless `shift` lets time pass.
+        dividends: those up to the maturity, by their time.
+        breakpoints: 0, the maturity, and the times at which a coefficient jumps or a dividend is
+            paid. The spans between them are the "periods".
     """
 
     def __init__(
-        self,
-        market: Market,
-        maturity: float,
-        scale: float = 1.0,
-        shift: Sequence[float] = (0.0,) * 5,
+        self, market: Market, maturity: float, scale: float = 1.0, shift: Shift = NO_SHIFT
     ) -> None:
-        self.maturity, self._scale, self._market = maturity, scale, market
-        self._shapes = {name: shape_of(market, name) for name in RANGES}
-        volatility, self.start, rates, borrowing, drift = shift
-        self._shifts = volatility, drift, rates, rates + borrowing, 0.0, 0.0
-        self.dividends: dict[float, list[Dividend]] = {}
-        for one in market.dividends:
-            time = maturity if math.isclose(one.time, maturity, rel_tol=SAME_TIME) else one.time
-            if 0 < time <= maturity:
-                self.dividends.setdefault(time, []).append(one)
-        nodes = (t for s in self._shapes.values() if not isinstance(s, float) for t in s.times)
-        last = maturity * (1 - SAME_TIME)
-        self.stops = np.array(
-            sorted({0.0, maturity, *self.dividends, *(t for t in nodes if t < last)})
-        )
-        """Now, the maturity, and the times at which a coefficient jumps or a dividend is paid."""
+        self.maturity = maturity
+        self.start: float = shift.time
+        self._market = market
+        self._scale = scale
+        self._inputs = {name: market_input(market, name) for name in RANGES}
+        self._shifts = Coefficients(**dict.fromkeys(RANGES, 0.0)).shifted(shift)
+        self.dividends = _dividends_by_time(market, maturity)
 
-    def shifted(self, shift: Sequence[float]) -> "Dynamics":
+        varying = [given for given in self._inputs.values() if not isinstance(given, float)]
+        last = maturity * (1 - SAME_TIME)
+        jumps = (time for given in varying for time in given.times if time < last)
+        self.breakpoints = np.array(sorted({0.0, maturity, *self.dividends, *jumps}))
+
+    def shifted(self, shift: Shift) -> "Dynamics":
         return Dynamics(self._market, self.maturity, self._scale, shift)
 
     @property
-    def nodes(self) -> Array:
-        """The log spots at which a table bends."""
-        spots = [s.spots for s in self._shapes.values() if isinstance(s, LocalTable)]
+    def period_lengths(self) -> Array:
+        return np.diff(self.breakpoints)
+
+    @property
+    def table_log_spots(self) -> Array:
+        """The log spots at which a table has a node, and so a kink. Empty without a table."""
+        spots = [given.spots for given in self._inputs.values() if isinstance(given, LocalTable)]
         return np.asarray(np.log(np.unique(np.concatenate([[], *spots])) / self._scale))
 
-    def at(self, x: Array, intervals: Any = slice(None)) -> Coefficients:
-        middles = np.atleast_1d(((self.stops[1:] + self.stops[:-1]) / 2)[intervals])
-        pairs = zip(self._shapes.items(), self._shifts, strict=True)
-        return Coefficients._make(self._sample(*named, shift, middles, x) for named, shift in pairs)
+    def at(self, x: Array) -> Coefficients[Array]:
+        """With the axes (period, log spot). What does not depend on the spot has one column."""
+        return self._sample(slice(None), x)
 
-    def interval(self, time: Any) -> Any:
-        """The one that holds a time which is no stop."""
-        return np.clip(np.searchsorted(self.stops, time) - 1, 0, len(self.stops) - 2)
+    def in_period(self, period: int, x: Array) -> Coefficients[Array]:
+        """One row of `at`, without the work of the others."""
+        return coefficient_row(self._sample(period, x), 0)
+
+    def period_of(self, time: Any) -> Any:
+        """The index of the period that holds a time which is no breakpoint; also for an array."""
+        last_period = len(self.breakpoints) - 2
+        return np.clip(np.searchsorted(self.breakpoints, time) - 1, 0, last_period)
 
     def integral(self, values: Array, start: float = 0.0) -> Array:
-        """Over time, from `start` to the maturity."""
-        return np.asarray(np.diff(np.maximum(self.stops, start)) @ values)
+        """From `start` to the maturity, of values that have a row for each period."""
+        return np.asarray(np.diff(np.maximum(self.breakpoints, start)) @ values)
 
     def deviation(self, x: Array, start: float = 0.0) -> Array:
-        """That of the final log spot, if the spot stayed at x."""
+        """The standard deviation of the final log spot, if the volatility stayed that at x."""
         variance = self.integral(np.square(self.at(x).volatility), start)
         return np.asarray(np.broadcast_to(np.sqrt(variance), x.shape))
 
     def after_dividends(self, time: float, x: Array) -> Array:
+        """The log spots just after the dividends of this time, from those just before."""
         spots: Array = self._scale * np.exp(x)
         for dividend in self.dividends.get(time, ()):
             spots = dividend.after(spots)
@@ -96,19 +93,40 @@ class Dynamics:
     def before_dividends(self, time: float, x: Array) -> Array:
         """The inverse of `after_dividends`."""
         spots: Array = self._scale * np.exp(x)
-        for one in reversed(self.dividends.get(time, ())):
-            spots = (spots + np.minimum(one.amount or 0.0, spots)) / (1 - (one.fraction or 0.0))
+        for dividend in reversed(self.dividends.get(time, ())):
+            spots = spots_before(dividend, spots)
         return np.asarray(np.log(spots / self._scale))
 
-    def _sample(self, name: str, shape: Shape, shift: float, times: Array, x: Array) -> Array:
-        if isinstance(shape, float):
-            return np.full((len(times), 1), shape + shift)
-        rows = np.minimum(np.searchsorted(shape.times, times), len(shape.times) - 1)
-        if isinstance(shape, LocalTable):
-            nodes, (used, which) = (
-                np.log(np.divide(shape.spots, self._scale)),
-                np.unique(rows, return_inverse=True),
-            )
-            return np.array([np.interp(x, nodes, shape.values[row]) + shift for row in used])[which]
-        values = forwards(shape, is_volatility=name == "volatility", shift=shift)[rows, None]
-        return np.sqrt(np.maximum(values, 1e-24)) if name == "volatility" else values
+    def _sample(self, periods: int | slice, x: Array) -> Coefficients[Array]:
+        middles = (self.breakpoints[1:] + self.breakpoints[:-1]) / 2
+        times = np.atleast_1d(middles[periods])
+        return Coefficients._make(
+            self._sample_one(name, shift, times, x)
+            for name, shift in zip(RANGES, self._shifts, strict=True)
+        )
+
+    def _sample_one(self, name: str, shift: float, times: Array, x: Array) -> Array:
+        """The coefficient `name` plus its shift, with a row for each time."""
+        given = self._inputs[name]
+        if isinstance(given, float):
+            return np.full((len(times), 1), given + shift)
+        rows = np.minimum(np.searchsorted(given.times, times), len(given.times) - 1)
+        if isinstance(given, LocalTable):
+            log_spots = np.log(np.divide(given.spots, self._scale))
+            distinct_rows, which = np.unique(rows, return_inverse=True)
+            sampled = [np.interp(x, log_spots, given.values[row]) for row in distinct_rows]
+            return np.asarray((np.array(sampled) + shift)[which])
+        if name == "volatility":
+            variances = forward_variances(given, shift)[rows, None]
+            return np.sqrt(np.maximum(variances, MIN_VOLATILITY**2))
+        return forward_rates(given, shift)[rows, None]
+
+
+def _dividends_by_time(market: Market, maturity: float) -> dict[float, list[Dividend]]:
+    by_time: dict[float, list[Dividend]] = {}
+    for dividend in market.dividends:
+        is_at_expiry = math.isclose(dividend.time, maturity, rel_tol=SAME_TIME)
+        time = maturity if is_at_expiry else dividend.time
+        if 0 < time <= maturity:
+            by_time.setdefault(time, []).append(dividend)
+    return by_time

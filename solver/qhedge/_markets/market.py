@@ -1,57 +1,51 @@
 """One stock, and what it costs to fund a position in it."""
 
-import math
-import operator
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias, cast
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from .._core.errors import InvalidInputError, LimitError, check_choice, check_decimal, check_price
-from .._core.inputs import built, number, sequence
+from .._core.checks import check_choice
+from .._core.errors import InvalidInputError
+from .._core.inputs import built, number, set_fields
 from .._core.types import Array
-from .term_structures import MAX_DIVIDENDS, Curve, Dividend, LocalTable, forwards
+from .dividends import Dividend, checked_dividends
+from .ranges import FORWARD_ROUNDING, RANGES, check_curve, check_market_number, check_table
+from .term_structures import Curve, LocalTable, forward_rates
 
-MAX_VOLATILITY = 5.0
-MIN_RATE, MAX_RATE = -0.25, 1.0
-RANGES = {
-    "volatility": (1e-12, MAX_VOLATILITY),
-    "drift": (-MAX_RATE, MAX_RATE),
-    "lending_rate": (MIN_RATE, MAX_RATE),
-    "borrowing_rate": (MIN_RATE, MAX_RATE),
-    "dividend_yield": (-MAX_RATE, MAX_RATE),
-    "short_fee": (0.0, MAX_RATE),
-}
-TABLES = {"volatility": "local_volatility", "drift": "local_drift"}
-_ROUNDING = 1e-11  # of forwards, which are differences
-Shape: TypeAlias = float | Curve | LocalTable
-
-
-class Flat(NamedTuple):
-    """A market that is six numbers."""
-
-    volatility: float
-    drift: float
-    lending_rate: float
-    borrowing_rate: float
-    dividend_yield: float
-    short_fee: float
+TABLE_FIELDS = {"volatility": "local_volatility", "drift": "local_drift"}
+"""The numbers for which a table can stand, each with the field of that table."""
+_REQUIRED = "volatility", "drift", "lending_rate"
+_ZERO_BY_DEFAULT = "dividend_yield", "short_fee"
+_RATES = "lending_rate", "borrowing_rate"
+MarketInput: TypeAlias = float | Curve | LocalTable
 
 
 @dataclass(frozen=True, slots=True, init=False, repr=False)
 class Market:
     """Market data, as decimals per year, continuously compounded.
 
-    `drift` is the real-world growth rate of the spot, between dividends. `lending_rate` is earned
-    on positive cash and `borrowing_rate` is paid on negative cash; it defaults to the lending rate.
-    `short_fee` is paid on the value of stock held short.
+    Each of the first six is given once: as a number, under its name in `curves`, or as a table. Its
+    attribute is None where a curve or a table stands for it.
 
-    Each of the six is given once: as a number, under its name in `curves`, or as `local_volatility`
-    or `local_drift`. The number is None where a curve or a table stands for it.
+    Attributes:
+        volatility: of the spot, per square root of a year.
+        drift: the real-world growth rate of the spot, between dividends.
+        lending_rate: earned on positive cash.
+        borrowing_rate: paid on negative cash. At least the lending rate, which is its default.
+        dividend_yield: earned on the value of stock held, and owed on stock held short.
+        short_fee: paid on the value of stock held short.
+        curves: a Curve for any of those six names.
+        local_volatility: a table in place of the volatility.
+        local_drift: a table in place of the drift.
+        dividends: those paid on a date, in order of time.
+
+    Raises:
+        InvalidInputError: if a number is missing, given twice or out of range, or if borrowing
+            ever costs less than lending earns.
+        LimitError: beyond 500 dividends.
     """
 
     # Any stands for None here, so that programs which use only flat markets need no checks.
@@ -80,186 +74,123 @@ class Market:
         local_drift: LocalTable | None = None,
         dividends: Iterable[Dividend] = (),
     ) -> None:
-        put = partial(object.__setattr__, self)
-        put("curves", () if curves is None or curves == () else _curves(curves))
-        put(
-            "local_volatility",
-            local_volatility and built("local_volatility", local_volatility, LocalTable),
+        set_fields(
+            self,
+            curves=() if curves is None or curves == () else _named_curves(curves),
+            local_volatility=_optional_table("local_volatility", local_volatility),
+            local_drift=_optional_table("local_drift", local_drift),
+            dividends=() if dividends is None or dividends == () else checked_dividends(dividends),
         )
-        put("local_drift", local_drift and built("local_drift", local_drift, LocalTable))
-        put("dividends", () if dividends is None or dividends == () else _dividends(dividends))
+        stand_ins = {} if is_six_numbers(self) else self._checked_stand_ins()
         given = volatility, drift, lending_rate, borrowing_rate, dividend_yield, short_fee
-        shaped = {} if self._is_six_numbers else self._checked_shapes()
-        for (name, (low, high)), value in zip(RANGES.items(), given, strict=True):
-            if name in shaped:
-                if value is not None and (value or name in ("volatility", "drift", *_RATES)):
-                    raise InvalidInputError(name, f"is given twice: also as {shaped[name]}")
-                put(name, None)
-            elif value is None and name in ("volatility", "drift", "lending_rate"):
-                raise InvalidInputError(name, "is required, and must be a number or a curve")
-            elif value is None:
-                put(name, self.lending_rate if name == "borrowing_rate" else 0.0)
-            else:
-                if not low <= (value := number(name, value)) <= high:
-                    _check(name, name, value)
-                put(name, value + 0.0)
+        for name, value in zip(RANGES, given, strict=True):
+            object.__setattr__(self, name, self._checked_number(name, value, stand_ins.get(name)))
         self._check_spread()
 
     def __repr__(self) -> str:
-        given = ((name, getattr(self, name)) for name in self.__slots__)
-        return f"Market({', '.join(f'{k}={v!r}' for k, v in given if v is not None and v != ())})"
+        values = {name: getattr(self, name) for name in self.__slots__}
+        given = (f"{name}={value!r}" for name, value in values.items() if value not in (None, ()))
+        return f"Market({', '.join(given)})"
 
     @property
     def has_frictions(self) -> bool:
         """Whether borrowing ever costs more than lending, or a short position a fee."""
-        if self._is_six_numbers:
+        if is_six_numbers(self):
             return self.borrowing_rate != self.lending_rate or bool(self.short_fee)
-        lending, borrowing, fee = _on_common_times(self, (*_RATES, "short_fee"))[1]
-        return bool((borrowing > lending + _ROUNDING).any() or (fee > _ROUNDING).any())
+        _, (lending, borrowing, fee) = _forwards_on_common_times(self, (*_RATES, "short_fee"))
+        has_spread = (borrowing > lending + FORWARD_ROUNDING).any()
+        return bool(has_spread or (fee > FORWARD_ROUNDING).any())
 
-    @property
-    def _is_six_numbers(self) -> bool:
-        return not (self.curves or self.dividends or self.local_volatility or self.local_drift)
-
-    def _checked_shapes(self) -> dict[str, str]:
-        """For each number that a curve or a table stands for, the field of that."""
-        shaped = {name: f"curves.{name}" for name, _ in self.curves}
+    def _checked_stand_ins(self) -> dict[str, str]:
+        """Checks the curves and tables. Returns the field of each, by the number it stands for."""
+        stand_ins = {}
         for name, curve in self.curves:
-            _check_curve(name, curve)
-        for name, field in TABLES.items():
+            check_curve(name, curve)
+            stand_ins[name] = f"curves.{name}"
+        for name, field in TABLE_FIELDS.items():
             if table := getattr(self, field):
-                if name in shaped:
-                    raise InvalidInputError(field, f"is given twice: also as {shaped[name]}")
-                shaped[name], values = field, np.array(table.values)
-                for at in (values.argmin(), values.argmax()):
-                    row, column = divmod(at, values.shape[1])
-                    _check(name, f"{field}.values[{row}][{column}]", values[row, column])
-        return shaped
+                if name in stand_ins:
+                    raise InvalidInputError(field, f"is given twice: also as {stand_ins[name]}")
+                check_table(name, table, field)
+                stand_ins[name] = field
+        return stand_ins
+
+    def _checked_number(self, name: str, given: object, stand_in: str | None) -> Any:
+        """The attribute `name`: the number given, its default, or None if it has a stand-in."""
+        if stand_in:
+            is_default = given is None or (name in _ZERO_BY_DEFAULT and not given)
+            if not is_default:
+                raise InvalidInputError(name, f"is given twice: also as {stand_in}")
+            return None
+        if given is None:
+            if name in _REQUIRED:
+                raise InvalidInputError(name, "is required, and must be a number or a curve")
+            return 0.0 if name in _ZERO_BY_DEFAULT else self.lending_rate
+        value = number(name, given)
+        check_market_number(name, value)
+        return value + 0.0  # turns -0.0 into 0.0, so that equal markets print and hash alike
 
     def _check_spread(self) -> None:
-        lending, borrowing = self.lending_rate, self.borrowing_rate
-        if lending is not None and borrowing is not None:
-            if borrowing < lending:
-                raise InvalidInputError(
-                    "borrowing_rate",
-                    f"must be at least lending_rate ({lending:g}), got {borrowing:g}",
-                )
-            return
-        times, (lendings, borrowings) = _on_common_times(self, _RATES)
-        for at in np.flatnonzero(borrowings < lendings - _ROUNDING)[:1]:
-            name = _RATES[borrowing is None]
-            nodes = dict(self.curves)[name].times
+        """Borrowing below the lending rate would be an arbitrage."""
+        if self.lending_rate is None or self.borrowing_rate is None:
+            self._check_forward_spread()
+        elif self.borrowing_rate < self.lending_rate:
             raise InvalidInputError(
-                f"curves.{name}.values[{min(bisect_left(nodes, times[at]), len(nodes) - 1)}]",
-                f"makes the forward rates cross: up to the time {times[at]:g}, borrowing costs "
-                f"{borrowings[at]:.6g} and lending earns {lendings[at]:.6g}",
+                "borrowing_rate",
+                f"must be at least lending_rate ({self.lending_rate:g}), "
+                f"got {self.borrowing_rate:g}",
             )
 
+    def _check_forward_spread(self) -> None:
+        times, (lending, borrowing) = _forwards_on_common_times(self, _RATES)
+        is_crossed = borrowing < lending - FORWARD_ROUNDING
+        if not is_crossed.any():
+            return
+        first = is_crossed.argmax()
+        blamed = "borrowing_rate" if self.borrowing_rate is None else "lending_rate"
+        curve_times = dict(self.curves)[blamed].times
+        node = min(bisect_left(curve_times, times[first]), len(curve_times) - 1)
+        raise InvalidInputError(
+            f"curves.{blamed}.values[{node}]",
+            f"makes the forward rates cross: up to the time {times[first]:g}, borrowing costs "
+            f"{borrowing[first]:.6g} and lending earns {lending[first]:.6g}",
+        )
 
-_RATES = "lending_rate", "borrowing_rate"
+
+def is_six_numbers(market: Market) -> bool:
+    """Whether it was given no curve, no table and no dividend on a date."""
+    return not (market.curves or market.dividends or market.local_volatility or market.local_drift)
 
 
-def shape_of(market: Market, name: str) -> Shape:
-    """Whatever stands for one of the six numbers."""
+def market_input(market: Market, name: str) -> MarketInput:
+    """The number, the curve or the table that the market has for one of the six names."""
     if (value := getattr(market, name)) is not None:
         return cast(float, value)
-    shape = dict(market.curves).get(name) or getattr(market, TABLES.get(name, name))
-    return shape or shape_of(market, "lending_rate")
+    if curve := dict(market.curves).get(name):
+        return curve
+    if name in TABLE_FIELDS:
+        return cast(LocalTable, getattr(market, TABLE_FIELDS[name]))
+    return market_input(market, "lending_rate")  # a borrowing rate that was left to its default
 
 
-def flat_until(market: Market, maturity: float) -> Flat | None:
-    """The six numbers, if nothing changes before the maturity."""
-    if market._is_six_numbers:
-        return Flat._make(_NUMBERS(market))
-    if any(0 < one.time <= maturity and (one.amount or one.fraction) for one in market.dividends):
-        return None
-    found = []
-    for name in RANGES:
-        if not isinstance(shape := shape_of(market, name), float):
-            is_table, count = isinstance(shape, LocalTable), bisect_left(shape.times, maturity) + 1
-            values = np.array(shape.values[:count]) if is_table else _forwards(name, shape)[:count]
-            if np.ptp(values) > _ROUNDING:
-                return None
-            shape = float(f"{values.item(0):.12g}")
-        found.append(shape + 0.0)
-    flat = Flat._make(found)
-    return flat._replace(borrowing_rate=max(flat.borrowing_rate, flat.lending_rate))
-
-
-def rescale_market(market: Market, spot: Callable[[float], float]) -> Market:
-    """With every spot and amount of money passed through this function."""
-    if market._is_six_numbers:
-        return market
-    changes: dict[str, Any] = {
-        field: replace(table, spots=_still_rising(map(spot, table.spots)))
-        for field in TABLES.values()
-        if (table := getattr(market, field))
-    }
-    paid = [
-        replace(one, amount=spot(one.amount)) if one.amount else one for one in market.dividends
-    ]
-    return replace(market, dividends=tuple(paid), **changes)
-
-
-def _still_rising(spots: Iterable[float]) -> list[float]:
-    """Scaling can round two spots to one, such as 110 and 100 * 1.1."""
-    rising: list[float] = []
-    for spot in spots:
-        least = math.nextafter(rising[-1], math.inf) if rising else spot
-        rising.append(max(spot, least))
-    return rising
-
-
-_NUMBERS = operator.attrgetter(*RANGES)
-
-
-def _forwards(name: str, curve: Any) -> Array:
-    if name != "volatility":
-        return forwards(curve)
-    return np.sqrt(forwards(curve, is_volatility=True))
-
-
-def _on_common_times(market: Market, names: Sequence[str]) -> tuple[Array, list[Array]]:
-    """The forwards of rates, up to each time at which one of them changes."""
-    shapes = [shape_of(market, name) for name in names]
-    curves = [s if isinstance(s, Curve) else Curve([1.0], [cast(float, s)]) for s in shapes]
+def _forwards_on_common_times(market: Market, names: Sequence[str]) -> tuple[Array, list[Array]]:
+    """Every time at which one of these rates changes, and each rate's forward up to each."""
+    inputs = [market_input(market, name) for name in names]
+    curves = [one if isinstance(one, Curve) else Curve([1.0], [cast(float, one)]) for one in inputs]
     times = np.unique(np.concatenate([curve.times for curve in curves]))
-    return times, [forwards(c).take(np.searchsorted(c.times, times), mode="clip") for c in curves]
+    forwards = [
+        forward_rates(curve).take(np.searchsorted(curve.times, times), mode="clip")
+        for curve in curves
+    ]
+    return times, forwards
 
 
-def _check(name: str, field: str, value: float) -> None:
-    if name == "volatility" and not value > 0:
-        raise InvalidInputError(field, f"must be positive, got {value:g}")
-    check_decimal(field, value, *RANGES[name])
+def _optional_table(field: str, given: object) -> LocalTable | None:
+    return built(field, given, LocalTable) if given else None
 
 
-def _check_curve(name: str, curve: Curve) -> None:
-    field, (low, high) = f"curves.{name}", RANGES[name]
-    if curve.kind == "discount" and name not in _RATES:
-        raise InvalidInputError(f"{field}.kind", 'can only be "discount" for the two rates')
-    for index, value in enumerate(curve.values):
-        if curve.kind == "discount":
-            check_price(f"{field}.values[{index}]", value)
-        elif not low <= value <= high:
-            _check(name, f"{field}.values[{index}]", value)
-    found = forwards(curve, is_volatility=name == "volatility")
-    what, least, most = ("value", low - _ROUNDING, high + _ROUNDING)
-    if name == "volatility":
-        what, least, most = "variance", low**2, high**2 + _ROUNDING
-    for at in np.flatnonzero((found < least) | (found > most))[:1]:
-        falls = what == "variance" and found[at] < least
-        rule = (
-            "the total variance must rise"
-            if falls
-            else f"it must lie between {least:.3g} and {most:.3g}"
-        )
-        raise InvalidInputError(
-            f"{field}.values[{at}]",
-            f"makes the forward {what} {found[at]:.6g} up to the time {curve.times[at]:g}; {rule}",
-        )
-
-
-def _curves(given: Any) -> tuple[tuple[str, Curve], ...]:
+def _named_curves(given: Any) -> tuple[tuple[str, Curve], ...]:
+    """Pairs in a fixed order, so that a market can be hashed and compared."""
     try:
         named = dict(given)
     except (TypeError, ValueError):
@@ -269,16 +200,3 @@ def _curves(given: Any) -> tuple[tuple[str, Curve], ...]:
     return tuple(
         (name, built(f"curves.{name}", named[name], Curve)) for name in RANGES if name in named
     )
-
-
-def _dividends(given: object) -> tuple[Dividend, ...]:
-    if len(listed := list(sequence("dividends", given))) > MAX_DIVIDENDS:
-        raise LimitError("dividends", f"holds more than the limit of {MAX_DIVIDENDS} entries")
-    found = tuple(built(f"dividends[{index}]", one, Dividend) for index, one in enumerate(listed))
-    for index, (earlier, later) in enumerate(pairwise(found), start=1):
-        if later.time < earlier.time:
-            raise InvalidInputError(
-                f"dividends[{index}].time",
-                f"must not be before the one before ({earlier.time:g}), got {later.time:g}",
-            )
-    return found

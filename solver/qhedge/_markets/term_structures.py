@@ -2,35 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from .._core.errors import (
-    InvalidInputError,
-    LimitError,
-    check_choice,
-    check_decimal,
-    check_price,
-    check_range,
-)
-from .._core.inputs import Check, number, numbers, sequence
+from .._core.checks import Check, check_choice, check_price
+from .._core.errors import InvalidInputError
+from .._core.inputs import limited_list, numbers, set_fields, table_rows
 from .._core.types import Array
 
 MAX_CURVE_NODES = 1000
-MAX_TABLE_TIMES, MAX_TABLE_SPOTS = 200, 400
-MAX_DIVIDENDS = 500
-_LATEST = 1000.0  # years
+MAX_TABLE_TIMES = 200
+MAX_TABLE_SPOTS = 400
+LATEST_TIME = 1000.0  # years
 CurveKind: TypeAlias = Literal["zero", "forward", "discount"]
 
 
 @dataclass(frozen=True, slots=True)
 class Curve:
-    """Values at rising times, in years. Forwards are flat between them, and the last goes on.
+    """A term structure. Its forwards are flat between its times, and the last one goes on.
 
-    kind: "zero" for a zero rate or an implied volatility from now to each time; "forward" for the
-        value from the time before to this one; "discount" for the discount factors of a rate.
+    Attributes:
+        times: rising, in years from now.
+        values: one for each time.
+        kind: "zero" for a zero rate or an implied volatility from now to each time; "forward" for
+            the value from the time before to this one; "discount" for a rate's discount factors.
+
+    Raises:
+        InvalidInputError: if the times do not rise, or the values do not match them.
+        LimitError: beyond 1,000 times.
     """
 
     times: Sequence[float]
@@ -39,16 +39,23 @@ class Curve:
 
     def __post_init__(self) -> None:
         check_choice("kind", self.kind, get_args(CurveKind))
-        object.__setattr__(self, "times", _rising_times(self.times, MAX_CURVE_NODES))
-        object.__setattr__(self, "values", _row("values", self.values, len(self.times), "times"))
+        times = _rising("times", self.times, MAX_CURVE_NODES, _check_time)
+        values = _one_for_each("values", self.values, len(times), "times")
+        set_fields(self, times=times, values=values)
 
 
 @dataclass(frozen=True, slots=True)
 class LocalTable:
-    """A row of values for each time, and in it one for each spot.
+    """A local volatility or a local drift: a function of the time and the spot.
 
-    A row holds up to its time, and the last goes on. It is linear in the log spot, and flat beyond
-    its ends.
+    Attributes:
+        times: rising, in years from now. A row holds up to its time, and the last goes on.
+        spots: rising. Between them a row is linear in the log spot, and beyond them flat.
+        values: a row for each time, and in it a value for each spot.
+
+    Raises:
+        InvalidInputError: if the times or the spots do not rise, or the values do not match them.
+        LimitError: beyond 200 times or 400 spots.
     """
 
     times: Sequence[float]
@@ -56,69 +63,52 @@ class LocalTable:
     values: Sequence[Sequence[float]]
 
     def __post_init__(self) -> None:
-        times = _rising_times(self.times, MAX_TABLE_TIMES)
+        times = _rising("times", self.times, MAX_TABLE_TIMES, _check_time)
         spots = _rising("spots", self.spots, MAX_TABLE_SPOTS, check_price)
-        given = self.values.to_numpy() if hasattr(self.values, "to_numpy") else self.values
-        if len(rows := list(sequence("values", given))) != len(times):
+        rows = table_rows("values", self.values)
+        if len(rows) != len(times):
             raise InvalidInputError(
                 "values", f"must have a row for each of the {len(times)} times, got {len(rows)}"
             )
-        values = tuple(_row(f"values[{i}]", row, len(spots), "spots") for i, row in enumerate(rows))
-        for name, value in (("times", times), ("spots", spots), ("values", values)):
-            object.__setattr__(self, name, value)
+        values = tuple(
+            _one_for_each(f"values[{index}]", row, len(spots), "spots")
+            for index, row in enumerate(rows)
+        )
+        set_fields(self, times=times, spots=spots, values=values)
 
 
-@dataclass(frozen=True, slots=True)
-class Dividend:
-    """At `time` the spot drops by `amount`, but at most by half, or else by its `fraction`.
-
-    One at time 0 is taken to have been paid, and one at expiry is paid before the payoff is.
-    """
-
-    time: float
-    amount: float | None = None
-    fraction: float | None = None
-
-    def __post_init__(self) -> None:
-        for name in self.__slots__:
-            if (given := getattr(self, name)) is not None or name == "time":
-                object.__setattr__(self, name, number(name, given))
-        check_range("time", self.time, 0.0, _LATEST)
-        if (self.amount is None) == (self.fraction is None):
-            raise InvalidInputError("amount", "or else fraction must be given, and not both")
-        check_range("amount", self.amount or 0.0, 0.0, 1e100)
-        check_decimal("fraction", self.fraction or 0.0, 0.0, 0.99)
-
-    def after(self, spots: Array) -> Array:
-        if self.amount is None:
-            return spots * (1 - (self.fraction or 0.0))
-        return np.asarray(np.maximum(spots - self.amount, spots / 2))
-
-
-def forwards(curve: Curve, *, is_volatility: bool = False, shift: float = 0.0) -> Array:
-    """Up to each of its times. Of a volatility they are variances."""
-    times, values = np.array(curve.times), np.array(curve.values)
+def forward_rates(curve: Curve, shift: float = 0.0) -> Array:
+    """The rate that holds up to each of the curve's times, after a parallel shift."""
+    values = np.array(curve.values)
     if curve.kind == "discount":
-        values = -np.log(values) / times
-    values = (values + shift) * (np.abs(values + shift) if is_volatility else 1.0)
-    if curve.kind == "forward" or np.ptp(values) == 0:
-        return np.asarray(values)
-    return np.asarray(np.diff(values * times, prepend=0.0) / np.diff(times, prepend=0.0))
+        values = -np.log(values) / curve.times
+    return _forwards(curve, values + shift)
 
 
-def _rising_times(given: object, most: int) -> tuple[float, ...]:
-    def check(field: str, time: float) -> None:
-        if not 0 < time <= _LATEST:
-            raise InvalidInputError(
-                field, f"must be after now, and within {_LATEST:g} years, got {time:g}"
-            )
+def forward_variances(curve: Curve, shift: float = 0.0) -> Array:
+    """The variance a year that holds up to each time of a volatility curve, after such a shift."""
+    volatilities = np.array(curve.values) + shift
+    return _forwards(curve, volatilities * np.abs(volatilities))  # a negative one stays negative
 
-    return _rising("times", given, most, check)
+
+def _forwards(curve: Curve, values: Array) -> Array:
+    """From means z since now:  (z[i] * t[i] - z[i - 1] * t[i - 1]) / (t[i] - t[i - 1])."""
+    if curve.kind == "forward" or np.ptp(values) == 0:  # a flat curve stays free of rounding
+        return values
+    totals = values * curve.times
+    return np.asarray(np.diff(totals, prepend=0.0) / np.diff(curve.times, prepend=0.0))
+
+
+def _check_time(field: str, time: float) -> None:
+    if not 0 < time <= LATEST_TIME:
+        raise InvalidInputError(
+            field, f"must be after now, and within {LATEST_TIME:g} years, got {time:g}"
+        )
 
 
 def _rising(field: str, given: object, most: int, check: Check) -> tuple[float, ...]:
-    if len(values := numbers(field, islice(sequence(field, given), most + 1))) > most:
-        raise LimitError(field, f"holds more than the limit of {most} entries")
+    """From 1 to `most` numbers, which pass `check` and rise strictly."""
+    values = numbers(field, limited_list(field, given, most))
     if not values:
         raise InvalidInputError(field, "must not be empty")
     for index, value in enumerate(values):
@@ -131,9 +121,10 @@ def _rising(field: str, given: object, most: int, check: Check) -> tuple[float, 
     return values
 
 
-def _row(field: str, given: object, count: int, of: str) -> tuple[float, ...]:
-    if len(values := numbers(field, given)) != count:
+def _one_for_each(field: str, given: object, count: int, things: str) -> tuple[float, ...]:
+    values = numbers(field, given)
+    if len(values) != count:
         raise InvalidInputError(
-            field, f"must have a value for each of the {count} {of}, got {len(values)}"
+            field, f"must have a value for each of the {count} {things}, got {len(values)}"
         )
     return values

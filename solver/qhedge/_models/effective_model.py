@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from .._instruments.contract import Contract
-from .._instruments.payoff import natural_scales
+from .._instruments.payoff_scales import natural_scales
 from .._markets.dynamics import Dynamics
-from .._markets.market import flat_until
+from .._markets.flatness import flat_until
 from .flat_model import Model
 
 

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .._core.errors import LimitError
-from .._markets.market import Flat
+from .._markets.coefficients import Coefficients
 
 MAX_FRICTION = 4.0
 MAX_TILT = 100.0
@@ -36,7 +36,9 @@ class Model:
     shorting_tilt: float
 
     @classmethod
-    def of(cls, market: Flat, maturity: float, shift: Sequence[float] | None = None) -> "Model":
+    def of(
+        cls, market: Coefficients[float], maturity: float, shift: Sequence[float] | None = None
+    ) -> "Model":
         """`shift` is added to the volatility, the time, both rates, borrowing and the drift."""
         volatility, time, rates, borrowing, drift = shift or (0.0,) * 5
         volatility, maturity = market.volatility + volatility, maturity - time

@@ -8,7 +8,8 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.sparse import csr_array
 
 from .._core.types import Array
-from .._markets.dynamics import Coefficients, Dynamics
+from .._markets.coefficients import Coefficients
+from .._markets.dynamics import Dynamics
 
 _REACH = 4.5  # local deviations beyond the spots wanted, besides the drift
 _STRETCH = 5.0  # local deviations from the centre, at which nodes are 1.4 times as far apart
@@ -30,7 +31,7 @@ class SpotAxis:
             at.borrowing_rate - growth + at.volatility**2,
             at.lending_rate - growth - at.short_fee,
         )
-        travel = np.cumsum(np.diff(dynamics.stops)[:, None] * np.hstack(drifts), axis=0)
+        travel = np.cumsum(np.diff(dynamics.breakpoints)[:, None] * np.hstack(drifts), axis=0)
         low = dropped = here - half_width + min(travel.min(), 0.0)
         for time in dynamics.dividends:
             dropped = dynamics.after_dividends(time, dropped)
@@ -72,13 +73,13 @@ class SpotAxis:
 
     def coefficients(
         self, dynamics: Dynamics, cells: int, *, sharpen: bool = False
-    ) -> Coefficients:
+    ) -> Coefficients[Array]:
         """At the nodes, as means, so that it does not matter where between them a table bends.
 
         The equation divides by the variance where it is integrated, so the means are weighted by
         its inverse. `sharpen` undoes their smoothing, for differences of fourth order.
         """
-        if not len(bends := dynamics.nodes):
+        if not len(bends := dynamics.table_log_spots):
             return dynamics.at(np.zeros(1))
         points, means = self.averages(cells, bends)
         at = dynamics.at(points)
@@ -105,14 +106,16 @@ def time_nodes(
     dynamics: Dynamics, centre: float, kept: Iterable[float], steps: float, parts: int = 1
 ) -> Array:
     """About `steps` steps that land on every stop and kept time, each cut into `parts`."""
-    variances = np.diff(dynamics.stops) * dynamics.at(np.array([centre])).volatility[:, 0] ** 2
+    variances = (
+        np.diff(dynamics.breakpoints) * dynamics.at(np.array([centre])).volatility[:, 0] ** 2
+    )
     # Half the clock is the calendar's, so that a calm period gets steps for its drift.
-    clock = np.cumsum([0, *variances]) / variances.sum() + dynamics.stops / dynamics.maturity
-    left, stops = 1 - clock / clock[-1], np.union1d(dynamics.stops, list(kept))
-    graded = np.interp(stops, dynamics.stops, left) ** (1 / _GRADING)
+    clock = np.cumsum([0, *variances]) / variances.sum() + dynamics.breakpoints / dynamics.maturity
+    left, stops = 1 - clock / clock[-1], np.union1d(dynamics.breakpoints, list(kept))
+    graded = np.interp(stops, dynamics.breakpoints, left) ** (1 / _GRADING)
     counts = parts * np.ceil(-steps * np.diff(graded) - 1e-6).clip(1).astype(int)
     firsts = np.cumsum([0, *counts])
     places = np.interp(np.arange(firsts[-1] + 1), firsts, graded) ** _GRADING
-    times: Array = np.interp(-places, -left, dynamics.stops)
+    times: Array = np.interp(-places, -left, dynamics.breakpoints)
     times[firsts] = stops
     return times

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from .normal import normal_cdf
+from . import normal
 
 
 class Value(Protocol):
@@ -51,7 +51,7 @@ class Arithmetic:
     exp: Callable[[Operand], Value]
     sin: Callable[[Operand], Value]
     arcsin: Callable[[Operand], Value]
-    normal: Callable[[Operand], Value]
+    normal_cdf: Callable[[Operand], Value]
     maximum: Callable[[Operand, Operand], Value]
     minimum: Callable[[Operand, Operand], Value]
     where: Callable[[Operand, Operand, Operand], Value]
@@ -77,7 +77,7 @@ SCALARS = _arithmetic(
     exp=math.exp,
     sin=math.sin,
     arcsin=math.asin,
-    normal=normal_cdf,
+    normal_cdf=normal.scalar_cdf,
     maximum=max,
     minimum=min,
     where=lambda condition, yes, no: yes if condition else no,
@@ -89,7 +89,7 @@ ARRAYS = _arithmetic(
     exp=np.exp,
     sin=np.sin,
     arcsin=np.arcsin,
-    normal=ndtr,
+    normal_cdf=ndtr,
     maximum=np.maximum,
     minimum=np.minimum,
     where=np.where,

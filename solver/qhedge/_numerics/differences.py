@@ -5,44 +5,63 @@ import numpy as np
 from .._core.types import Array, Indices
 
 
-def differences(x: Array, points: int) -> tuple[Array, Array]:
-    """The weights of the first and the second derivative, by neighbour and node.
+def difference_weights(x: Array, points: int) -> tuple[Array, Array]:
+    """The weights of the first and of the second derivative, from `points` nodes around each.
 
-    Towards the ends the stencils narrow, and at the ends themselves both derivatives are 0.
+    Both have the axes (neighbour, node). They are the derivatives of the polynomial through those
+    nodes. Towards the ends the stencils narrow, and at the ends themselves both derivatives are 0.
     """
-    weights = np.zeros((2, points, len(x)))
-    for side in range(1, points // 2 + 1):
-        centres, near = np.arange(side, len(x) - side), np.arange(-side, side + 1)
-        width = (x[centres + 1] - x[centres - 1])[:, None]
-        offsets = (x[centres[:, None] + near] - x[centres, None]) / width
-        if side == 1:  # in closed form, since these meshes are long
-            a, b = offsets[:, 0], offsets[:, 2]
-            spans = np.array([a * (a - b), a * b, b * (b - a)])
-            found = np.array([np.array([-b, -a - b, -a]) / spans, 1 / spans])
-        else:
-            found = np.linalg.inv(offsets[..., None] ** np.arange(len(near)))[:, 1:3].transpose(
-                1, 2, 0
-            )
-        scales = np.array([1 / width.T, 2 / width.T**2])
-        weights[:, points // 2 - side : points // 2 + side + 1, side:-side] = found * scales
-    return weights[0], weights[1]
+    first, second = np.zeros((2, points, len(x)))
+    middle = points // 2
+    # Each wider stencil overwrites the last, at the nodes that have room for it.
+    for side in range(1, middle + 1):
+        centres = np.arange(side, len(x) - side)
+        neighbours = centres[:, None] + np.arange(-side, side + 1)
+        width = x[centres + 1] - x[centres - 1]
+        offsets = (x[neighbours] - x[centres, None]) / width[:, None]
+        linear, quadratic = _taylor_weights(offsets)
+        reached = np.s_[middle - side : middle + side + 1, side:-side]
+        first[reached] = linear * (1 / width)
+        second[reached] = quadratic * (2 / width**2)
+    return first, second
 
 
-def dense(weights: Array) -> Array:
-    """The matrix of such weights."""
+def _taylor_weights(offsets: Array) -> tuple[Array, Array]:
+    """From values at these offsets to their polynomial's coefficients of x and of x**2.
+
+    `offsets` has the axes (node, neighbour), and the results (neighbour, node).
+    """
+    if offsets.shape[1] == 3:  # Lagrange's formula, since these meshes are long
+        left = offsets[:, 0]
+        right = offsets[:, 2]
+        denominators = np.array([left * (left - right), left * right, right * (right - left)])
+        return np.array([-right, -left - right, -left]) / denominators, 1 / denominators
+    vandermonde = offsets[..., None] ** np.arange(offsets.shape[1])
+    inverse = np.linalg.inv(vandermonde)
+    return inverse[:, 1].T, inverse[:, 2].T
+
+
+def dense_matrix(weights: Array) -> Array:
+    """The square matrix that applies weights with the axes (neighbour, node)."""
     points, size = weights.shape
-    matrix = np.zeros((size, size + points - 1))
-    matrix[np.arange(size), np.arange(size) + np.arange(points)[:, None]] = weights
-    return np.ascontiguousarray(matrix[:, points // 2 : -(points // 2)])
+    nodes = np.arange(size)
+    padded = np.zeros((size, size + points - 1))
+    padded[nodes, nodes + np.arange(points)[:, None]] = weights
+    return np.ascontiguousarray(padded[:, points // 2 : -(points // 2)])
 
 
-def lagrange(nodes: Array, places: Array, points: int) -> tuple[Indices, Array]:
-    """For each place, the nearest nodes and their weights, along a new first axis."""
+def lagrange_weights(nodes: Array, places: Array, points: int) -> tuple[Indices, Array]:
+    """For each place, its `points` nearest nodes and their weights in Lagrange interpolation.
+
+    Both have the shape of `places`, behind a first axis for those nodes. A place beyond the nodes
+    takes the value at their end.
+    """
     places = np.clip(places, nodes[0], nodes[-1])
     first = np.clip(nodes.searchsorted(places) - points // 2, 0, len(nodes) - points)
-    near = np.arange(points).reshape(-1, *[1] * places.ndim) + first
-    at, weights = nodes[near], np.ones(near.shape)
+    nearest = np.add.outer(np.arange(points), first)
+    abscissas = nodes[nearest]
+    weights = np.ones(nearest.shape)
     for k in range(points):
         others = np.arange(points) != k
-        weights[others] *= (places - at[k]) / (at[others] - at[k])
-    return near, weights
+        weights[others] *= (places - abscissas[k]) / (abscissas[others] - abscissas[k])
+    return nearest, weights

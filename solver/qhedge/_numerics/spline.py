@@ -1,4 +1,8 @@
-"""Splines on uniform grids."""
+"""Splines. All but the quintic are cubic B-splines on evenly spaced knots.
+
+Such a spline through n values has n + 2 coefficients, and in each cell is a weighted sum of the
+four around it (de Boor, "A Practical Guide to Splines").
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -18,10 +22,6 @@ def quintic(nodes: Array, values: Array) -> Callable[[Array], Array]:
     return make_interp_spline(nodes, values, k=5, check_finite=False)
 
 
-def resample(nodes: Array, values: Array, points: Array) -> Array:
-    return quintic(nodes, values)(points)
-
-
 @lru_cache(maxsize=64)
 def to_coefficients(size: int) -> Array:
     """The matrix from `size` values to the size + 2 coefficients of their cubic B-spline."""
@@ -32,28 +32,34 @@ def to_coefficients(size: int) -> Array:
     return np.ascontiguousarray(np.linalg.inv(system)[:, :size])
 
 
-def at_knots(coefficients: Array) -> Array:
-    """A cubic B-spline's values at its knots, along the first axis."""
-    return (coefficients[:-2] + 4 * coefficients[1:-1] + coefficients[2:]) / 6
+def at_knots(coefficients: Array, axis: int = 0) -> Array:
+    """A cubic B-spline's values at its knots, along one axis."""
+    c = coefficients.swapaxes(0, axis)
+    values = (c[:-2] + 4 * c[1:-1] + c[2:]) / 6
+    return values.swapaxes(0, axis)
 
 
-def at_middles(coefficients: Array) -> Array:
-    """Its values halfway between its knots."""
-    inner = coefficients[1:-2] + coefficients[2:-1]
-    return (coefficients[:-3] + 23 * inner + coefficients[3:]) / 48
+def at_middles(coefficients: Array, axis: int = 0) -> Array:
+    """A cubic B-spline's values halfway between its knots, along one axis."""
+    c = coefficients.swapaxes(0, axis)
+    values = (c[:-3] + 23 * (c[1:-2] + c[2:-1]) + c[3:]) / 48
+    return values.swapaxes(0, axis)
 
 
 def basis(u: _X) -> tuple[_X, _X, _X, _X]:
     """The weights of the four coefficients around a cell, at the share u of its width."""
-    v, square = 1 - u, u * u
-    first, last = v * v * v / 6, square * u / 6
+    v = 1 - u
+    square = u * u
+    first = v * v * v / 6
+    last = square * u / 6
     second = 3 * last - square + 2 / 3
     return first, second, 1 - first - second - last, last
 
 
 def basis_slopes(u: _X) -> tuple[_X, _X, _X, _X]:
-    """The derivative of `basis`."""
+    """The derivatives of `basis` by u."""
     v = 1 - u
-    first, last = v * v / -2, u * u / 2
+    first = v * v / -2
+    last = u * u / 2
     second = 3 * last - 2 * u
     return first, second, -first - second - last, last

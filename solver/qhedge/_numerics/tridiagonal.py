@@ -1,8 +1,9 @@
 """Many tridiagonal systems at once.
 
 LAPACK eliminates one unknown after another, and each waits for the division before it. Cyclic
-reduction removes every other row of all systems in a few array operations, which is faster while
-the arrays are large. It does not pivot: the matrices must be those of an implicit diffusion step.
+reduction (Hockney, 1965) removes every other row of all systems in a few array operations, which
+is faster while the arrays are large. It does not pivot: the matrices must be those of an implicit
+diffusion step.
 """
 
 import numpy as np
@@ -10,31 +11,58 @@ from scipy.linalg.lapack import sgtsv
 
 from .._core.types import Single
 
-_LARGE = 3000  # unknowns in all
+_LARGE = 3000  # unknowns in all, below which LAPACK is the faster
 
 
 def solve_columns(below: Single, middle: Single, above: Single, right: Single) -> Single:
-    """Each column is a system. The first row of `below` and the last of `above` must be 0."""
+    """Solves  below[i] * x[i - 1] + middle[i] * x[i] + above[i] * x[i + 1] = right[i].
+
+    All arrays have the axes (i, system). The first row of `below` and the last of `above` must
+    be 0.
+    """
     if right.size < _LARGE or len(right) < 4:
-        # Those zeros keep the systems apart when they are laid end to end.
-        low, diagonal, high, flat = (x.T.flatten() for x in (below, middle, above, right))
-        solved: Single = sgtsv(low[1:], diagonal, high[:-1], flat, 1, 1, 1, 1)[3]
-        return solved.reshape(right.shape[::-1]).T
-    # An even row's unknown is  even - by_last * (the one before) - by_next * (the one after).
+        return _by_lapack(below, middle, above, right)
+
+    # An even row says that its x is  even - by_before * (the x before) - by_after * (the x after).
     scale: Single = np.reciprocal(middle[::2])
-    by_last, by_next, even = below[::2] * scale, above[::2] * scale, right[::2] * scale
-    odds, inner = len(right) // 2, len(even) - 1  # odd rows, and those with an even row after them
-    back, ahead = -below[1::2], -above[1::2]
-    diagonal, rest = back * by_next[:odds], back * even[:odds]
-    diagonal += middle[1::2]
-    rest += right[1::2]
-    diagonal[:inner] += ahead[:inner] * by_last[1:]
-    rest[:inner] += ahead[:inner] * even[1:]
-    back *= by_last[:odds]
-    ahead[:inner] *= by_next[1:]
-    odd = np.ascontiguousarray(solve_columns(back, diagonal, ahead, rest))
-    even[:odds] -= by_next[:odds] * odd
-    even[1:] -= by_last[1:] * odd[:inner]
+    by_before = below[::2] * scale
+    by_after = above[::2] * scale
+    even = right[::2] * scale
+
+    # Putting that into the odd rows leaves a tridiagonal system of those alone. Each has an even
+    # row before it, and the first `inner` of them have one after it too.
+    odds = len(right) // 2
+    inner = len(even) - 1
+    odd_below = -below[1::2]
+    odd_above = -above[1::2]
+    odd_middle = odd_below * by_after[:odds]
+    odd_middle += middle[1::2]
+    odd_middle[:inner] += odd_above[:inner] * by_before[1:]
+    odd_right = odd_below * even[:odds]
+    odd_right += right[1::2]
+    odd_right[:inner] += odd_above[:inner] * even[1:]
+    odd_below *= by_before[:odds]
+    odd_above[:inner] *= by_after[1:]
+    odd = np.ascontiguousarray(solve_columns(odd_below, odd_middle, odd_above, odd_right))
+
+    even[:odds] -= by_after[:odds] * odd
+    even[1:] -= by_before[1:] * odd[:inner]
     solved = np.empty(right.shape, np.float32)
-    solved[::2], solved[1::2] = even, odd
+    solved[::2] = even
+    solved[1::2] = odd
     return solved
+
+
+def _by_lapack(below: Single, middle: Single, above: Single, right: Single) -> Single:
+    """As one long system. The zeros at the ends of `below` and `above` keep its parts apart."""
+    solved: Single = sgtsv(
+        below.T.flatten()[1:],
+        middle.T.flatten(),
+        above.T.flatten()[:-1],
+        right.T.flatten(),
+        overwrite_dl=True,
+        overwrite_d=True,
+        overwrite_du=True,
+        overwrite_b=True,
+    )[3]
+    return solved.reshape(right.shape[::-1]).T

@@ -7,7 +7,9 @@ from typing import Any, Generic, cast
 
 import numpy as np
 
-from .._core.inputs import Check, Points, is_single, number, points
+from .._core.checks import Check
+from .._core.inputs import number
+from .._core.points import Argument, Points, broadcast, is_single
 from .._core.types import Array
 from .measures import FIGURES, Bounds, Delivered, Greeks, Number
 
@@ -121,7 +123,7 @@ class Quote(Generic[Number]):
 
 def shaped(flat: Quote[Array], like: Points) -> Quote[Array]:
     quote = Quote(**{name: values.reshape(like.shape) for name, values in flat.to_dict().items()})
-    vars(quote)["_labels"] = like.labels
+    vars(quote)["_labels"] = like.pandas_index
     return quote
 
 
@@ -149,9 +151,9 @@ def answer(
     other: tuple[Any, Check],
 ) -> Quote[Any]:
     """Check a spot and a probability or a budget, and quote them as numbers or as arrays."""
-    if is_single(spot[0], other[0]):
+    if is_single(spot[0]) and is_single(other[0]):
         spot[1]("spot", spot_value := number("spot", spot[0]))
         other[1](name, other_value := number(name, other[0]))
         return read(spot_value, other_value)
-    given = points(spot=spot, **{name: other})
+    given = broadcast(Argument("spot", *spot), Argument(name, *other))
     return shaped(read(*given.columns), given)

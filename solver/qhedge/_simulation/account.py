@@ -12,9 +12,13 @@ class Account:
     def __init__(self, contract: Contract, rebalances: int, cost: float, wealth: Array) -> None:
         self.wealth, self._cost, self._held = wealth, cost, np.zeros_like(wealth)
         dynamics = Dynamics(contract.market, contract.maturity)
-        dates, lengths = dates_of(contract.maturity, rebalances), np.diff(dynamics.stops)
+        dates, lengths = dates_of(contract.maturity, rebalances), np.diff(dynamics.breakpoints)
         self._growths = [
-            np.exp(np.diff(np.interp(dates, dynamics.stops, np.cumsum([0, *rate[:, 0] * lengths]))))
+            np.exp(
+                np.diff(
+                    np.interp(dates, dynamics.breakpoints, np.cumsum([0, *rate[:, 0] * lengths]))
+                )
+            )
             for rate in dynamics.at(np.zeros(1))[2:]
         ]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.errors import HIGHEST_PRICE, LOWEST_PRICE
+from .._core.checks import HIGHEST_PRICE, LOWEST_PRICE
 from .._core.types import Array
 from .._markets.dynamics import SAME_TIME, Dynamics
 from .._markets.market import Market
@@ -32,7 +32,7 @@ def simulated(
     dynamics, random = Dynamics(market, maturity), np.random.default_rng(seed)
     is_local = _has_table(market)
     parts = _steps_per_date(market, rebalances)
-    stops = dynamics.stops
+    stops = dynamics.breakpoints
     for start, end in pairwise(dates_of(maturity, rebalances)):
         paid: Array | float = 0.0
         # A stop that rounding puts just after a date belongs to that date.
@@ -40,7 +40,7 @@ def simulated(
         inside = stops[(stops > start + late * bool(start)) & (stops <= end + late)]
         for earlier, time in pairwise(np.union1d(np.linspace(start, end, parts + 1), inside)):
             x, step = np.log(spots) if is_local else np.zeros(1), time - earlier
-            at = dynamics.at(x, dynamics.interval((earlier + time) / 2)).row(0)
+            at = dynamics.in_period(dynamics.period_of((earlier + time) / 2), x)
             moves = at.log_drift * step + at.volatility * math.sqrt(step) * random.standard_normal(
                 len(spots)
             )
@@ -53,7 +53,9 @@ def simulated(
 
 def simulated_steps(market: Market, maturity: float, rebalances: int) -> int:
     """At most so many, on each path."""
-    return rebalances * _steps_per_date(market, rebalances) + len(Dynamics(market, maturity).stops)
+    return rebalances * _steps_per_date(market, rebalances) + len(
+        Dynamics(market, maturity).breakpoints
+    )
 
 
 def _steps_per_date(market: Market, rebalances: int) -> int:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._core.types import Array
 from ..._instruments.contract import Contract
-from ..._instruments.payoff import natural_scales, rescale
+from ..._instruments.payoff import rescale
+from ..._instruments.payoff_scales import natural_scales
 from ..._markets.dynamics import Dynamics
 from ..._models.full_hedge.finite_differences import Backward, Expected
 from ..._models.grids import SpotAxis

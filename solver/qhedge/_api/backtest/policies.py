@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._core.checks import HIGHEST_PRICE, LOWEST_PRICE
 from ..._core.cost import Cost, megabytes_for, seconds_for
-from ..._core.errors import HIGHEST_PRICE, LOWEST_PRICE, InvalidInputError, renamed
+from ..._core.errors import InvalidInputError, renamed
 from ..._core.types import Array
 from ..._engines.choice import choose
 from ..._engines.interface import Policy, Source
 from ..._engines.options import Options
 from ..._engines.tiling import TILE_HALF_WIDTH, tile_around
-from ..._instruments.contract import Contract, flat_of
+from ..._instruments.contract import Contract, flat_coefficients
 from ..._markets.dynamics import Dynamics
 from ..._models.effective_model import effective_model
 from ..._models.flat_model import Model
@@ -156,7 +157,7 @@ class FromQuotes(_ByDate):
         if self.dates_left(date) != self._dates_left:
             self._rows: dict[int, tuple[Array, Array]] = {}
             self._dates_left = self.dates_left(date)
-        spacing = _ROW_SPACING * Model.of(flat_of(rest), rest.maturity).deviation
+        spacing = _ROW_SPACING * Model.of(flat_coefficients(rest), rest.maturity).deviation
         place = np.log(spots / self.spot) / spacing
         below = np.floor(place).astype(int)
         rows, which = np.unique(np.array([below, below + 1]), return_inverse=True)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.cost import Cost
-from ..._core.types import Accuracy, Progress, no_progress
+from ..._core.progress import Progress, no_progress
+from ..._core.types import Accuracy
 from ..._engines.options import Options, Pcpt
 from ..._instruments.contract import Contract
-from ..._instruments.payoff import natural_scales
+from ..._instruments.payoff_scales import natural_scales
 from ..._simulation.account import Account
 from ..._simulation.statistics import Backtest, Judge
 from .delta_hedge import FullHedge

@@ -8,24 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from ..._core.checks import check_choice, check_decimal, check_price, check_probability, check_range
 from ..._core.cost import Cost, megabytes_for, seconds_for
-from ..._core.errors import (
-    InvalidInputError,
-    LimitError,
-    check_choice,
-    check_decimal,
-    check_price,
-    check_probability,
-    check_range,
-    inside,
-)
+from ..._core.errors import InvalidInputError, LimitError, inside
 from ..._core.inputs import array, number, whole_number
 from ..._core.types import Array
 from ..._engines.choice import choose
 from ..._engines.options import Options
 from ..._engines.tiling import tile_around
 from ..._instruments.contract import Contract, simplified
-from ..._markets.market import TABLES, Market
+from ..._markets.market import TABLE_FIELDS, Market
 from ..._simulation.paths import Move, historical, simulated, simulated_steps
 
 MAX_PATHS = 1_000_000
@@ -164,9 +156,9 @@ def _moved(market: Market, actual: Mapping[str, float | None]) -> Market:
     if not isinstance(actual, Mapping):
         raise InvalidInputError(None, "must map volatility or drift to a number")
     for name, value in actual.items():
-        check_choice("", name, tuple(TABLES))
+        check_choice("", name, tuple(TABLE_FIELDS))
         if value is not None:
             curves = tuple(curve for curve in market.curves if curve[0] != name)
-            changes: dict[str, Any] = {name: value, TABLES[name]: None, "curves": curves}
+            changes: dict[str, Any] = {name: value, TABLE_FIELDS[name]: None, "curves": curves}
             market = replace(market, **changes)
     return market

@@ -6,17 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core.checks import check_choice, check_non_negative, check_probability
 from ..._core.cost import Cost, megabytes_for, seconds_for
-from ..._core.errors import (
-    InvalidInputError,
-    LimitError,
-    SolveError,
-    check_budget,
-    check_choice,
-    check_probability,
-)
+from ..._core.errors import InvalidInputError, LimitError, SolveError
 from ..._core.inputs import instance, number
-from ..._core.types import Accuracy, Progress, no_progress
+from ..._core.progress import Progress, no_progress
+from ..._core.types import Accuracy
 from ..._instruments.basket import Basket
 from ..._results.measures import Bounds
 from .factors import Factors, funding_range
@@ -101,7 +96,7 @@ class Wanted(NamedTuple):
         if budget is None:
             check_probability("probability", given := number("probability", probability))
         else:
-            check_budget("budget", given := number("budget", budget))
+            check_non_negative("budget", given := number("budget", budget))
         ratios = [(a.drift + a.dividend_yield - basket.lending_rate) / a.volatility for a in assets]
         risk = math.sqrt(ratios @ np.linalg.solve(basket.correlation, ratios))
         if risk * math.sqrt(basket.maturity) > _MAX_TILT:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, ndtri
 
-from ..._core.types import Array, Indices, Progress, no_progress
+from ..._core.progress import Progress, no_progress
+from ..._core.types import Array, Indices
 from .factors import Factors
 
 SCRAMBLINGS = 8

@@ -6,9 +6,11 @@ from functools import partial
 import numpy as np
 
 from ..._core.cost import Cost, seconds_for
-from ..._core.types import Array, Point, Progress
-from ..._instruments.contract import Contract, flat_of, is_flat
+from ..._core.progress import Progress
+from ..._core.types import Array, Point
+from ..._instruments.contract import Contract, flat_coefficients, is_flat
 from ..._instruments.payoff import Payoff
+from ..._markets.flatness import varying_fields
 from ..._models.flat_model import Model
 from ..._models.one_rate.hedges import Bounded, StateMarkets, problems_of
 from ..._models.one_rate.segments import has_bounded_cost
@@ -17,7 +19,7 @@ from ..._results.measures import MEASURES
 from ..._results.quote import Quote, gathered
 from ..._results.surface.slices import Slice
 from ..direct.engine import Direct
-from ..interface import Engine, Plan, Scope, Solved, Source, Trades, shaped_fields
+from ..interface import Engine, Plan, Scope, Solved, Source, Trades
 from ..options import Options
 from ..tiling import default_range
 
@@ -31,15 +33,13 @@ class ClosedForm(Engine):
 
     def refusal(self, contract: Contract) -> str | None:
         if not is_flat(contract):
-            return (
-                f"the closed form needs a flat market, without {shaped_fields(contract)}; use dual"
-            )
+            return f"the closed form needs a flat market, without {varying_fields(contract.market)}; use dual"
         if contract.market.has_frictions:
             return "the closed form needs borrowing_rate = lending_rate and no short_fee; use dual"
         return None
 
     def check(self, contract: Contract, options: Options) -> None:
-        Model.of(flat_of(contract), contract.maturity).check_closed_form_limits()
+        Model.of(flat_coefficients(contract), contract.maturity).check_closed_form_limits()
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
@@ -65,7 +65,7 @@ class ClosedForm(Engine):
         return "surfaces" if contract.max_shortfall is None else "quotes"
 
     def exact(self, contract: Contract, time: float) -> Slice:
-        model = Model.of(flat_of(contract), contract.maturity - time)
+        model = Model.of(flat_coefficients(contract), contract.maturity - time)
         model.check_closed_form_limits()
         return _ExactSlice(contract.payoff, model)
 

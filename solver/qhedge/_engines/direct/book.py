@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.types import Array, Mask
-from ..._instruments.contract import Contract, flat_of, split
+from ..._instruments.contract import Contract, flat_coefficients, split_at_cap
 from ..._instruments.payoff import Payoff
 from ..._models.one_rate.success_sets import Problems
 
@@ -32,7 +32,7 @@ class Book(NamedTuple):
 
     @classmethod
     def of(cls, contracts: Sequence[Contract], spots: Array) -> "Book":
-        bases, payoffs = zip(*map(split, contracts), strict=True)
+        bases, payoffs = zip(*map(split_at_cap, contracts), strict=True)
         log_strikes, intercepts, slopes = _pieces(payoffs)
         return cls._make(
             (
@@ -41,7 +41,7 @@ class Book(NamedTuple):
                 slopes,
                 spots,
                 np.array([contract.maturity for contract in contracts]),
-                *np.array([flat_of(contract) for contract in contracts]).T,
+                *np.array([flat_coefficients(contract) for contract in contracts]).T,
                 np.concatenate(_pieces(bases)) if bases[0] else np.empty((0, len(spots))),
             )
         )

@@ -20,8 +20,8 @@ import numpy as np
 
 from ..._core.types import Array
 from ..._models.one_rate.success_sets import Purchase
+from ..._numerics import normal
 from ..._numerics.arrays import clamp, ordered_sum
-from ..._numerics.normal import density
 from .lattice import Deflator
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -43,12 +43,14 @@ def bracket(bought: Purchase, marginal: Array, deflator: Deflator) -> Bracket:
     # At the edges the base's cost is `marginal`. Tied states are an edge throughout.
     tied = share < 1
     at = np.where(tied, clamp(0 * edge, states.low, states.high), edge)
-    heed = density(at) * ((cheap != dear) * 1e-200 + (tied | ((edge != cheap) & (edge != dear))))
+    heed = normal.density(at) * (
+        (cheap != dear) * 1e-200 + (tied | ((edge != cheap) & (edge != dear)))
+    )
     q = marginal * (heed * deflator.at(at)[0]).sum(axis=0) / (heed.sum(axis=0) + 1e-300)
 
     spans = np.array([cheap, dear]) - at
     w = at + spans * _PLACES
-    chances = np.abs(spans) * _LENGTHS * density(w)
+    chances = np.abs(spans) * _LENGTHS * normal.density(w)
     ratio, variance = deflator.at(w)
     base = np.exp(np.minimum(-states.tilt * (w + states.tilt / 2) - states.discount, 300.0))
     mean = states.payment(w) * base * ratio

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._core.errors import check_covers_base
 from ..._core.types import Array
+from ..._instruments.contract import check_budget_covers_guarantee
 from ..._models.one_rate.hedges import StateMarkets
 from .book import Book
 from .capped import cover_of, least_cost
@@ -21,7 +21,7 @@ def probabilities_for(book: Book, budgets: Array) -> Array:
     count, (tilts, discounts) = len(budgets), book.corners()
     each = np.tile(np.arange(count), len(tilts))
     books, corners = book.columns(each), (tilts.ravel(), discounts.ravel())
-    check_covers_base(budgets, least_cost(book))
+    check_budget_covers_guarantee(budgets, least_cost(book))
     left = np.maximum(
         budgets[each] * (1 + book.has_base * _ROUNDING) - books.base_prices(*corners), 0.0
     )

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ..._core.cost import Cost, megabytes_for, seconds_for
-from ..._instruments.contract import Contract, flat_of
+from ..._instruments.contract import Contract, flat_coefficients
 from ..._models.flat_model import Model
 from ..bumps import BUMPS
 from .lattice import hardness_of
@@ -24,7 +24,7 @@ def quote_cost(contract: Contract, measures: Collection[str], *, is_budget: bool
         passes += _GREEK_PASSES
         trades += _GREEK_TRADES
 
-    model = Model.of(flat_of(contract), contract.maturity)
+    model = Model.of(flat_coefficients(contract), contract.maturity)
     hardness = hardness_of(model) if model.friction else 0.0
     pieces = len(contract.payoff.slopes)
     shared = seconds_for(direct_pass=passes, direct_lattice_pass=passes * hardness)

@@ -7,13 +7,17 @@ from typing import cast
 import numpy as np
 
 from ..._core.cost import Cost
-from ..._core.types import Array, Indices, Progress
-from ..._instruments.contract import Contract, flat_of, is_flat, split
+from ..._core.progress import Progress
+from ..._core.types import Array, Indices
+from ..._instruments.contract import Contract, flat_coefficients, is_flat, split_at_cap
+from ..._markets.coefficients import Shift
+from ..._markets.flatness import varying_fields
 from ..._models.flat_model import Model
+from ..._numerics.arrays import grouped
 from ..._results.measures import MEASURES
 from ..._results.quote import Quote, gathered
-from ..bumps import BUMPS, Shift, shifts, slopes
-from ..interface import Engine, Source, Trades, grouped, shaped_fields
+from ..bumps import BUMPS, shifts, slopes
+from ..interface import Engine, Source, Trades
 from ..options import Options
 from .book import Book
 from .budgets import probabilities_for
@@ -36,11 +40,13 @@ class Direct(Engine):
 
     def refusal(self, contract: Contract) -> str | None:
         if not is_flat(contract):
-            return f'"direct" needs a flat market, without {shaped_fields(contract)}; use dual'
+            return (
+                f'"direct" needs a flat market, without {varying_fields(contract.market)}; use dual'
+            )
         return None
 
     def check(self, contract: Contract, options: Options) -> None:
-        model = Model.of(flat_of(contract), contract.maturity)
+        model = Model.of(flat_coefficients(contract), contract.maturity)
         model.check_grid_limits() if model.friction else model.check_closed_form_limits()
 
     def cost(
@@ -68,7 +74,7 @@ class Direct(Engine):
                 figures |= _greeks(cover)
             if "uncovered" in measures:
                 figures["uncovered"] = cast(
-                    Array, uncovered(cover, [split(c)[1] for c in contracts])
+                    Array, uncovered(cover, [split_at_cap(c)[1] for c in contracts])
                 )
             parts.append((at, Quote(**figures)))
             progress((done := done + len(at)) / len(trades.spots))
@@ -76,7 +82,7 @@ class Direct(Engine):
 
 
 def _chunks(contracts: Sequence[Contract], most: int) -> Iterator[Indices]:
-    shapes = (tuple(len(part.slopes) if part else 0 for part in split(c)) for c in contracts)
+    shapes = (tuple(len(part.slopes) if part else 0 for part in split_at_cap(c)) for c in contracts)
     for counts, alike in grouped(shapes).items():
         parts = min(math.ceil(len(alike) * sum(counts) / most), len(alike))
         yield from np.array_split(np.array(alike), parts)

@@ -28,8 +28,8 @@ from scipy.special import ndtr
 from ..._core.types import Array, Indices
 from ..._models.flat_model import Model
 from ..._models.one_rate.success_sets import REACH, Problems, Purchase
+from ..._numerics import normal
 from ..._numerics.arrays import clamp, ordered_sum
-from ..._numerics.normal import density
 
 _EXACT_STEPS = 2
 _HANDED_OVER = 4  # the last steps of a stage, which become 16 of the next
@@ -120,7 +120,7 @@ def hidden_premium(bought: Purchase, friction: Array, steps: Indices) -> Array:
     states, cheap, edge, dear, *_ = bought
     smoothed = (1 + _EXACT_STEPS) / (2 * steps * 4 ** (_STAGES - 1))
     width = np.minimum(np.abs(edge - cheap), np.abs(dear - edge))
-    jumps = states.payment(edge) * density(edge + states.tilt) * np.exp(-states.discount)
+    jumps = states.payment(edge) * normal.density(edge + states.tilt) * np.exp(-states.discount)
     narrowness = (width > 0) * smoothed / (smoothed + width * width / 2)
     return ordered_sum(friction * smoothed * jumps * narrowness)
 

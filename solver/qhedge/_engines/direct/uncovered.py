@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._instruments.payoff import Payoff, paying_pieces
+from ..._instruments.payoff import Payoff
+from ..._instruments.piecewise import paying_pieces
 from ..._models.one_rate.success_sets import REACH
 from ..._results.measures import Uncovered
 from .cover import Cover

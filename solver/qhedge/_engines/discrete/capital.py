@@ -8,9 +8,10 @@ import numpy as np
 
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.errors import LimitError
-from ..._core.types import Accuracy, Array, Progress
+from ..._core.progress import Progress
+from ..._core.types import Accuracy, Array
 from ..._instruments.contract import Contract
-from ..._instruments.payoff import natural_scales
+from ..._instruments.payoff_scales import natural_scales
 from ..._numerics.arrays import clamp
 from ..options import Options
 from .lattice import Lattice, lattice_size

@@ -7,12 +7,15 @@ import numpy as np
 
 from ..._core.cost import Cost, seconds_for
 from ..._core.errors import InvalidInputError, LimitError
-from ..._core.types import Array, Progress, no_progress, part_of
-from ..._instruments.contract import Contract, flat_of, is_flat
+from ..._core.progress import Progress, no_progress, part_of
+from ..._core.types import Array
+from ..._instruments.contract import Contract, flat_coefficients, is_flat
+from ..._markets.flatness import varying_fields
 from ..._models.flat_model import Model
+from ..._numerics.arrays import grouped
 from ..._results.quote import Quote, gathered
 from ..direct.engine import Direct
-from ..interface import Engine, Policy, Trades, grouped, shaped_fields
+from ..interface import Engine, Policy, Trades
 from ..options import Options
 from .capital import DiscreteHedge, Setting, hedge_cost
 
@@ -28,7 +31,8 @@ class Discrete(Engine):
 
     def refusal(self, contract: Contract) -> str | None:
         if not is_flat(contract):
-            return f'"discrete" needs a flat market, without {shaped_fields(contract)}; use dual'
+            varying = varying_fields(contract.market)
+            return f'"discrete" needs a flat market, without {varying}; use dual'
         if contract.max_shortfall is not None:
             return '"discrete" takes no max_shortfall; use dual or direct'
         return None
@@ -40,7 +44,7 @@ class Discrete(Engine):
             raise LimitError(
                 "rebalances", f'is past the limit of {MAX_DATES} for method "discrete"'
             )
-        (model := Model.of(flat_of(contract), contract.maturity)).check_grid_limits()
+        (model := Model.of(flat_coefficients(contract), contract.maturity)).check_grid_limits()
         if model.deviation > _MAX_DEVIATION:
             raise LimitError(
                 "market.volatility",

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core.types import Array
-from ..._instruments.contract import Contract, flat_of
+from ..._instruments.contract import Contract, flat_coefficients
+from ..._numerics import normal
 from ..._numerics.arrays import clamp
-from ..._numerics.normal import density
 
 _MOVE_REACH = 3.6  # of one step, in its deviations: a larger move has a chance of 3e-4
 _REACH = 4.2  # of the spots that have a policy, in deviations
@@ -32,7 +32,7 @@ class Lattice:
     """Node i of a date has the log spot  log(spot) + date * drift + (i - middle) * spacing."""
 
     def __init__(self, contract: Contract, spot: float, dates: int) -> None:
-        market, step = flat_of(contract), contract.maturity / dates
+        market, step = flat_coefficients(contract), contract.maturity / dates
         self.payoff, self.spot, self.dates = contract.payoff, spot, dates
         self.drift = (market.drift - market.volatility**2 / 2) * step
         self.deviation = market.volatility * math.sqrt(step)
@@ -44,7 +44,7 @@ class Lattice:
             self.deviation / self._density,
             math.ceil(_MOVE_REACH * self._density),
         )
-        chances = density(np.arange(-self.side, self.side + 1) / self._density)
+        chances = normal.density(np.arange(-self.side, self.side + 1) / self._density)
         self.chances = chances / chances.sum()
         self.middle = self.reach(dates) + self.side
         shape = dates + 1, 2 * self.middle + 1

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..._core.types import Array, Indices, Progress, Single
+from ..._core.progress import Progress
+from ..._core.types import Array, Indices, Single
 from ..._numerics.arrays import clamp
 from .lattice import Lattice
 

@@ -9,7 +9,8 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from ..._core.errors import SolveError
-from ..._core.types import Array, Progress, no_progress, part_of
+from ..._core.progress import Progress, no_progress, part_of
+from ..._core.types import Array
 from . import tuning
 from .discretisation import Discretisation, Found, Resolution
 from .estimate import FRACTIONS, ROWS, Estimate, Targets

@@ -77,4 +77,4 @@ def _mesh_size(effort: Effort) -> float:
 
 
 def _stops(contract: Contract) -> int:
-    return len(Dynamics(contract.market, contract.maturity).stops)
+    return len(Dynamics(contract.market, contract.maturity).breakpoints)

@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._core.types import Array, Mask, Progress
+from ..._core.progress import Progress
+from ..._core.types import Array, Mask
 from ..tiling import TILE_HALF_WIDTH
 from .curves import Curves
 

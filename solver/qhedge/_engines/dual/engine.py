@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..._core.cost import Cost
-from ..._core.types import no_progress
-from ..._instruments.contract import Contract, is_flat, split
+from ..._core.progress import no_progress
+from ..._instruments.contract import Contract, is_flat, split_at_cap
 from ..._results.measures import FIGURES, MEASURES
 from ..direct.engine import Direct
 from ..expiry import AT_EXPIRY
@@ -92,7 +92,7 @@ class Dual(Engine):
 
 def _is_plain(contract: Contract) -> bool:
     """Whether its equation has constant coefficients."""
-    return is_flat(contract) and split(contract)[0] is None
+    return is_flat(contract) and split_at_cap(contract)[0] is None
 
 
 def _effort(contract: Contract, options: Options) -> Effort:

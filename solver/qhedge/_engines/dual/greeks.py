@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._core.types import Array
-from ..bumps import Shift, slopes
+from ..._markets.coefficients import Shift
+from ..bumps import slopes
 from .curves import Curves
 from .discretisation import Spots
 

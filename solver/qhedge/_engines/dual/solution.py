@@ -7,7 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._core.types import Array
-from ..._instruments.payoff import Payoff, typical_delta
+from ..._instruments.payoff import Payoff
+from ..._instruments.payoff_scales import typical_delta
 from ..._results.surface.fitting import unreachable_tile
 from ..._results.surface.tile import Tile
 from .curves import Curves

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..._core.types import Array
-from ..._instruments.payoff import Payoff, pieces
+from ..._instruments.payoff import Payoff
+from ..._instruments.piecewise import pieces
 from ..._models.flat_model import Model
 from ..._models.one_rate.segments import Stretch, state_of, turning_point
 from . import tuning

@@ -13,8 +13,9 @@ from scipy.integrate import cumulative_trapezoid
 
 from ..._core.types import Array
 from ..._instruments.contract import Contract, is_flat
+from ..._markets.coefficients import Coefficients
 from ..._markets.driver import Driver, DriverFunction
-from ..._markets.dynamics import Coefficients, Dynamics
+from ..._markets.dynamics import Dynamics
 
 _FAR = 400.0  # in the log spot: beyond any that a grid may reach
 
@@ -22,7 +23,7 @@ _FAR = 400.0  # in the log spot: beyond any that a grid may reach
 def is_steady(contract: Contract) -> bool:
     """Whether no coefficient depends on the time, before the maturity."""
     dynamics = Dynamics(contract.market, contract.maturity)
-    at = dynamics.at(np.append(dynamics.nodes, 0.0))
+    at = dynamics.at(np.append(dynamics.table_log_spots, 0.0))
     has_dividends = any(d.amount or d.fraction for ds in dynamics.dividends.values() for d in ds)
     return not has_dividends and all(np.ptp(part, axis=0).max() < 1e-11 for part in at)
 
@@ -34,7 +35,7 @@ class Diffusion:
             is_flat(contract),
         )
         self.volatility = float(self.at(np.array([anchor])).volatility[0])
-        nodes = np.union1d(self._dynamics.nodes, [anchor])
+        nodes = np.union1d(self._dynamics.table_log_spots, [anchor])
         self._x = np.union1d(np.linspace(nodes[0], nodes[-1], 4001), [*nodes, -_FAR, _FAR])
         y = cumulative_trapezoid(
             self.volatility / self.at(self._x).volatility + 0 * self._x, self._x, initial=0
@@ -42,8 +43,8 @@ class Diffusion:
         self._y = anchor + y - np.interp(anchor, self._x, y)
         self._extremes = self.at(nodes)
 
-    def at(self, log_spots: Array) -> Coefficients:
-        return self._dynamics.at(log_spots, 0).row(0)
+    def at(self, log_spots: Array) -> Coefficients[Array]:
+        return self._dynamics.in_period(0, log_spots)
 
     def log_spots(self, y: Array) -> Array:
         return y if self.is_flat else np.interp(y, self._y, self._x)

@@ -15,11 +15,13 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import logit
 
 from ..._core.errors import InvalidInputError, renamed
-from ..._core.inputs import points
-from ..._core.types import Array, Progress, no_progress, part_of
+from ..._core.points import Argument, broadcast
+from ..._core.progress import Progress, no_progress, part_of
+from ..._core.types import Array
 from ..._instruments.contract import Contract, is_flat
-from ..._instruments.payoff import natural_scales, to_natural_units, typical_delta
+from ..._instruments.payoff_scales import natural_scales, to_natural_units, typical_delta
 from ..._markets.driver import DriverFunction
+from ..._markets.flatness import varying_fields
 from ..._models.one_rate.table import flat_table
 from ..._results.quote import Quote, shaped
 from ..._results.surface.slices import Slice, Table
@@ -32,7 +34,7 @@ from ..._results.surface.tabulate import (
 )
 from ..closed_form.engine import ClosedForm
 from ..dual.engine import Dual
-from ..interface import Engine, Plan, Scope, Solved, Source, shaped_fields, slice_at
+from ..interface import Engine, Plan, Scope, Solved, Source, slice_at
 from ..options import Options, Pcpt
 from ..tiling import default_range
 from .diffusion import is_steady
@@ -54,7 +56,7 @@ class PcptEngine(Engine):
         if not (is_flat(contract) or is_steady(contract)):
             return (
                 '"pcpt" needs a market that does not depend on time, unlike '
-                f"{shaped_fields(contract)}; use dual, or tables with a single row"
+                f"{varying_fields(contract.market)}; use dual, or tables with a single row"
             )
         return None
 
@@ -121,7 +123,7 @@ def _solve(
     spot_scale, value_scale = natural_scales(contract.payoff)
 
     def reference(time: float, probabilities: ArrayLike) -> Quote[Array]:
-        given = points(spot=(spots, None), probability=(probabilities, None))
+        given = broadcast(Argument("spot", spots), Argument("p", probabilities))
         return shaped(references[time].price(*given.columns), given)
 
     def probabilities(time: float) -> Array:

@@ -7,11 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..._core.checks import check_range
 from ..._core.cost import Cost, megabytes_for, seconds_for
-from ..._core.errors import InvalidInputError, LimitError, check_range
+from ..._core.errors import InvalidInputError, LimitError
 from ..._core.types import Accuracy, Array
 from ..._instruments.contract import Contract
-from ..._instruments.payoff import natural_scales
+from ..._instruments.payoff_scales import natural_scales
 from ..._markets.driver import Driver
 from ..._models.effective_model import typical_model
 from ..._models.flat_model import Model

@@ -25,12 +25,13 @@ from scipy.special import ndtr
 
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.errors import LimitError
-from ..._core.types import Array, Progress
+from ..._core.progress import Progress
+from ..._core.types import Array
+from ..._markets.dividends import Dividend
 from ..._markets.dynamics import Dynamics
-from ..._markets.term_structures import Dividend
-from ..._numerics.differences import differences
-from ..._numerics.normal import density
-from ..full_hedge.finite_differences import apply_bands, tr_bdf2
+from ..._numerics import normal
+from ..._numerics.differences import difference_weights
+from ..._numerics.time_stepping import apply_bands, tr_bdf2
 
 _NODES, _STEPS = 601, 16  # along the strike; and for each expiry
 _MOST_SPOTS = 40  # of the table
@@ -74,7 +75,7 @@ def fit_table(
 def fit_cost(dynamics: Dynamics, maturities: Array, strikes: Array) -> Cost:
     """Given those of each quote. Every step carries a slope for each of the table's spots."""
     spots = len(_table_spots(strikes))
-    steps = _STEPS * (len(np.unique(maturities)) + 1) + len(dynamics.stops)
+    steps = _STEPS * (len(np.unique(maturities)) + 1) + len(dynamics.breakpoints)
     seconds = seconds_for(fit_step_spot=steps * spots, fit_quote_spot=len(strikes) * spots)
     return Cost(seconds=seconds, megabytes=megabytes_for(fit=1, fit_quote=len(strikes)))
 
@@ -82,9 +83,9 @@ def fit_cost(dynamics: Dynamics, maturities: Array, strikes: Array) -> Cost:
 def check_forward(dynamics: Dynamics, spot: float) -> None:
     """Refuses a market whose forward leaves the spot further than any mesh would reach."""
     at = dynamics.at(np.zeros(1))
-    growths = np.diff(dynamics.stops) * (at.lending_rate - at.dividend_yield)[:, 0]
+    growths = np.diff(dynamics.breakpoints) * (at.lending_rate - at.dividend_yield)[:, 0]
     forward = np.array(spot)
-    for time, growth in zip(dynamics.stops[1:].tolist(), growths, strict=True):
+    for time, growth in zip(dynamics.breakpoints[1:].tolist(), growths, strict=True):
         forward = forward * math.exp(growth)
         for dividend in dynamics.dividends.get(time, ()):
             forward = dividend.after(forward)
@@ -150,7 +151,7 @@ class _Calls:
         reach += np.abs(self.log_spots - math.log(spot)).max()
         marks = np.linspace(-1, 1, _NODES) * math.asinh(reach / (2 * narrow))
         self._k = np.exp(2 * narrow * np.sinh(marks))
-        self._bends = differences(self._k, 3)[1] * self._k**2 / 2
+        self._bends = difference_weights(self._k, 3)[1] * self._k**2 / 2
         self.prices, self.forward, self._time = np.maximum(1 - self._k, 0.0), spot, 0.0
         # The mean of the kink over its cell, so that its error is that of a smooth payoff
         self.prices[_NODES // 2] = (self._k[_NODES // 2 + 1] - self._k[_NODES // 2 - 1]) / 24
@@ -166,12 +167,14 @@ class _Calls:
         times = start + (maturity - start) * np.linspace(
             0, 1, _STEPS * (1 if start else 2) + 1
         ) ** (1.5 if start else 2.5)
-        inner = dynamics.stops[(start < dynamics.stops) & (dynamics.stops < maturity)]
+        inner = dynamics.breakpoints[
+            (start < dynamics.breakpoints) & (dynamics.breakpoints < maturity)
+        ]
         at, hats = dynamics.at(np.zeros(1)), np.eye(len(row))
         for earlier, time in pairwise(np.union1d([*times[:-1], maturity], inner).tolist()):
             step = time - earlier
             growth = step * (at.lending_rate - at.dividend_yield).item(
-                dynamics.interval(earlier + step / 2)
+                dynamics.period_of(earlier + step / 2)
             )
             x = np.log(self._k * forward) + growth / 2
             parts = (
@@ -218,7 +221,7 @@ class _Calls:
 def black(deviation: Array, moneyness: Array) -> tuple[Array, Array]:
     """The price of the option that is out of the money, over the forward; and its slope."""
     side, d = np.where(moneyness < 1, -1.0, 1.0), -np.log(moneyness) / deviation + deviation / 2
-    return side * (ndtr(side * d) - moneyness * ndtr(side * (d - deviation))), density(d)
+    return side * (ndtr(side * d) - moneyness * ndtr(side * (d - deviation))), normal.density(d)
 
 
 def implied_deviation(prices: Array, moneyness: Array) -> Array:

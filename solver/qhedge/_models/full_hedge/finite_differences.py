@@ -10,24 +10,24 @@ stages share one matrix, with the hedge's signs of the step before. Three meshes
 as the last, give two extrapolations, and their difference is the error.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.linalg.lapack import dgttrf, dgttrs
 from scipy.ndimage import maximum_filter1d
 
 from ..._core.types import Array
-from ..._instruments.payoff import Payoff, natural_scales, to_natural_units
+from ..._instruments.payoff import Payoff
+from ..._instruments.payoff_scales import natural_scales, to_natural_units
+from ..._markets.coefficients import coefficient_row
 from ..._markets.dynamics import Dynamics
 from ..._markets.market import Market
-from ..._numerics.differences import differences
+from ..._numerics.differences import difference_weights
+from ..._numerics.time_stepping import apply_bands, tr_bdf2
 from ..grids import SpotAxis, time_nodes
 
 _SPACING, _STEPS = 0.1, 10  # of the coarsest mesh, at a fineness of 1
-GAMMA = 2 - math.sqrt(2)
 
 
 class Expected(NamedTuple):
@@ -83,14 +83,14 @@ def _march(
     values = np.array([means @ claim.payoff(finals) for claim in claims])
     is_chance, (first, second) = (
         np.array([[claim.is_chance] for claim in claims]),
-        differences(x, 3),
+        difference_weights(x, 3),
     )
     everywhere, found = axis.coefficients(dynamics, cells), {}
-    intervals = dynamics.interval((times[1:] + times[:-1]) / 2)
+    intervals = dynamics.period_of((times[1:] + times[:-1]) / 2)
     for time, step, interval in zip(
         times[-2::-1].tolist(), np.diff(times)[::-1], intervals[::-1], strict=True
     ):
-        at, stock = everywhere.row(interval), apply_bands(first, values)
+        at, stock = coefficient_row(everywhere, interval), apply_bands(first, values)
         rate = np.where(stock > values, at.borrowing_rate, at.lending_rate) * ~is_chance
         growth = np.where(
             is_chance, at.drift, rate - at.dividend_yield - at.short_fee * (stock < 0)
@@ -104,22 +104,6 @@ def _march(
                 np.maximum(dynamics.after_dividends(time, x), x[0])
             )
     return found
-
-
-def tr_bdf2(bands: Array, values: Array, step: float) -> Array:
-    """One step of  v' = A v  for each row. `bands` are A's below, on and above its diagonal."""
-    below, middle, above = (bands * (-GAMMA / 2 * step)).reshape(3, -1)
-    factors = dgttrf(below[1:], 1 + middle, above[:-1])[:5]
-    halfway = dgttrs(*factors, values.ravel())[0]  # the trapezoidal stage is 2 * this - values
-    blend = (2 * halfway - (1 + (1 - GAMMA) ** 2) * values.ravel()) / (GAMMA * (2 - GAMMA))
-    return np.asarray(dgttrs(*factors, blend)[0].reshape(values.shape))
-
-
-def apply_bands(bands: Array, values: Array) -> Array:
-    applied: Array = bands[1] * values
-    applied[:, 1:] += bands[0, 1:] * values[:, :-1]
-    applied[:, :-1] += bands[2, :-1] * values[:, 1:]
-    return applied
 
 
 def replication_prices(payoff: Payoff, market: Market, maturity: float, spots: Array) -> Array:

@@ -10,8 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..._core.types import Array, Mask
-from ..._instruments.payoff import Payoff, natural_scales, negative_ranges, pieces
-from ..._numerics.spline import resample
+from ..._instruments.payoff import Payoff
+from ..._instruments.payoff_scales import natural_scales
+from ..._instruments.piecewise import negative_ranges, pieces
+from ..._numerics.spline import quintic
 from ..flat_model import Model
 from ..one_rate.integrals import expectation, one_rate_price
 
@@ -120,7 +122,7 @@ def _lattice(payoff: Payoff, model: Model, centre: float, offsets: Array, steps:
     def scale(at: Array) -> Array:
         return one_rate_price(size, model.with_tilt(frame), centre + model.deviation * at) + 1e-200
 
-    return scale(offsets) * resample(nodes[near], values[near] / scale(nodes[near]), offsets)
+    return scale(offsets) * quintic(nodes[near], values[near] / scale(nodes[near]))(offsets)
 
 
 def _magnitude(payoff: Payoff) -> tuple[tuple[float, ...], tuple[float, ...]]:

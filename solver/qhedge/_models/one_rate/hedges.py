@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._core.types import Array, Indices, Mask, Point
 from ..._instruments.payoff import Payoff
+from ..._numerics import normal
 from ..._numerics.arrays import clamp
-from ..._numerics.normal import density, mass
 from ..._results.quote import Quote
 from ..flat_model import Model
 from .success_sets import Problems, Purchase, buy_chance, buy_with
@@ -51,7 +51,7 @@ class StateMarkets:
         self.pieces = paying = pieces.rows(pays.any(axis=1))
         idle = ~pays.all(axis=1)
         self.free = np.minimum(
-            (mass(pieces.low[idle], pieces.high[idle]) * ~pays[idle]).sum(axis=0), 1.0
+            (normal.mass(pieces.low[idle], pieces.high[idle]) * ~pays[idle]).sum(axis=0), 1.0
         )
         cash, stock = paying.legs(paying.low, paying.high)
         self._gross = (np.abs(cash) + np.abs(stock)).sum(axis=0)
@@ -81,7 +81,9 @@ class StateMarkets:
         """That of the chance of paying, by today's w."""
         pieces = self._all
         pays = (pieces.intercept != 0) | (pieces.weight != 0)
-        return np.asarray((pays * (density(pieces.low) - density(pieces.high))).sum(axis=0))
+        return np.asarray(
+            (pays * (normal.density(pieces.low) - normal.density(pieces.high))).sum(axis=0)
+        )
 
     def buy_chance(self, probability: Array) -> Purchase:
         return buy_chance(self.pieces, np.maximum(probability - self.free, 0.0))
@@ -91,7 +93,7 @@ class StateMarkets:
 
     def probability(self, budget: Array, bounded: Bounded) -> Quote[Array]:
         bought = buy_with(self.pieces, np.minimum(budget, 2 * self.full.price))
-        chance = (bought.share * mass(bought.cheap, bought.edge)).sum(axis=0) * (budget > 0)
+        chance = (bought.share * normal.mass(bought.cheap, bought.edge)).sum(axis=0) * (budget > 0)
         probability = np.minimum(self.free + chance, _BELOW_ONE)
         return self.quote(
             bought, np.where(budget >= self.full.price, 1.0, probability), bounded, budget
@@ -100,7 +102,7 @@ class StateMarkets:
     def claim(self, bought: Purchase) -> Claim:
         states, cheap, edge, _, share, _ = bought
         cash, stock = states.legs(cheap, edge)
-        ends = (states.payment(w) * density(w + states.tilt) for w in (cheap, edge))
+        ends = (states.payment(w) * normal.density(w + states.tilt) for w in (cheap, edge))
         ends_move = np.sign(edge - cheap) * np.subtract(*ends) * np.exp(-states.discount)
         stock, moved = (share * stock).sum(axis=0), (share * ends_move).sum(axis=0)
         return Claim((share * cash).sum(axis=0) + stock, stock, states.deviation * stock + moved)
@@ -166,7 +168,10 @@ class StateMarkets:
         if not jumps.any():
             self._may_jump = False
             return 0.0
-        per_unit, cap = density(w + pieces.tilt) * np.exp(-pieces.discount), marginal * density(w)
+        per_unit, cap = (
+            normal.density(w + pieces.tilt) * np.exp(-pieces.discount),
+            marginal * normal.density(w),
+        )
         rises = np.minimum(right * per_unit * ratios, cap) - np.minimum(
             left * per_unit * ratios, cap
         )

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ..._core.types import Array
-from ..._instruments.payoff import Payoff, paying_pieces
-from ..._numerics.normal import mass_from
+from ..._instruments.payoff import Payoff
+from ..._instruments.piecewise import paying_pieces
+from ..._numerics import normal
 from ..flat_model import Model
 from .segments import TINY, Stretch, state_of
 
@@ -22,17 +23,17 @@ def expectation(payoff: Payoff, log_medians: Array, deviation: float) -> Array:
     total = np.zeros_like(log_medians)
     for piece in paying_pieces(payoff):
         near, far = _nearer_first(piece.low, piece.high, log_medians, deviation)
-        total += piece.intercept * mass_from(near, far)
+        total += piece.intercept * normal.mass(near, far)
         if piece.slope:
             shifted = _nearer_first(piece.low, piece.high, log_medians + deviation**2, deviation)
-            total += piece.slope * np.exp(log_medians + deviation**2 / 2) * mass_from(*shifted)
+            total += piece.slope * np.exp(log_medians + deviation**2 / 2) * normal.mass(*shifted)
     return total
 
 
 def chance_of_paying(payoff: Payoff, log_medians: Array, deviation: float) -> Array:
     """P(payoff(S) > 0) for lognormal S, accurate however small it is."""
     masses = (
-        mass_from(*_nearer_first(piece.low, piece.high, log_medians, deviation))
+        normal.mass(*_nearer_first(piece.low, piece.high, log_medians, deviation))
         for piece in paying_pieces(payoff)
     )
     return sum(masses, np.zeros_like(log_medians))
@@ -58,7 +59,7 @@ def capped_cost(states: list[Stretch], levels: Array, starts: Array, spread: flo
     for stretch in states:
         cheap, dear = (stretch.cheap - starts) / spread, (stretch.dear - starts) / spread
         edge = (state_at_cost(stretch, levels) - starts) / spread
-        total += mass_from(dear, edge)
+        total += normal.mass(dear, edge)
         for amount, power in (
             (stretch.intercept, -stretch.tilt),
             (stretch.weight, stretch.deviation - stretch.tilt),
@@ -67,7 +68,7 @@ def capped_cost(states: list[Stretch], levels: Array, starts: Array, spread: flo
                 shift = power * spread
                 exponent = power * starts + shift**2 / 2 + math.log(abs(amount)) - levels
                 size = np.exp(np.minimum(exponent, _MAX_EXPONENT))
-                total += math.copysign(1, amount) * size * mass_from(cheap - shift, edge - shift)
+                total += math.copysign(1, amount) * size * normal.mass(cheap - shift, edge - shift)
     return total
 
 

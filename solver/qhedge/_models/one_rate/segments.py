@@ -8,7 +8,8 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..._instruments.payoff import Payoff, Piece, paying_pieces
+from ..._instruments.payoff import Payoff
+from ..._instruments.piecewise import Piece, paying_pieces
 from ..flat_model import Model
 
 TINY = 1e-300

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 from scipy.optimize import brentq
 
-from ..._instruments.payoff import Payoff, paying_pieces, pieces
-from ..._numerics.normal import normal_cdf
+from ..._instruments.payoff import Payoff
+from ..._instruments.piecewise import paying_pieces, pieces
+from ..._numerics import normal
 from ..._results.quote import Quote
 from ..flat_model import Model
 from .hedges import rounding_error
@@ -217,7 +218,7 @@ def _mass(one: float, other: float) -> float:
     """The standard normal mass between two points, accurate in either tail."""
     if one + other > 0:
         one, other = -one, -other
-    return abs(normal_cdf(one) - normal_cdf(other))
+    return abs(normal.scalar_cdf(one) - normal.scalar_cdf(other))
 
 
 def _density(w: float) -> float:

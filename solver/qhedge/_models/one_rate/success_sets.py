@@ -22,8 +22,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.types import Array, Mask
+from ..._numerics import normal
 from ..._numerics.arrays import clamp
-from ..._numerics.normal import density, mass
 
 REACH = 9.0  # states beyond it hold less probability than a float below 1 can leave out
 _TIE = 1e-12  # log costs this close are equal
@@ -50,9 +50,9 @@ class Problems(NamedTuple):
         """Today's prices of the cash and of the stock that each row pays between two states."""
         deviation, tilt = self.deviation, self.tilt
         one, other = one + tilt, other + tilt
-        cash = self.intercept * np.exp(-self.discount) * mass(one, other)
+        cash = self.intercept * np.exp(-self.discount) * normal.mass(one, other)
         growth = np.exp(deviation * (deviation / 2 - tilt) - self.discount)
-        return cash, self.weight * growth * mass(one - deviation, other - deviation)
+        return cash, self.weight * growth * normal.mass(one - deviation, other - deviation)
 
     def payment(self, w: Array) -> Array:
         """0 at a strike, whatever rounding makes of it."""
@@ -210,10 +210,10 @@ class _Chance:
     """What is added up over the states bought, and how much of it one state holds."""
 
     def between(self, one: Array, other: Array) -> Array:
-        return mass(one, other)
+        return normal.mass(one, other)
 
     def at(self, w: Array) -> Array:
-        return density(w)
+        return normal.density(w)
 
 
 class _Money(_Chance):
@@ -226,7 +226,7 @@ class _Money(_Chance):
 
     def at(self, w: Array) -> Array:
         states = self._stretches
-        return states.payment(w) * density(w + states.tilt) * np.exp(-states.discount)
+        return states.payment(w) * normal.density(w + states.tilt) * np.exp(-states.discount)
 
 
 def _buy(costs: _Costs, measure: _Chance, amount: Array) -> tuple[Array, Array, Array]:

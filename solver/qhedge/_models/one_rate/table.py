@@ -2,8 +2,9 @@
 
 import math
 
-from ..._instruments.contract import Contract, flat_of
-from ..._instruments.payoff import natural_scales, pieces
+from ..._instruments.contract import Contract, flat_coefficients
+from ..._instruments.payoff_scales import natural_scales
+from ..._instruments.piecewise import pieces
 from ..._results.surface.free import Steps
 from ..._results.surface.slices import Table
 from ..._results.surface.tile import Tile
@@ -13,7 +14,7 @@ from .segments import has_bounded_cost
 
 def flat_table(contract: Contract, time: float, tiles: tuple[Tile, ...]) -> Table:
     """The free probability is a signed sum of normal tails, one for each end of a free piece."""
-    payoff, model = contract.payoff, Model.of(flat_of(contract), contract.maturity - time)
+    payoff, model = contract.payoff, Model.of(flat_coefficients(contract), contract.maturity - time)
     free, scale = [not (p.intercept or p.slope) for p in pieces(payoff)], natural_scales(payoff)[0]
     steps = [
         (math.log(strike / scale) - model.log_drift, free[i] - free[i + 1])

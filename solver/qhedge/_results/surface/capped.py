@@ -4,8 +4,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..._core.errors import check_covers_base
 from ..._core.types import Point
+from ..._instruments.contract import check_budget_covers_guarantee
 from ..quote import Quote
 from .slices import Slice
 
@@ -25,7 +25,7 @@ class CappedSlice:
     def probability(self, spot: Point, budget: Point) -> Quote[Point]:
         certain = 0 * spot + 1.0
         base, whole = self._base.price(spot, certain), self._rest.price(spot, certain).price
-        check_covers_base(budget, base.price)
+        check_budget_covers_guarantee(budget, base.price)
         # Subtraction must not round the full price down to less than certainty.
         left = np.where(budget >= base.price + whole, whole, np.maximum(budget - base.price, 0.0))
         return _sum(

@@ -3,7 +3,8 @@
 from typing import cast
 
 from ..._core.types import Point
-from ..._instruments.payoff import Payoff, pieces
+from ..._instruments.payoff import Payoff
+from ..._instruments.piecewise import pieces
 from ..._numerics.arithmetic import Arithmetic, Value, arithmetic_for, as_value
 from ..quote import Quote
 

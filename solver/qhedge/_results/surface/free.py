@@ -19,6 +19,6 @@ class Steps(NamedTuple):
         free, slope = self.top + 0.0 * log_spot, as_value(0.0)
         for centre, sign in self.steps:
             w = ops.clip((centre - log_spot) / self.width, -37.0, 37.0)
-            free = free + sign * ops.normal(w)
+            free = free + sign * ops.normal_cdf(w)
             slope = slope - sign / (self.width * math.sqrt(2 * math.pi)) * ops.exp(-0.5 * w * w)
         return ops.clip(free, 0.0, 1.0), slope

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from ..._core.errors import check_covers_base
 from ..._core.types import Array, Point
+from ..._instruments.contract import check_budget_covers_guarantee
 from ..._numerics.arithmetic import ARRAYS, SCALARS, Arithmetic, Operand, Value
 from ..quote import Quote, gathered
 from .bands import MAX_ODDS
@@ -82,7 +82,7 @@ class TiledSlice:
     ) -> Quote[Value]:
         base = self._base_at(ops, tile, log_spot)[0] if tile.base.size else 0.0
         if tile.base.size:
-            check_covers_base(cast(Array, budget), cast(Array, base))
+            check_budget_covers_guarantee(cast(Array, budget), cast(Array, base))
         spare = ops.clip(budget - base, 0.0, 1e150)
         odds, full = tile.odds_for(ops, log_spot, spare / self._value_scale)
         free = self._free_at(ops, tile, log_spot)[0]

@@ -9,7 +9,7 @@ from ...._instruments.payoff import Payoff
 from ...._models.flat_model import Model
 from ...._models.one_rate.integrals import log_costs, state_at_cost
 from ...._models.one_rate.segments import stretches
-from ...._numerics.normal import mass_from
+from ...._numerics import normal
 from ..curves import Curves
 from ..zones import ZONES_REACH
 
@@ -56,11 +56,11 @@ class Floor:
         prices = np.zeros_like(chances)
         for stretch, edges in zip(self._states, self._edges, strict=True):
             start, end = stretch.cheap - nodes, edges - nodes
-            chances += mass_from(start, end)
+            chances += normal.mass(start, end)
             for amount, power in ((stretch.intercept, 0.0), (stretch.weight, deviation)):
                 if amount:
                     size = _exp(log_unit + power * (nodes + power / 2 - tilt) + np.log(abs(amount)))
-                    mass = mass_from(start + (tilt - power), end + (tilt - power))
+                    mass = normal.mass(start + (tilt - power), end + (tilt - power))
                     prices += math.copysign(1, amount) * size * mass
         slopes = paying * _exp(self._levels + (log_unit + tilt * (nodes - tilt / 2)))
         fractions = np.minimum(np.maximum.accumulate(chances / paying), 1.0)

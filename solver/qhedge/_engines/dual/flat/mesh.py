@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ...._core.types import Array, Mask, Progress, no_progress
+from ...._core.progress import Progress, no_progress
+from ...._core.types import Array, Mask
 from .. import tuning
 from ..discretisation import HALF_WIDTH, OFFSETS, Orders, Resolution
 from ..frame import Frame

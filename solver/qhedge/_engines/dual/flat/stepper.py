@@ -23,7 +23,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import dct, idct, next_fast_len
 
-from ...._core.types import Array, Progress, Single, part_of
+from ...._core.progress import Progress, part_of
+from ...._core.types import Array, Single
 from ...._models.flat_model import Model
 from ...._models.one_rate.integrals import capped_cost
 from .. import tuning

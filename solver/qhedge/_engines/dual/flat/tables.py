@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from ...._core.types import Array, Progress, part_of
-from ...._instruments.contract import Contract, flat_of
-from ...._instruments.payoff import Payoff, natural_scales, to_natural_units
+from ...._core.progress import Progress, part_of
+from ...._core.types import Array
+from ...._instruments.contract import Contract, flat_coefficients
+from ...._instruments.payoff import Payoff
+from ...._instruments.payoff_scales import natural_scales, to_natural_units
 from ...._models.flat_model import Model
 from ...._models.one_rate.table import flat_table
 from ...._results.surface.fitting import fit_tile
@@ -36,7 +38,7 @@ def solve_flat(
     payoff = to_natural_units(contract.payoff)
     tables, done = [], 0
     for time, of_time in zip(scope.times, centres, strict=True):
-        model, tiles = Model.of(flat_of(contract), contract.maturity - time), []
+        model, tiles = Model.of(flat_coefficients(contract), contract.maturity - time), []
         for centre in of_time:
             part = part_of(progress, done / count, 1 / count)
             tiles.append(_tile(payoff, model, centre, effort.shared_by(count), part))
@@ -80,7 +82,7 @@ def _central(problem: Problem, result: MeshResult, fractions: Array) -> Array:
 def flat_greeks(
     contract: Contract, spot: float, probability: float, effort: Effort
 ) -> dict[str, float]:
-    market, (scale, value_scale) = flat_of(contract), natural_scales(contract.payoff)
+    market, (scale, value_scale) = flat_coefficients(contract), natural_scales(contract.payoff)
     sizes, payoff = (
         bump_sizes(market.volatility, contract.maturity),
         to_natural_units(contract.payoff),

@@ -6,7 +6,8 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from ...._core.types import Array
-from ...._markets.dynamics import Coefficients, Dynamics
+from ...._markets.coefficients import Coefficients
+from ...._markets.dynamics import Dynamics
 from ...._models.flat_model import Model
 from .problem import ShapedProblem
 
@@ -42,7 +43,7 @@ class LevelFrame:
         beyond = 0.0 if derivative else (x - inside) * self._phi(inside, 1)
         return np.asarray(self._phi(inside, derivative) + beyond)
 
-    def speeds(self, at: Coefficients, x: Array) -> Array:
+    def speeds(self, at: Coefficients[Array], x: Array) -> Array:
         """How fast the level would drift in the lending market, without the shift, if e were 0."""
         theta, half = self.phi(x, 1), at.volatility**2 / 2
         return at.lending_rate + half * (theta**2 - self.phi(x, 2)) - theta * at.log_drift

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...._core.errors import SolveError
-from ...._core.types import Array, Mask, Progress, no_progress
+from ...._core.progress import Progress, no_progress
+from ...._core.types import Array, Mask
 from ...._models.effective_model import effective_model
 from ...._models.grids import time_nodes
 from ...._models.one_rate.segments import stretches
-from ...._numerics.normal import density
+from ...._numerics import normal
 from .. import tuning
 from ..discretisation import HALF_WIDTH, Orders, Resolution
 from ..frame import Frame
@@ -51,7 +52,7 @@ class ShapedMeshes:
         e = (
             at.drift + at.dividend_yield - at.lending_rate
         ) / at.volatility - at.volatility * frame.phi(x, 1)
-        spread = math.sqrt(np.average(dynamics.integral(e * e), weights=density(_AROUND)))
+        spread = math.sqrt(np.average(dynamics.integral(e * e), weights=normal.density(_AROUND)))
         self.friction, self._width = model.friction, model.friction + 2 * spread
         wide = replace(
             model,

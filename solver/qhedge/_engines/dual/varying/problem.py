@@ -8,11 +8,12 @@ from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
 from ...._core.types import Array
-from ...._instruments.payoff import Payoff, pieces
+from ...._instruments.payoff import Payoff
+from ...._instruments.piecewise import pieces
+from ...._markets.coefficients import Shift
 from ...._markets.dynamics import Dynamics
 from ...._models.full_hedge.finite_differences import Backward, Expected
 from ...._models.grids import SpotAxis
-from ...bumps import Shift
 from ..discretisation import HALF_WIDTH
 
 _TINY = 1e-10  # added to prices and chances, so that their logs are smooth where they vanish

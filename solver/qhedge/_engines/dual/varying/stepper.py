@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._core.types import Array, Progress, Single, part_of
-from ...._markets.dynamics import Coefficients
-from ...._numerics.differences import dense, differences, lagrange
+from ...._core.progress import Progress, part_of
+from ...._core.types import Array, Single
+from ...._markets.coefficients import Coefficients, coefficient_row
+from ...._numerics.differences import dense_matrix, difference_weights, lagrange_weights
 from .. import tuning
 from ..legendre import DualValues
 from ..operator import Operator, Terms
@@ -47,7 +48,7 @@ class Stepper:
         """`width` is the friction, and the spread of e that the coefficients add to it."""
         self._problem, self._frame, self._mesh, dynamics = problem, frame, mesh, problem.dynamics
         self._x = x = problem.axis.nodes(mesh.cells)
-        self._first, self._second = map(dense, differences(x, 5))
+        self._first, self._second = map(dense_matrix, difference_weights(x, 5))
         self._slope = np.ascontiguousarray(self._first.T, np.float32)
         self._at = at = problem.axis.coefficients(dynamics, mesh.cells, sharpen=True)
         self._excess = frame.speeds(at, x) - frame.shift_speeds(dynamics)
@@ -93,7 +94,10 @@ class Stepper:
         problem = self._problem
         kept: dict[float, Array] = {}
         for done, (later, time) in enumerate(pairwise(times[::-1].tolist()), start=1):
-            step, at = later - time, self._at.row(problem.dynamics.interval((time + later) / 2))
+            step, at = (
+                later - time,
+                coefficient_row(self._at, problem.dynamics.period_of((time + later) / 2)),
+            )
             along_x = at.volatility**2 / 2 * self._second.T + at.log_drift * self._first.T
             implicit = np.linalg.inv(np.eye(len(along_x)) - tuning.IMPLICIT * step * along_x)
             terms, stage = self._terms(time, later), partial(self._stage, along_x, implicit, step)
@@ -128,8 +132,8 @@ class Stepper:
         return rate, step * solved.astype(float)
 
     def _terms(self, time: float, later: float) -> Terms:
-        interval = self._problem.dynamics.interval((time + later) / 2)
-        at, ones = self._at.row(interval), np.ones(len(self._x), np.float32)
+        interval = self._problem.dynamics.period_of((time + later) / 2)
+        at, ones = coefficient_row(self._at, interval), np.ones(len(self._x), np.float32)
         tilts, premium = at.volatility * self._theta, at.drift + at.dividend_yield
         premiums = (
             premium - at.borrowing_rate,
@@ -144,7 +148,7 @@ class Stepper:
         losses = self._losses(time, later, at) if self._problem.base else None
         return Terms(*columns, lambda y: (y @ self._slope) * columns[-1], losses)  # type: ignore[call-arg,arg-type]
 
-    def _losses(self, time: float, later: float, at: Coefficients) -> Single:
+    def _losses(self, time: float, later: float, at: Coefficients[Array]) -> Single:
         """How much less each corner charges for the base's hedge than the dearest, over q."""
         backward = self._problem.backward
         base = backward.middle(time, later)[2]
@@ -169,12 +173,12 @@ class Stepper:
     def _before_dividends(self, time: float, values: Array) -> Array:
         """The spot drops while q stays, so the level rises by the drop in phi."""
         levels, after = self._mesh.levels, self._problem.dynamics.after_dividends(time, self._x)
-        near, weights = lagrange(self._x, after, 6)
+        near, weights = lagrange_weights(self._x, after, 6)
         dropped = (values[:, near] * weights).sum(axis=1)
         moved = levels[:, None] + (self._still - self._frame.phi(after))
         # W falls as 1 / q at high levels, which no polynomial follows. So that is divided out.
         knee = np.log(np.maximum(dropped[-1], 1e-30) / np.maximum(dropped[0], 1e-30)) + levels[-1]
-        near, weights = lagrange(levels, moved, 4)
+        near, weights = lagrange_weights(levels, moved, 4)
         level = dropped * (1 + np.exp(levels[:, None] - knee))
         found = (level[near, np.arange(len(after))] * weights).sum(axis=0)
         return np.asarray(found / (1 + np.exp(moved - knee)))

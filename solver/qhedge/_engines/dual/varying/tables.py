@@ -7,9 +7,10 @@ from typing import cast
 
 import numpy as np
 
-from ...._core.types import Progress, part_of
-from ...._instruments.contract import Contract, split
-from ...._instruments.payoff import Payoff, natural_scales, rescale
+from ...._core.progress import Progress, part_of
+from ...._instruments.contract import Contract, split_at_cap
+from ...._instruments.payoff import Payoff, rescale
+from ...._instruments.payoff_scales import natural_scales
 from ...._markets.dynamics import Dynamics
 from ...._models.effective_model import effective_model
 from ...._results.surface.fitting import fit_tile
@@ -33,7 +34,9 @@ def problem_for(
     contract: Contract, centre: float, kept: Sequence[float], effort: Effort
 ) -> ShapedProblem:
     scale, value_scale = natural_scales(contract.payoff)
-    base, payoff = (part and rescale(part, 1 / scale, 1 / value_scale) for part in split(contract))
+    base, payoff = (
+        part and rescale(part, 1 / scale, 1 / value_scale) for part in split_at_cap(contract)
+    )
     dynamics = Dynamics(contract.market, contract.maturity, scale)
     deviation = effective_model(dynamics, 0.0).deviation
     return ShapedProblem(

@@ -15,7 +15,7 @@ from ._api.replication import replication_price
 from ._api.solve import solve
 from ._api.surface import Surface
 from ._core.errors import InvalidInputError, LimitError, QHedgeError, SolveError
-from ._engines.basket.engine import BasketQuote, basket_price
+from ._engines.basket.engine import basket_price
 from ._engines.options import Pcpt
 from ._instruments.basket import Asset, Basket
 from ._instruments.contract import Contract
@@ -34,9 +34,10 @@ from ._markets.dividends import Dividend
 from ._markets.driver import Driver
 from ._markets.market import Market
 from ._markets.term_structures import Curve, LocalTable
+from ._results.backtest import Backtest
+from ._results.basket_quote import BasketQuote
 from ._results.measures import Bounds, Delivered, Greeks, Uncovered
 from ._results.quote import Hedge, Quote
-from ._simulation.statistics import Backtest
 
 __version__ = "0.2.0"
 __all__ = [

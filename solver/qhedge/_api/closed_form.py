@@ -5,12 +5,14 @@ from typing import Any, overload
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_non_negative, check_price, check_probability
+from .._core.points import Argument
 from .._core.types import Array
 from .._engines.choice import choose
 from .._engines.interface import slice_at
 from .._engines.options import Options
 from .._instruments.contract import Contract, simplified
-from .._results.quote import Quote, answer
+from .._results.quote import Quote
+from .._results.quote_arrays import quote_at
 from .._results.surface.slices import Slice
 
 _OPTIONS = Options("closed_form")
@@ -25,8 +27,11 @@ def closed_form_price(
 def closed_form_price(contract: Contract, *, spot: Any, probability: Any) -> Quote[Any]:
     """The exact quantile hedge in a market without frictions. Arrays broadcast."""
     read = _today(contract).price
-    given = (spot, check_price), "probability", (probability, check_probability)
-    return answer(read, *given)
+    return quote_at(
+        read,
+        Argument("spot", spot, check_price),
+        Argument("probability", probability, check_probability),
+    )
 
 
 @overload
@@ -38,8 +43,9 @@ def closed_form_probability(
 def closed_form_probability(contract: Contract, *, spot: Any, budget: Any) -> Quote[Any]:
     """The exact hedge with the highest probability that the budget buys. Arrays broadcast."""
     read = _today(contract).probability
-    given = (spot, check_price), "budget", (budget, check_non_negative)
-    return answer(read, *given)
+    return quote_at(
+        read, Argument("spot", spot, check_price), Argument("budget", budget, check_non_negative)
+    )
 
 
 def _today(contract: Contract) -> Slice:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import Check, check_choice, check_non_negative, check_price, check_probability
+from .._core.checks import Check, check_non_negative, check_price, check_probability
 from .._core.errors import InvalidInputError, SolveError, inside
 from .._core.inputs import sequence
 from .._core.points import Argument, broadcast, is_single
@@ -18,8 +18,9 @@ from .._engines.interface import Engine, Trades
 from .._engines.options import Options, Pcpt
 from .._instruments.contract import Contract, simplified
 from .._numerics.arrays import grouped
-from .._results.measures import MEASURES
-from .._results.quote import Quote, gathered, shaped, single
+from .._results.measures import checked_measures
+from .._results.quote import Quote
+from .._results.quote_arrays import as_floats, gathered, reshaped
 
 Contracts: TypeAlias = Contract | Iterable[Contract]
 
@@ -106,15 +107,10 @@ def _quote(
     if not np.isfinite(flat.price + flat.shares).all():
         raise SolveError(None, "the quote is past the range of floating-point numbers")
     return (
-        single(flat) if is_one and is_single(spot) and is_single(target[0]) else shaped(flat, given)
+        as_floats(flat)
+        if is_one and is_single(spot) and is_single(target[0])
+        else reshaped(flat, given)
     )
-
-
-def checked_measures(measures: Iterable[str]) -> tuple[str, ...]:
-    listed = [measures] if isinstance(measures, str) else list(sequence("measures", measures))
-    for index, measure in enumerate(listed):
-        check_choice(f"measures[{index}]", measure, MEASURES)
-    return tuple(measure for measure in MEASURES if measure in listed)
 
 
 def checked_engine(contract: Contract, options: Options, measures: Collection[str]) -> Engine:

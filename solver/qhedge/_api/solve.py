@@ -84,8 +84,18 @@ class Solve:
         diagnostics["solve_seconds"] = perf_counter() - started
         progress(1.0)
         contract, options, _, times, _ = self.scope
-        made = contract, self.engine.name, options.accuracy, self.plan.spot_range, times
-        return Surface(Contents(*made, tables, diagnostics, driver))
+        return Surface(
+            Contents(
+                contract=contract,
+                method=self.engine.name,
+                accuracy=options.accuracy,
+                spot_range=self.plan.spot_range,
+                times=times,
+                tables=tables,
+                diagnostics=diagnostics,
+                driver=driver,
+            )
+        )
 
 
 def _kept_times(contract: Contract, times: Iterable[float], most: int) -> tuple[float, ...]:

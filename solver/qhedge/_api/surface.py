@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from .._core.checks import check_non_negative, check_price, check_probability
 from .._core.errors import InvalidInputError
 from .._core.inputs import number
+from .._core.points import Argument
 from .._core.types import Accuracy, Array
 from .._engines.choice import ENGINES
 from .._engines.interface import slice_at
 from .._instruments.contract import Contract
 from .._models.one_rate.table import flat_table
-from .._results.quote import Quote, answer
+from .._results.quote import Quote
+from .._results.quote_arrays import quote_at
 from .._results.surface.slices import Slice
 from .._results.surface.storage import Contents, decode, encode
 
@@ -81,8 +83,11 @@ class Surface:
     def price(self, spot: Any, probability: Any, *, time: float = 0.0) -> Quote[Any]:
         """The least capital that covers the payoff with this probability. Arrays broadcast."""
         read = self._slice(time).price
-        given = (spot, self._check_spot), "probability", (probability, check_probability)
-        return answer(read, *given)
+        return quote_at(
+            read,
+            Argument("spot", spot, self._check_spot),
+            Argument("probability", probability, check_probability),
+        )
 
     @overload
     def probability(self, spot: float, budget: float, *, time: float = ...) -> Quote[float]: ...
@@ -93,8 +98,11 @@ class Surface:
     def probability(self, spot: Any, budget: Any, *, time: float = 0.0) -> Quote[Any]:
         """The quote with the highest probability that this budget buys. Arrays broadcast."""
         read = self._slice(time).probability
-        given = (spot, self._check_spot), "budget", (budget, check_non_negative)
-        return answer(read, *given)
+        return quote_at(
+            read,
+            Argument("spot", spot, self._check_spot),
+            Argument("budget", budget, check_non_negative),
+        )
 
     def to_bytes(self) -> bytes:
         """The surface in its versioned file format: a NumPy .npz archive without pickles."""

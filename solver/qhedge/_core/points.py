@@ -6,7 +6,7 @@ import numpy as np
 
 from .checks import Check
 from .errors import InvalidInputError
-from .inputs import array
+from .inputs import array, number
 from .types import Array
 
 
@@ -16,6 +16,12 @@ class Argument(NamedTuple):
     name: str
     values: Any
     check: Check | None = None
+
+    def as_number(self) -> float:
+        value = number(self.name, self.values)
+        if self.check:
+            self.check(self.name, value)
+        return value
 
 
 class Points(NamedTuple):

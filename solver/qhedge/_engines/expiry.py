@@ -10,8 +10,9 @@ from .._core.progress import Progress
 from .._core.types import Array
 from .._instruments.contract import Contract
 from .._numerics.arrays import grouped
-from .._results.measures import FIGURES, MEASURES, Uncovered, only
-from .._results.quote import Quote, gathered
+from .._results.measures import FIGURES, MEASURES, Uncovered, only_measures
+from .._results.quote import Quote
+from .._results.quote_arrays import gathered
 from .interface import Engine, Trades, slice_at
 from .options import Options
 
@@ -46,7 +47,7 @@ class AtExpiry(Engine):
             **dict.fromkeys(FIGURES["bounds"], quote.price),
             "uncovered": lost,
         }
-        return Quote(**quote.to_dict(), **only(figures, measures))
+        return Quote(**quote.to_dict(), **only_measures(figures, measures))
 
 
 AT_EXPIRY = AtExpiry()

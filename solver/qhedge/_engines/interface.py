@@ -10,7 +10,8 @@ from .._core.types import Array
 from .._instruments.contract import Contract, split_at_cap
 from .._instruments.payoff_scales import natural_scales
 from .._numerics.arrays import grouped
-from .._results.quote import Quote, gathered
+from .._results.quote import Quote
+from .._results.quote_arrays import gathered
 from .._results.surface.capped import CappedSlice
 from .._results.surface.expiry import ExpirySlice
 from .._results.surface.slices import Slice, Table, TiledSlice

@@ -1,9 +1,9 @@
 """Requests for quotes: the work that each needs, and its answer."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, cast
 
-from .._api.price import checked_engine, checked_measures
+from .._api.price import checked_engine
 from .._api.surface import Surface
 from .._core.checks import check_non_negative, check_price, check_probability
 from .._core.cost import Cost
@@ -12,14 +12,13 @@ from .._engines.interface import slice_at
 from .._engines.options import Options
 from .._instruments.contract import Contract, simplified
 from .._numerics.arrays import grouped
+from .._results.measures import Figures, checked_measures
 from .._results.surface.slices import Slice
 from .books import answer_book
 from .calls import Call, surface_call
 
 # Of a chunk, in seconds. Less is not worth a worker of its own, and more would keep one too long.
 _LEAST_CHUNK, _MOST_CHUNK = 0.01, 0.15
-Figures: TypeAlias = dict[str, Any]
-"""Those of Quote.to_dict, as JSON can hold them."""
 
 
 class Question:

@@ -36,30 +36,30 @@ class Shift(NamedTuple):
 NO_SHIFT = Shift()
 
 
-class Coefficients(NamedTuple, Generic[_T]):
+class Coefficients(NamedTuple, Generic[Point]):
     """The numbers of a Market where they are constant: floats, or arrays that broadcast."""
 
-    volatility: _T
-    drift: _T
-    lending_rate: _T
-    borrowing_rate: _T
-    dividend_yield: _T
-    short_fee: _T
+    volatility: Point
+    drift: Point
+    lending_rate: Point
+    borrowing_rate: Point
+    dividend_yield: Point
+    short_fee: Point
 
     @property
-    def log_drift(self: "Coefficients[Point]") -> Point:
+    def log_drift(self) -> Point:
         """The real-world drift of the log spot."""
         return self.drift - self.volatility**2 / 2
 
     @property
-    def corner_rates(self: "Coefficients[Point]") -> Corners[Point]:
+    def corner_rates(self) -> Corners[Point]:
         """The rate at which each corner market discounts."""
         return Corners(
             borrowing=self.borrowing_rate, lending=self.lending_rate, shorting=self.lending_rate
         )
 
     @property
-    def risk_premiums(self: "Coefficients[Point]") -> Corners[Point]:
+    def risk_premiums(self) -> Corners[Point]:
         """In each corner market, by how much the real-world drift exceeds the risk-neutral one."""
         total_return = self.drift + self.dividend_yield
         over_lending = total_return - self.lending_rate
@@ -70,7 +70,7 @@ class Coefficients(NamedTuple, Generic[_T]):
         )
 
     def friction_costs(
-        self: "Coefficients[Point]", wealth: Array, holding: Array
+        self: "Coefficients[Any]", wealth: Array, holding: Array
     ) -> Corners[Array]:
         """What each corner market charges a year, beyond the lending market, for a position.
 
@@ -82,7 +82,7 @@ class Coefficients(NamedTuple, Generic[_T]):
             shorting=-self.short_fee * holding,
         )
 
-    def shifted(self: "Coefficients[Point]", shift: Shift) -> "Coefficients[Point]":
+    def shifted(self: "Coefficients[Any]", shift: Shift) -> "Coefficients[Any]":
         """With all of the shift but its time."""
         return self._replace(
             volatility=self.volatility + shift.volatility,

@@ -15,6 +15,8 @@ BELOW_ONE = math.nextafter(1.0, 0.0)
 """The highest probability that is not certainty."""
 ROUNDING = 1e-12
 """A relative difference this small is rounding: thousands of ulps, and far below any input's."""
+STRIKE_ROUNDING = 1e-13
+"""Of a payoff's intercept: a payment this small is what rounding leaves of 0 at a strike."""
 
 
 def net(terms: Sequence[float]) -> float:

@@ -12,8 +12,9 @@ from ..._core.types import Accuracy
 from ..._engines.options import Options, Pcpt
 from ..._instruments.contract import Contract
 from ..._instruments.payoff_scales import natural_scales
+from ..._results.backtest import Backtest
 from ..._simulation.account import Account
-from ..._simulation.statistics import Backtest, Judge
+from ..._simulation.statistics import Judge
 from .delta_hedge import FullHedge
 from .policies import policy_for
 from .trial import Trial

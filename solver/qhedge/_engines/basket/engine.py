@@ -1,7 +1,6 @@
 """Quotes for a basket."""
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..._core.inputs import instance, number
 from ..._core.progress import Progress, no_progress
 from ..._core.types import Accuracy
 from ..._instruments.basket import Basket
+from ..._results.basket_quote import BasketHedge, BasketQuote
 from ..._results.measures import Bounds
 from .factors import Factors, funding_range
 from .frictions import Replication, Replicator, check_frictions, lattice_steps
@@ -26,33 +26,6 @@ _POWERS: dict[Accuracy, int] = {
 _UNTRUSTED = 0.05  # of the full price: with more sampling error there is no price
 _MAX_TILT = 25.0  # the price of risk times the root of the maturity: beyond it weights overflow
 _BUDGET_ROUNDS = 6
-
-
-@dataclass(frozen=True, slots=True)
-class BasketHedge:
-    """What to hold now: `shares` of each asset, and the errors to expect in those."""
-
-    shares: tuple[float, ...]
-    cash: float
-    error_estimate: tuple[float, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class BasketQuote:
-    """As Quote. With frictions the price is the cost of a hedge that can be run.
-
-    price_of_risk: the best Sharpe ratio per year that the assets offer over the lending rate. Far
-        above 1, the price rests on drifts that nobody knows so well.
-    """
-
-    price: float
-    probability: float
-    full_hedge_price: float
-    free_probability: float
-    hedge: BasketHedge
-    bounds: Bounds[float]
-    error_estimate: float
-    price_of_risk: float
 
 
 def basket_price(

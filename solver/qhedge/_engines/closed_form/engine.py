@@ -16,7 +16,8 @@ from ..._models.one_rate.hedges import Bounded, StateMarkets, problems_of
 from ..._models.one_rate.segments import has_bounded_cost
 from ..._models.one_rate.single_hedge import StateMarket
 from ..._results.measures import MEASURES
-from ..._results.quote import Quote, gathered
+from ..._results.quote import Quote
+from ..._results.quote_arrays import gathered
 from ..._results.surface.slices import Slice
 from ..direct.engine import Direct
 from ..interface import Engine, Plan, Scope, Solved, Source, Trades
@@ -33,7 +34,8 @@ class ClosedForm(Engine):
 
     def refusal(self, contract: Contract) -> str | None:
         if not is_flat(contract):
-            return f"the closed form needs a flat market, without {varying_fields(contract.market)}; use dual"
+            varying = varying_fields(contract.market)
+            return f"the closed form needs a flat market, without {varying}; use dual"
         if contract.market.has_frictions:
             return "the closed form needs borrowing_rate = lending_rate and no short_fee; use dual"
         return None

@@ -15,7 +15,8 @@ from ..._markets.flatness import varying_fields
 from ..._models.flat_model import Model
 from ..._numerics.arrays import grouped
 from ..._results.measures import MEASURES
-from ..._results.quote import Quote, gathered
+from ..._results.quote import Quote
+from ..._results.quote_arrays import gathered
 from ..bumps import BUMPS, shifts, slopes
 from ..interface import Engine, Source, Trades
 from ..options import Options

@@ -13,7 +13,8 @@ from ..._instruments.contract import Contract, flat_coefficients, is_flat
 from ..._markets.flatness import varying_fields
 from ..._models.flat_model import Model
 from ..._numerics.arrays import grouped
-from ..._results.quote import Quote, gathered
+from ..._results.quote import Quote
+from ..._results.quote_arrays import gathered
 from ..direct.engine import Direct
 from ..interface import Engine, Policy, Trades
 from ..options import Options

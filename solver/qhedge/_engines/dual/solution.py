@@ -9,7 +9,8 @@ import numpy as np
 from ..._core.types import Array
 from ..._instruments.payoff import Payoff
 from ..._instruments.payoff_scales import typical_delta
-from ..._results.surface.fitting import unreachable_tile
+from ..._results.surface.fitting import far_tile
+from ..._results.surface.solution import SpotFigures
 from ..._results.surface.tile import Tile
 from .curves import Curves
 from .discretisation import HALF_WIDTH, OFFSETS, Result, Spots
@@ -24,7 +25,7 @@ def is_reachable(spots: Spots) -> bool:
 
 
 def unreachable(spots: Spots) -> Tile:
-    return unreachable_tile(_Known(spots, OFFSETS))
+    return far_tile(_figures(spots, OFFSETS))
 
 
 @dataclass
@@ -48,23 +49,26 @@ class TileSolution:
     def typical_delta(self) -> float:
         return typical_delta(self.payoff, self.deviation)
 
-    def rows(self, places: Array) -> "_Rows":
-        return _Rows(self, places)
+    def rows(self, w: Array) -> "_Rows":
+        return _Rows(self, w)
 
     def limit_deltas(self, fractions: Array) -> Array | None:
         return self.limits(fractions)
 
 
-class _Known:
-    def __init__(self, spots: Spots, w: Array) -> None:
-        self.log_spots = spots.centre + spots.deviation * w
-        self.log_full, self.full_errors = spots.log_full(w), spots.full_error(w)
-        self.free_odds, self.base = spots.free_odds(w), spots.base(w)
+def _figures(spots: Spots, w: Array) -> SpotFigures:
+    return SpotFigures(
+        spots.centre + spots.deviation * w,
+        spots.log_full(w),
+        spots.full_error(w),
+        spots.free_odds(w),
+        spots.base(w),
+    )
 
 
-class _Rows(_Known):
+class _Rows:
     def __init__(self, solution: TileSolution, w: Array) -> None:
-        super().__init__(solution.spots, w)
+        self.figures = _figures(solution.spots, w)
         self._solution, self._w = solution, w
         self._curves, self._floors = solution.result.curves(w), solution.floors(w)
 
@@ -82,8 +86,8 @@ class _Rows(_Known):
         of_exposures = nearest(estimate.covering_exposures(), self._w, fractions)
         return np.minimum(of_prices, fractions), of_exposures / self._solution.deviation
 
-    def elbows(self) -> list[Array]:
+    def kinks(self) -> list[Array]:
         return self._curves.gaps()
 
-    def excess(self, errors: Array, fractions: Array) -> float:
+    def worst_miss(self, errors: Array, fractions: Array) -> float:
         return self._solution.targets(self._w).excess(errors, fractions)

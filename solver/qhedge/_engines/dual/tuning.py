@@ -8,6 +8,7 @@ full price. Modules read these through `tuning.NAME`, so that an experiment can 
 from dataclasses import dataclass, replace
 
 from ..._core.types import Accuracy
+from ..._results.surface.fitting import TileSize
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +19,7 @@ class Effort:
     ridge_tolerance: float
     fineness: float  # of the first mesh
     max_work: float  # of one mesh: 2e7 takes about a second
-    tables: tuple[tuple[int, int], ...]  # to try: rows, and how often each cell is split
+    tables: tuple[TileSize, ...]  # to try: rows, and how often each cell is split
     floor_spacing: float
 
     def loosened(self, factor: float) -> "Effort":
@@ -31,9 +32,25 @@ class Effort:
 
 
 EFFORTS: dict[Accuracy, Effort] = {
-    "fast": Effort(2e-3, 1e-2, 0.55, 1e7, ((33, 1), (33, 2), (53, 2)), 0.15),
-    "standard": Effort(1e-4, 2e-3, 1.0, 1.2e8, ((41, 1), (53, 2), (53, 4), (79, 4)), 0.2),
-    "high": Effort(2e-5, 5e-4, 1.7, 2.5e8, ((53, 2), (81, 4), (121, 4), (161, 8)), 0.05),
+    "fast": Effort(
+        2e-3, 1e-2, 0.55, 1e7, (TileSize(33, 1), TileSize(33, 2), TileSize(53, 2)), 0.15
+    ),
+    "standard": Effort(
+        1e-4,
+        2e-3,
+        1.0,
+        1.2e8,
+        (TileSize(41, 1), TileSize(53, 2), TileSize(53, 4), TileSize(79, 4)),
+        0.2,
+    ),
+    "high": Effort(
+        2e-5,
+        5e-4,
+        1.7,
+        2.5e8,
+        (TileSize(53, 2), TileSize(81, 4), TileSize(121, 4), TileSize(161, 8)),
+        0.05,
+    ),
 }
 
 # What counts as an error

@@ -23,15 +23,12 @@ from ..._instruments.payoff_scales import natural_scales, to_natural_units, typi
 from ..._markets.driver import DriverFunction
 from ..._markets.flatness import varying_fields
 from ..._models.one_rate.table import flat_table
-from ..._results.quote import Quote, shaped
+from ..._results.quote import Quote
+from ..._results.quote_arrays import reshaped
+from ..._results.surface.price_spline import column_fractions, interpolation_error
 from ..._results.surface.slices import Slice, Table
-from ..._results.surface.tabulate import (
-    Samples,
-    blurred_below,
-    interpolation_error,
-    paid_fractions,
-    tabulate,
-)
+from ..._results.surface.solution import SpotFigures
+from ..._results.surface.tabulate import Samples, lowest_with_delta, tabulate
 from ..closed_form.engine import ClosedForm
 from ..dual.engine import Dual
 from ..interface import Engine, Plan, Scope, Solved, Source, slice_at
@@ -124,11 +121,11 @@ def _solve(
 
     def reference(time: float, probabilities: ArrayLike) -> Quote[Array]:
         given = broadcast(Argument("spot", spots), Argument("p", probabilities))
-        return shaped(references[time].price(*given.columns), given)
+        return reshaped(references[time].price(*given.columns), given)
 
     def probabilities(time: float) -> Array:
         free = reference(time, 0.0).free_probability
-        return np.asarray(np.minimum(free + np.outer([*paid_fractions(), 1.0], 1 - free), 1.0))
+        return np.asarray(np.minimum(free + np.outer([*column_fractions(), 1.0], 1 - free), 1.0))
 
     def run(driver: DriverFunction, part: Progress) -> dict[float, Optimum]:
         payments, kept = contract.payoff(np.exp(layout.log_spots)), {}
@@ -173,17 +170,16 @@ def _solve(
         noise = _SINGLE_PRECISION * np.exp(log_full) / (log_spots[1] - log_spots[0])
         free = true.free_probability[0].clip(1e-12, 1 - 1e-12)
         samples = Samples(
-            log_spots=log_spots,
-            log_full=log_full,
-            full_errors=errors[:, -1],
+            figures=SpotFigures(
+                log_spots, log_full, errors[:, -1], None if diffusion.is_flat else even(logit(free))
+            ),
             ratios=ratios,
             holdings=even((holdings[:-1] * per_gradient / full).T),
             errors=errors[:, :-1] + interpolation_error(ratios),
             holding_errors=even((np.minimum(holding_errors, 1e20 * full) / full)[:-1].T),
-            blurred_below=blurred_below(log_spots, noise, typical),
-            free_odds=None if diffusion.is_flat else even(logit(free)),
+            no_delta_below=lowest_with_delta(log_spots, noise, typical),
         )
-        tiles = (tabulate(samples, below_diagonal=False),)
+        tiles = (tabulate(samples, is_convex=False),)
         return flat_table(contract, time, tiles) if diffusion.is_flat else Table(tiles)
 
     tables = (table(time) if time in results else None for time in times)

@@ -5,7 +5,7 @@ A full price V solves, with the time left t,
     V_t = s**2 / 2 * (V_xx - V_x) + (rho - d - kappa) * V_x - rho * V,
 
 where rho is the borrowing rate if the hedge's cash V - V_x is negative, and kappa the fee if its
-stock V_x is. A chance has the real-world drift there, and no discount. Steps are TR-BDF2, whose two
+stock V_x is. A chance has the real-world drift there, and no discount. NormalSteps are TR-BDF2, whose two
 stages share one matrix, with the hedge's signs of the step before. Three meshes, each twice as fine
 as the last, give two extrapolations, and their difference is the error.
 """

@@ -5,7 +5,7 @@ import math
 from ..._instruments.contract import Contract, flat_coefficients
 from ..._instruments.payoff_scales import natural_scales
 from ..._instruments.piecewise import pieces
-from ..._results.surface.free import Steps
+from ..._results.surface.free_probability import NormalSteps
 from ..._results.surface.slices import Table
 from ..._results.surface.tile import Tile
 from ..flat_model import Model
@@ -22,4 +22,4 @@ def flat_table(contract: Contract, time: float, tiles: tuple[Tile, ...]) -> Tabl
         if free[i] != free[i + 1]
     ]
     bounded = has_bounded_cost(payoff, model)
-    return Table(tiles, Steps(float(free[-1]), model.deviation, steps), bounded)
+    return Table(tiles, NormalSteps(float(free[-1]), model.deviation, steps), bounded)

@@ -1,4 +1,4 @@
-"""Quotes at one time, from tiles."""
+"""Quotes at one time, from tiles. `tile` defines the symbols V, p0, s and t."""
 
 import math
 from bisect import bisect_right
@@ -10,14 +10,19 @@ import numpy as np
 
 from ..._core.types import Array, Point
 from ..._instruments.contract import check_budget_covers_guarantee
+from ..._instruments.payoff_scales import Scales
+from ..._models.one_rate.segments import TINY
 from ..._numerics.arithmetic import ARRAYS, SCALARS, Arithmetic, Operand, Value
-from ..quote import Quote, gathered
+from ..._numerics.floating import BELOW_ONE, MAX_EXPONENT
+from ..quote import Quote
+from ..quote_arrays import gathered
 from .bands import MAX_ODDS
-from .free import Steps
-from .tile import Tile
+from .free_probability import NormalSteps
+from .tile import Reading, Tile
 
 _BLOCK = 8192  # points read at once: their temporaries should stay in the processor's cache
-_BELOW_ONE = math.nextafter(1.0, 0.0)
+_LEAST_FAILURE = 1e-17  # stands in for 1 - p = 0; any probability below 1 leaves more
+_LARGEST_BUDGET = 1e150  # beyond any price, and still finite in the payoff's natural units
 
 
 class Slice(Protocol):
@@ -29,20 +34,29 @@ class Slice(Protocol):
 
 
 class Table(NamedTuple):
-    """What a surface stores for one time, in the units of the payoff's natural scales."""
+    """What a surface stores for one time, in the payoff's natural units."""
 
     tiles: tuple[Tile, ...]  # in rising order of spot
-    free: Steps = Steps(0.0, 1.0, ())  # p0, for the tiles that do not have their own
+    free: NormalSteps = NormalSteps(0.0, 1.0, ())  # p0, for the tiles that do not have their own
     is_bounded: bool = False  # whether the marginal price stays finite at a probability of 1
 
 
+class _Regime(NamedTuple):
+    """Where a probability lies."""
+
+    is_certain: Value  # p = 1
+    is_costly: Value  # p > p0
+    is_past_tile: Value  # t > MAX_ODDS
+
+
 class TiledSlice:
-    def __init__(self, table: Table, scales: tuple[float, float]) -> None:
-        self._tiles, self._free, self._bounded = table
+    """A Slice that reads a Table, for a payoff of these natural scales."""
+
+    def __init__(self, table: Table, scales: Scales) -> None:
+        self._table = table
         self._spot_scale, self._value_scale = scales
         # Neighbours overlap a little. A spot belongs to the tile with the nearest centre.
-        centres = (tile.start + tile.spacing * (len(tile.holdings) - 1) / 2 for tile in table.tiles)
-        self._edges = [(below + above) / 2 for below, above in pairwise(centres)]
+        self._edges = [(below.centre + above.centre) / 2 for below, above in pairwise(table.tiles)]
 
     def price(self, spot: Point, probability: Point) -> Quote[Point]:
         return self._by_tile(self._price, spot, probability)
@@ -51,44 +65,40 @@ class TiledSlice:
         return self._by_tile(self._probability, spot, budget)
 
     def _by_tile(self, read: Callable[..., Quote[Any]], spot: Point, other: Point) -> Quote[Point]:
+        """Passes each point to `read` with the tile that holds its spot."""
+        tiles = self._table.tiles
         if not isinstance(spot, np.ndarray):
             log_spot = math.log(spot / self._spot_scale)
-            tile = self._tiles[bisect_right(self._edges, log_spot)]
-            return read(SCALARS, tile, spot, log_spot, other)
+            return read(SCALARS, tiles[bisect_right(self._edges, log_spot)], spot, log_spot, other)
+
         log_spots = np.log(spot / self._spot_scale)
+        if not len(spot):  # the quote must still have all its figures
+            return read(ARRAYS, tiles[0], spot, log_spots, other)
         owners = np.searchsorted(self._edges, log_spots, side="right")
         order = np.argsort(owners, kind="stable")
-        ends: list[int] = np.cumsum(np.bincount(owners, minlength=len(self._tiles))).tolist()
+        counts = np.bincount(owners, minlength=len(tiles))
         parts = []
-        for tile, start, end in zip(self._tiles, [0, *ends], ends, strict=False):
-            for first in range(start, end if len(spot) else 1, _BLOCK):
-                at = order[first : min(first + _BLOCK, end)]
-                parts.append((at, read(ARRAYS, tile, spot[at], log_spots[at], other[at])))
+        for tile, owned in zip(tiles, np.split(order, counts.cumsum()[:-1]), strict=True):
+            for first in range(0, len(owned), _BLOCK):
+                block = owned[first : first + _BLOCK]
+                quote = read(ARRAYS, tile, spot[block], log_spots[block], other[block])
+                parts.append((block, quote))
         return gathered(len(spot), parts)
-
-    def _free_at(self, ops: Arithmetic, tile: Tile, log_spot: Value) -> tuple[Value, Value]:
-        if not tile.free_odds.size:
-            return self._free.at(ops, log_spot)
-        odds, slope = tile.along_rows(ops, tile.free_odds, log_spot)
-        free = 1 / (1 + ops.exp(-odds))
-        return free, free * (1 - free) * slope
-
-    def _base_at(self, ops: Arithmetic, tile: Tile, log_spot: Value) -> tuple[Value, Value]:
-        base, slope = tile.along_rows(ops, tile.base, log_spot)
-        return ops.maximum(base, 0.0) * self._value_scale, slope * self._value_scale
 
     def _probability(
         self, ops: Arithmetic, tile: Tile, spot: Value, log_spot: Value, budget: Value
     ) -> Quote[Value]:
-        base = self._base_at(ops, tile, log_spot)[0] if tile.base.size else 0.0
-        if tile.base.size:
-            check_budget_covers_guarantee(cast(Array, budget), cast(Array, base))
-        spare = ops.clip(budget - base, 0.0, 1e150)
+        """The quote at the probability that the budget buys."""
+        guarantee: Operand = 0.0
+        if tile.guarantee.size:
+            guarantee, _ = self._guarantee(ops, tile, log_spot)
+            check_budget_covers_guarantee(cast(Array, budget), cast(Array, guarantee))
+        spare = ops.clip(budget - guarantee, 0.0, _LARGEST_BUDGET)
         odds, full = tile.odds_for(ops, log_spot, spare / self._value_scale)
-        free = self._free_at(ops, tile, log_spot)[0]
-        bought = free + (1 - free) / (1 + ops.exp(-ops.maximum(odds, -700.0)))
-        certain = budget >= full * self._value_scale + base
-        probability = ops.where(certain, 1.0, ops.minimum(bought, _BELOW_ONE))
+        free, _ = self._free_probability(ops, tile, log_spot)
+        bought = free + (1 - free) / (1 + ops.exp(-ops.maximum(odds, -MAX_EXPONENT)))
+        buys_all = budget >= full * self._value_scale + guarantee
+        probability = ops.where(buys_all, 1.0, ops.minimum(bought, BELOW_ONE))
         return self._price(ops, tile, spot, log_spot, probability, budget)
 
     def _price(
@@ -100,55 +110,54 @@ class TiledSlice:
         probability: Value,
         budget: Operand = math.inf,
     ) -> Quote[Value]:
-        free, free_slope = self._free_at(ops, tile, log_spot)
-        certain, costs = probability >= 1, probability > free
-        odds = ops.log(
-            ops.maximum(probability - free, 1e-300) / ops.maximum(1 - probability, 1e-17)
-        )
-        inside = ops.clip(odds, -MAX_ODDS, MAX_ODDS)
-        at = tile.read(ops, log_spot, inside)
-        full = at.full * self._value_scale
-        # Past its ends the table is joined to no hedge and to the full hedge by straight lines.
-        fade = ops.exp(-abs(odds - inside))
-        of_table = ops.where(certain, 0.0, costs * fade) * full
-        of_full = ops.where(certain, 1.0, (odds > inside) * (1 - fade)) * full
+        """The quote at a probability. Rounding may not lift its price above `budget`.
 
-        fraction = 1 / (1 + ops.exp(-inside))
-        by_paid = at.ratio_by_odds / (ops.maximum(1 - free, 1e-17) * fraction)
-        ratio_slope = at.ratio * at.full_slope + at.ratio_by_spot - by_paid * free_slope
-        price = of_table * at.ratio + of_full
-        holding = of_table * at.holding + of_full * at.full_slope + 0.0
-        delta = (of_table * ratio_slope + of_full * at.full_slope) / spot + 0.0
-        if at.limit_delta is not None:
-            delta = costs * at.limit_delta * (self._value_scale / self._spot_scale) + 0.0
-            holding = ops.where(certain, delta * spot, holding)
-        elif tile.blurred_below is not None:
-            delta = ops.where((log_spot < tile.blurred_below) & (of_table > 0), math.nan, delta)
-        marginal = costs * full * by_paid / (1 - fraction)
-        if not self._bounded:
-            marginal = ops.where(certain & (full > 0), math.inf, marginal)
-        unresolved = ops.where(certain, 0.0, (odds > inside) * (1 - at.ratio))
-        holding_error = None
-        if at.holding_error is not None:
-            # A full hedge is the slope of the full price, whose error varies from row to row.
-            of_slope = at.full_error / tile.spacing
-            holding_error = ops.where(certain, of_slope, costs * at.holding_error) * full / spot
-        error = full * ops.where(certain, at.full_error, costs * (at.error + unresolved))
-        if tile.base.size:
-            base, slope = self._base_at(ops, tile, log_spot)
-            error, of_slope = (
-                ops.maximum(error, full * at.full_error),
-                full * at.full_error / tile.spacing,
-            )
-            holding_error = (
-                holding_error if holding_error is None else holding_error + of_slope / spot
-            )
-            price, full, holding, delta = (
-                price + base,
-                full + base,
-                holding + slope,
-                delta + slope / spot,
-            )
+        Past the tile's first and last column, straight lines in p lead to no hedge at p0 and to
+        the full hedge at 1. So a quote is a blend of the tile's reading and the full hedge.
+        """
+        free, free_slope = self._free_probability(ops, tile, log_spot)
+        failure = ops.maximum(1 - probability, _LEAST_FAILURE)
+        odds = ops.log(ops.maximum(probability - free, TINY) / failure)
+        tile_odds = ops.clip(odds, -MAX_ODDS, MAX_ODDS)
+        regime = _Regime(probability >= 1, probability > free, odds > tile_odds)
+        reading = tile.read(ops, log_spot, tile_odds)
+        full = reading.full * self._value_scale
+
+        blend = ops.exp(-abs(odds - tile_odds))
+        of_reading = ops.where(regime.is_certain, 0.0, regime.is_costly * blend) * full
+        of_full_hedge = ops.where(regime.is_certain, 1.0, regime.is_past_tile * (1 - blend)) * full
+        price = of_reading * reading.ratio + of_full_hedge
+        holding = of_reading * reading.holding + of_full_hedge * reading.full_slope + 0.0
+
+        # dt / dp0 = -1 / (p - p0), and dt / dp is the negative of that over 1 - s.
+        fraction = 1 / (1 + ops.exp(-tile_odds))
+        above_free = ops.maximum(1 - free, _LEAST_FAILURE) * fraction
+        ratio_by_free = -reading.ratio_by_odds / above_free
+        marginal = regime.is_costly * full * -ratio_by_free / (1 - fraction)
+        if not self._table.is_bounded:
+            marginal = ops.where(regime.is_certain & (full > 0), math.inf, marginal)
+
+        # At a fixed p, the spot moves V, the ratio at a fixed t, and through p0 also t.
+        slope = reading.ratio * reading.full_slope + reading.ratio_by_spot
+        slope = slope + ratio_by_free * free_slope
+        delta = (of_reading * slope + of_full_hedge * reading.full_slope) / spot + 0.0
+        if reading.limit_delta is not None:
+            units = self._value_scale / self._spot_scale
+            delta = regime.is_costly * reading.limit_delta * units + 0.0
+            holding = ops.where(regime.is_certain, delta * spot, holding)
+        elif tile.no_delta_below is not None:
+            delta = ops.where((log_spot < tile.no_delta_below) & (of_reading > 0), math.nan, delta)
+
+        error, holding_error = _errors(ops, tile, reading, regime)
+        error = full * error
+        shares_error = None if holding_error is None else holding_error * full / spot
+        if tile.guarantee.size:
+            guarantee, guarantee_holding = self._guarantee(ops, tile, log_spot)
+            price = price + guarantee
+            full = full + guarantee
+            holding = holding + guarantee_holding
+            delta = delta + guarantee_holding / spot
+
         price = ops.minimum(price, budget)
         return Quote(
             price=price,
@@ -160,5 +169,42 @@ class TiledSlice:
             delta=delta,
             marginal_price=marginal,
             error_estimate=error,
-            hedge_error_estimate=holding_error,
+            hedge_error_estimate=shares_error,
         )
+
+    def _free_probability(
+        self, ops: Arithmetic, tile: Tile, log_spot: Value
+    ) -> tuple[Value, Value]:
+        """p0, and its slope by the log spot."""
+        if not tile.free_odds.size:
+            return self._table.free.at(ops, log_spot)
+        odds, odds_slope = tile.along_rows(ops, tile.free_odds, log_spot)
+        free = 1 / (1 + ops.exp(-odds))
+        return free, free * (1 - free) * odds_slope
+
+    def _guarantee(self, ops: Arithmetic, tile: Tile, log_spot: Value) -> tuple[Value, Value]:
+        """The price of a cap's guaranteed part, and the money in stock that hedges it."""
+        price, slope = tile.along_rows(ops, tile.guarantee, log_spot)
+        return ops.maximum(price, 0.0) * self._value_scale, slope * self._value_scale
+
+
+def _errors(
+    ops: Arithmetic, tile: Tile, reading: Reading, regime: _Regime
+) -> tuple[Value, Value | None]:
+    """The errors to expect in the price and in the holding, in units of the full price."""
+    # Past the last column, the price is only known to lie between that column's and V.
+    unresolved = regime.is_past_tile * (1 - reading.ratio)
+    partial_error = regime.is_costly * (reading.error + unresolved)
+    error = ops.where(regime.is_certain, reading.full_error, partial_error)
+    if tile.guarantee.size:  # which is hedged in full at any probability
+        error = ops.maximum(error, reading.full_error)
+    if reading.holding_error is None:
+        return error, None
+
+    # A full hedge is the slope of the full price, whose error varies from row to row.
+    full_hedge_error = reading.full_error / tile.spacing
+    partial_error = regime.is_costly * reading.holding_error
+    holding_error = ops.where(regime.is_certain, full_hedge_error, partial_error)
+    if tile.guarantee.size:
+        holding_error = holding_error + full_hedge_error
+    return error, holding_error

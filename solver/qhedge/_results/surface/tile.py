@@ -10,36 +10,42 @@ nearly straight at both ends in t, where the price itself is flat or steep, and 
 
 y is a cubic B-spline: the sum over i and j of c[i, j] * B(row - i) * B(column - j). A B-spline's
 slope is a spline of the differences of its coefficients, so if they rise with j, the price rises
-with p, and `odds_for` can invert it. With r = price / V = expit(y), the chain rule gives
+with p, and `odds_for` can invert it. With the ratio r = price / V = expit(y), the chain rule gives
 
     d price / dx at a fixed t = V * (r * d log V / dx + r * (1 - r) * dy / dx),
     d price / dt              = V * r * (1 - r) * dy / dt.
 
-Where prices have elbows, the columns are bent to follow them: see `bands`.
+Where prices have kinks, the columns are bent to follow them: see `bands`. Code calls t `odds`.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..._core.types import Array
+from ..._core.types import Array, Single
+from ..._models.one_rate.segments import TINY
 from ..._numerics.arithmetic import Arithmetic, Operand, Value, as_value
+from ..._numerics.floating import BELOW_ONE
+from ..._numerics.roots import bisect_unit_interval
 from ..._numerics.spline import basis, basis_slopes
 from .bands import MAX_ODDS, odds_at, position_of
 
+_LEAST_LOG_FULL = -500.0  # below it a full price is only the solver's stand-in for 0
+_ROOT_BITS = 34  # of a cell's width: the probability is then exact to 1e-11
+_AT_KNOT = basis(0.0)
+
 
 class Reading(NamedTuple):
-    """A point of a tile. All but `full` are in units of the full price."""
+    """A point of a tile. All money but `full` is in units of the full price."""
 
     full: Value
     full_slope: Value  # by the log spot
     full_error: Value
-    ratio: Value
-    ratio_by_spot: Value  # by the log spot, at a fixed t
-    ratio_by_odds: Value
-    holding: Value  # the amount in stock
+    ratio: Value  # the price
+    ratio_by_spot: Value  # its slope by the log spot, at a fixed t
+    ratio_by_odds: Value  # its slope by t
+    holding: Value  # the money in the stock
     error: Value
     holding_error: Value | None
     limit_delta: Value | None  # in the payoff's natural units
@@ -47,168 +53,233 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Tile:
-    """Rows lie at the log spots  start + spacing * i,  and columns at even positions."""
+    """Rows lie at the log spots  start + spacing * i,  and columns at even positions.
+
+    Tables have the axes (row, column). An array that a tile does without is empty.
+
+    Attributes:
+        log_full: the spline coefficients of log V. There are two more than there are rows.
+        full_errors: the largest relative error of V in each cell.
+        log_odds: the spline coefficients of y. The columns hold one band after another.
+        holdings: the money in the stock over V, as values for linear interpolation.
+        errors: the largest error of the price over V, in each cell of `holdings`.
+        holding_errors: the like for the holdings.
+        kinks: for each kink in rising order, the spline coefficients of its t along the rows.
+        free_odds: the spline coefficients of logit(p0), if the Table has no formula for it.
+        guarantee: under a cap on the shortfall, those of the price at p0. V and all prices are
+            then the excess over it.
+        limit_deltas: towards a spot of 0, the price's slope is lost in the error of its level.
+            These limits then stand in for delta, at the columns of `holdings`.
+        no_delta_below: or else, the log spot below which no delta is given.
+    """
 
     start: float
     spacing: float
-    log_full: Array  # spline coefficients: two more than there are rows
-    full_errors: Array  # the largest in each cell
-    log_odds: NDArray[np.float32]  # spline coefficients on both axes, band after band
-    holdings: NDArray[np.float32]  # values, for linear interpolation
-    errors: NDArray[np.float32]  # the largest in each cell of `holdings`
-    elbows: Array  # for each elbow, the spline coefficients of its t; they rise in order
-    holding_errors: NDArray[np.float32]  # as `errors`; empty if stored without them
-    # Towards a spot of 0, the price's slope is lost in the error of its level.
-    limit_deltas: Array  # if so, the limits that stand in for it, at the columns of `holdings`
-    blurred_below: float | None  # or else the log spot below which there is no delta
-    free_odds: Array  # spline coefficients of the log-odds of p0; empty if the table has p0
-    # Under a cap on the shortfall, those of the price at p0. All else is then the excess over it.
-    base: Array
+    log_full: Array
+    full_errors: Array
+    log_odds: Single
+    holdings: Single
+    errors: Single
+    holding_errors: Single
+    kinks: Array
+    free_odds: Array
+    guarantee: Array
+    limit_deltas: Array
+    no_delta_below: float | None
+
+    @property
+    def centre(self) -> float:
+        return self.start + self.spacing * (len(self.holdings) - 1) / 2
 
     def along_rows(self, ops: Arithmetic, spline: Array, log_spot: Value) -> tuple[Value, Value]:
-        """The value of one of its splines in the log spot, and its slope."""
-        (row, across), read = self._row(ops, log_spot), ops.reader(spline)
-        near = [read(row + k) for k in range(4)]
-        return _dot(basis(across), near), _dot(basis_slopes(across), near) / self.spacing
+        """The value of one of its splines in the log spot alone, and its slope."""
+        row, across = self._row(ops, log_spot)
+        nearby = _four(ops.reader(spline), row)
+        return _dot(basis(across), nearby), _dot(basis_slopes(across), nearby) / self.spacing
 
     def read(self, ops: Arithmetic, log_spot: Value, odds: Value) -> Reading:
         """The tile at t = odds, which must lie within +-MAX_ODDS."""
         row, across = self._row(ops, log_spot)
-        weights, slopes = basis(across), basis_slopes(across)
-        full_at = ops.reader(self.log_full)
-        log_fulls = [full_at(row + k) for k in range(4)]
+        weights = basis(across)
+        slopes = basis_slopes(across)
+        log_fulls = _four(ops.reader(self.log_full), row)
 
-        band, position = as_value(0), odds
-        if elbows := self._elbows_near(ops, row):
-            band, position, by_odds, by_row = position_of(
-                ops, odds, *([_dot(w, near) for near in elbows] for w in (weights, slopes))
-            )
+        if len(self.kinks):
+            nearby = self._kink_coefficients(ops, row)
+            kinks = [_dot(weights, coefficients) for coefficients in nearby]
+            kink_slopes = [_dot(slopes, coefficients) for coefficients in nearby]
+            place = position_of(ops, odds, kinks, kink_slopes)
+            position = place.position
+            y, y_by_row, y_by_position = self._y(ops, row, weights, slopes, place.band, position)
+            y = ops.minimum(y, odds)  # the price is convex, and so at most s * V
+            y_by_row = y_by_row + y_by_position * place.by_row
+            y_by_odds = y_by_position * place.by_odds
+        else:
+            position = odds
+            y, y_by_row, y_by_odds = self._y(ops, row, weights, slopes, as_value(0), position)
+        ratio = 1 / (1 + ops.exp(-y))
+        ratio_by_y = ratio * (1 - ratio)
 
-        width, table = self.log_odds.shape[1], ops.reader(self.log_odds)
-        bands = len(elbows) + 1
-        cells = width // bands - 3
-        per_position = cells * bands / (2 * MAX_ODDS)
-        column, along = _cell(ops, position * per_position + cells * (bands / 2 - band), cells)
-        column_weights, column_slopes = basis(along), basis_slopes(along)
-        values, rises = [], []
-        first = row * width + column + band * (cells + 3)
-        for k in range(0, 4 * width, width):
-            near = [table(first + j) for j in range(k, k + 4)]
-            values.append(_dot(column_weights, near))
-            rises.append(_dot(column_slopes, near))
-        value, rise = _dot(weights, values), _dot(weights, rises) * per_position
-        slope = _dot(slopes, values)
-        if elbows:
-            value, rise, slope = ops.minimum(value, odds), rise * by_odds, slope + rise * by_row
-        ratio = 1 / (1 + ops.exp(-value))
-        sensitivity = ratio * (1 - ratio)
-
-        width, holding_at = self.holdings.shape[1], ops.reader(self.holdings)
-        per_position = (width - 1) / (2 * MAX_ODDS)
-        column, along = _cell(ops, (position + MAX_ODDS) * per_position, width - 1)
-        first = row * width + column
-        lower = _between(holding_at(first), holding_at(first + 1), along)
-        upper = _between(holding_at(first + width), holding_at(first + (width + 1)), along)
-        limit = None
+        columns = self.holdings.shape[1]
+        cells_per_position = (columns - 1) / (2 * MAX_ODDS)
+        column, along = _cell(ops, (position + MAX_ODDS) * cells_per_position, columns - 1)
+        cell = row * columns + column
+        holdings = ops.reader(self.holdings)
+        lower_holding = _linear(holdings, cell, along)
+        upper_holding = _linear(holdings, cell + columns, along)
+        holding_error = limit_delta = None
+        if self.holding_errors.size:
+            holding_error = ops.reader(self.holding_errors)(cell)
         if self.limit_deltas.size:
-            limit_at = ops.reader(self.limit_deltas)
-            limit = _between(limit_at(column), limit_at(column + 1), along)
+            limit_delta = _linear(ops.reader(self.limit_deltas), column, along)
+
         return Reading(
-            full=self._full(ops, _dot(weights, log_fulls)),
+            full=_full_price(ops, _dot(weights, log_fulls)),
             full_slope=_dot(slopes, log_fulls) / self.spacing,
             full_error=ops.reader(self.full_errors)(row),
             ratio=ratio,
-            ratio_by_spot=sensitivity * slope / self.spacing,
-            ratio_by_odds=sensitivity * rise,
-            holding=_between(lower, upper, across),
-            error=ops.reader(self.errors)(first),
-            holding_error=ops.reader(self.holding_errors)(first)
-            if self.holding_errors.size
-            else None,
-            limit_delta=limit,
+            ratio_by_spot=ratio_by_y * y_by_row / self.spacing,
+            ratio_by_odds=ratio_by_y * y_by_odds,
+            holding=lower_holding + (upper_holding - lower_holding) * across,
+            error=ops.reader(self.errors)(cell),
+            holding_error=holding_error,
+            limit_delta=limit_delta,
         )
 
     def odds_for(self, ops: Arithmetic, log_spot: Value, price: Value) -> tuple[Value, Value]:
         """The t that this price buys, and the full price.
 
-        Beyond the table the price is continued as in `Slice`, so t may pass +-MAX_ODDS.
+        Past the columns' ends the price goes on as `TiledSlice` has it, so t may pass +-MAX_ODDS.
         """
         row, across = self._row(ops, log_spot)
-        weights, full_at = basis(across), ops.reader(self.log_full)
-        full = self._full(ops, _dot(weights, [full_at(row + k) for k in range(4)]))
-        ratio = ops.clip(ops.minimum(price, full) / ops.maximum(full, 1e-300), 1e-300, 1 - 1e-16)
+        weights = basis(across)
+        full = _full_price(ops, _dot(weights, _four(ops.reader(self.log_full), row)))
+        ratio = ops.clip(ops.minimum(price, full) / ops.maximum(full, TINY), TINY, BELOW_ONE)
         target = ops.log(ratio / (1 - ratio))
-        width, table = self.log_odds.shape[1], ops.reader(self.log_odds)
-        bands, first = len(self.elbows) + 1, row * width
-        size = width // bands
-        cells = size - 3
 
-        def coefficient(column: Operand) -> Value:
-            return _dot(weights, [table(first + column + k * width) for k in range(4)])
+        table = ops.reader(self.log_odds)
+        width = self.log_odds.shape[1]
+        bands, cells = self._bands_and_cells()
 
-        band = sum(
-            (
-                _dot(basis(0.0), [coefficient(start + k) for k in range(4)]) <= target
-                for start in range(size, width, size)
-            ),
-            as_value(0),
+        def coefficient(first: Value, column: Operand) -> Value:
+            """Of y along the columns, at this spot. `first` is the flat index of column 0."""
+            return _dot(weights, _four(table, first + column, stride=width))
+
+        band = as_value(0)
+        for later_band in range(1, bands):
+            band_start = row * width + later_band * (cells + 3)
+            y_at_start = _dot(_AT_KNOT, [coefficient(band_start, k) for k in range(4)])
+            band = band + (y_at_start <= target)
+        in_band = partial(coefficient, row * width + band * (cells + 3))
+        column, (a, b, c, d) = _cell_that_reaches(ops, in_band, cells, target)
+
+        # Within the cell, y is a cubic in u from 0 to 1. It may be almost flat, so it is bisected.
+        cubic = (d - a) / 6 + (b - c) / 2
+        square = (a + c) / 2 - b
+        linear = (c - a) / 2
+        y_start = (a + 4 * b + c) / 6
+        rise = target - y_start
+        along = bisect_unit_interval(
+            lambda u: ((cubic * u + square) * u + linear) * u <= rise, 0.0 * target, _ROOT_BITS
         )
-        first = first + band * size  # `coefficient` now reads that band
-        # A knot lies between the coefficients on both sides of its own, which leaves two cells.
-        column = 0 * row
-        for power in reversed(range(cells.bit_length())):
-            ahead = ops.minimum(column + 2**power, cells - 1)
-            column = ops.where(coefficient(ahead + 1) <= target, ahead, column)
-        near = [coefficient(ops.clip(column + k, 0, size - 1)) for k in range(-1, 5)]
-        back = (column > 0) & (_dot(basis(0.0), near[1:5]) > target)
-        forward = (column < cells - 1) & (_dot(basis(0.0), near[2:6]) <= target)
-        a, b, c, d = (
-            ops.where(back, near[k], ops.where(forward, near[k + 2], near[k + 1])) for k in range(4)
-        )
-        cubic = (d - a) / 6 + (b - c) / 2, (a + c) / 2 - b, (c - a) / 2, (a + 4 * b + c) / 6
-        along = _rising_root(cubic, target)
-        column = band * cells + column + forward * 1 - back * 1
-        position = (column + along) * (2 * MAX_ODDS / (bands * cells)) - MAX_ODDS
-        elbows = [_dot(weights, near) for near in self._elbows_near(ops, row)]
-        odds = odds_at(ops, position, elbows)
+        position = (band * cells + column + along) * (2 * MAX_ODDS / (bands * cells)) - MAX_ODDS
+        kinks = [_dot(weights, nearby) for nearby in self._kink_coefficients(ops, row)]
+        odds = odds_at(ops, position, kinks)
 
-        low, high = (1 / (1 + ops.exp(-y)) for y in (cubic[3], sum(cubic, as_value(0.0))))
-        below = ops.minimum(ops.log(ratio / low), 0.0)
-        above = ops.maximum(ops.log(ops.maximum(1 - high, 1e-16) / (1 - ratio)), 0.0)
-        odds = odds + below + above
-        return ops.maximum(odds, target) if elbows else odds, full
+        # Only in the first and the last cell can the target lie outside. There r or 1 - r goes on
+        # in proportion to exp(t) or exp(-t).
+        start_ratio = 1 / (1 + ops.exp(-y_start))
+        end_ratio = 1 / (1 + ops.exp(-(cubic + square + linear + y_start)))
+        before_start = ops.minimum(ops.log(ratio / start_ratio), 0.0)
+        end_gap = ops.maximum(1 - end_ratio, 1 - BELOW_ONE)
+        after_end = ops.maximum(ops.log(end_gap / (1 - ratio)), 0.0)
+        odds = odds + before_start + after_end
+        return ops.maximum(odds, target) if kinks else odds, full  # since `read` keeps y <= t
 
-    def _elbows_near(self, ops: Arithmetic, row: Value) -> list[list[Value]]:
-        readers = (ops.reader(self.elbows[index]) for index in range(len(self.elbows)))
-        return [[read(row + k) for k in range(4)] for read in readers]
+    def _y(
+        self,
+        ops: Arithmetic,
+        row: Value,
+        row_weights: Sequence[Operand],
+        row_slopes: Sequence[Operand],
+        band: Value,
+        position: Value,
+    ) -> tuple[Value, Value, Value]:
+        """y, and its slopes by the row and by the position, from the 16 coefficients around it."""
+        bands, cells = self._bands_and_cells()
+        cells_per_position = cells * bands / (2 * MAX_ODDS)
+        in_band = position * cells_per_position + cells * (bands / 2 - band)
+        column, along = _cell(ops, in_band, cells)
+        weights = basis(along)
+        slopes = basis_slopes(along)
+
+        table = ops.reader(self.log_odds)
+        width = self.log_odds.shape[1]
+        first = row * width + band * (cells + 3) + column
+        values = []
+        rises = []
+        for k in range(4):
+            nearby = _four(table, first + k * width)
+            values.append(_dot(weights, nearby))
+            rises.append(_dot(slopes, nearby))
+        by_position = _dot(row_weights, rises) * cells_per_position
+        return _dot(row_weights, values), _dot(row_slopes, values), by_position
+
+    def _bands_and_cells(self) -> tuple[int, int]:
+        """How many bands there are, and cells in each. A band has three more coefficients."""
+        bands = len(self.kinks) + 1
+        return bands, self.log_odds.shape[1] // bands - 3
+
+    def _kink_coefficients(self, ops: Arithmetic, row: Value) -> list[list[Value]]:
+        return [_four(ops.reader(kink), row) for kink in self.kinks]
 
     def _row(self, ops: Arithmetic, log_spot: Value) -> tuple[Value, Value]:
         return _cell(ops, (log_spot - self.start) / self.spacing, len(self.log_full) - 3)
 
-    @staticmethod
-    def _full(ops: Arithmetic, log_full: Value) -> Value:
-        return ops.where(log_full > -500, ops.exp(log_full), 0.0)
+
+def _cell_that_reaches(
+    ops: Arithmetic, coefficient: Callable[[Operand], Value], cells: int, target: Value
+) -> tuple[Value, list[Value]]:
+    """The cell in which a rising spline meets the target, and the four coefficients around it.
+
+    A knot's value lies between the coefficients on both sides of its own. So a binary search of
+    the coefficients, which are cheaper to read, is off by at most one cell.
+    """
+    column = ops.truncate(0.0 * target)
+    for bit in reversed(range(cells.bit_length())):
+        ahead = ops.minimum(column + 2**bit, cells - 1)
+        column = ops.where(coefficient(ahead + 1) <= target, ahead, column)
+
+    nearby = [coefficient(ops.clip(column + k, 0, cells + 2)) for k in range(-1, 5)]
+    is_too_far = (column > 0) & (_dot(_AT_KNOT, nearby[1:5]) > target)
+    is_too_near = (column < cells - 1) & (_dot(_AT_KNOT, nearby[2:6]) <= target)
+    around = [
+        ops.where(is_too_far, nearby[k], ops.where(is_too_near, nearby[k + 2], nearby[k + 1]))
+        for k in range(4)
+    ]
+    return column + is_too_near * 1 - is_too_far * 1, around
 
 
-def _cell(ops: Arithmetic, position: Value, cells: int) -> tuple[Value, Value]:
-    index = ops.minimum(ops.truncate(position), cells - 1)
-    return index, position - index
+def _full_price(ops: Arithmetic, log_full: Value) -> Value:
+    return ops.where(log_full > _LEAST_LOG_FULL, ops.exp(log_full), 0.0)
 
 
-def _dot(weights: tuple[Operand, ...], values: list[Value]) -> Value:
+def _cell(ops: Arithmetic, place: Value, cells: int) -> tuple[Value, Value]:
+    """The cell that holds a place which counts cells, and the share of its width to there."""
+    index = ops.minimum(ops.truncate(place), cells - 1)
+    return index, place - index
+
+
+def _four(read: Callable[[Operand], Value], first: Value, stride: int = 1) -> list[Value]:
+    return [read(first), read(first + stride), read(first + 2 * stride), read(first + 3 * stride)]
+
+
+def _dot(weights: Sequence[Operand], values: list[Value]) -> Value:
     a, b, c, d = weights
     return a * values[0] + b * values[1] + c * values[2] + d * values[3]
 
 
-def _between(start: Value, end: Value, weight: Value) -> Value:
-    return start + (end - start) * weight
-
-
-def _rising_root(cubic: tuple[Value, ...], target: Value) -> Value:
-    """Where in [0, 1] a rising cubic meets the target, by bisection: it may be almost flat."""
-    a, b, c, d = cubic
-    rest, root = target - d, 0.0 * target
-    for power in range(1, 35):
-        ahead = root + 0.5**power
-        root = root + (((a * ahead + b) * ahead + c) * ahead <= rest) * 0.5**power
-    return root
+def _linear(read: Callable[[Operand], Value], index: Value, along: Value) -> Value:
+    """Between the entry at a flat index and the next."""
+    start = read(index)
+    return start + (read(index + 1) - start) * along

@@ -7,11 +7,11 @@ import numpy as np
 
 from qhedge import Contract
 from qhedge._engines.dual.controller import Controller
-from qhedge._engines.dual.flat.mesh import Meshes
-from qhedge._engines.dual.flat.problem import Problem
+from qhedge._engines.dual.flat.meshes import FlatMeshes
+from qhedge._engines.dual.flat.problem import FlatProblem
 from qhedge._engines.dual.tuning import EFFORTS
 from qhedge._instruments.payoff_scales import natural_scales, to_natural_units
-from qhedge._models.flat_model import Model
+from qhedge._models.flat_model import FlatModel
 from tests.contracts import COLLAR, random_contract, structured_contract
 
 CACHE = Path("build/fine-grids")
@@ -56,15 +56,15 @@ def reference(case: Case) -> Reference:
 
 def _compute(case: Case) -> Reference:
     contract, random = case.contract, np.random.default_rng(case.seed)
-    model = Model.of(contract.market, contract.maturity)
+    model = FlatModel.of(contract.market, contract.maturity)
     spot_scale, value_scale = natural_scales(contract.payoff)
-    problem = Problem(to_natural_units(contract.payoff), model, 0.0, 2e-6)
+    problem = FlatProblem(to_natural_units(contract.payoff), model, 0.0, 2e-6)
     w, fractions = random.uniform(-2.97, 2.97, 8), FRACTIONS ** random.uniform(0.8, 1.25)
     paying, full = problem.paying(w)[:, None], value_scale * np.exp(problem.log_full(w))[:, None]
     probabilities = 1 - paying * (1 - fractions)
     if probabilities.min() > 0.9999:
         return Reference(*np.empty((len(Reference._fields), 0)))
-    meshes = Meshes(problem)
+    meshes = FlatMeshes(problem)
     resolution = Controller(meshes, EFFORTS["standard"]).run().resolution.times(REFINEMENT)
     while meshes.at(resolution).work > MAX_WORK:
         resolution = resolution.times(0.97)

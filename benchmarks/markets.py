@@ -1,4 +1,4 @@
-"""Curves, tables and dividends: their speed, and a sweep against finer grids."""
+"""PriceCurves, tables and dividends: their speed, and a sweep against finer grids."""
 
 import argparse
 import statistics
@@ -13,8 +13,8 @@ from tqdm import tqdm
 import qhedge as q
 from qhedge._engines.dual import tuning
 from qhedge._engines.dual.controller import Controller
-from qhedge._engines.dual.varying.mesh import ShapedMeshes
-from qhedge._engines.dual.varying.tables import problem_for
+from qhedge._engines.dual.varying.meshes import VaryingMeshes
+from qhedge._engines.dual.varying.tables import varying_problem
 from qhedge._instruments.payoff_scales import natural_scales
 from tests.contracts import PAPER_PUT, shaped_contract
 from tests.references import SHAPED, contract_of
@@ -64,13 +64,13 @@ def outcome(seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """Errors, estimates and targets, as shares of the full price."""
     contract, effort = (
         shaped_contract(seed),
-        tuning.EFFORTS["standard"].loosened(tuning.SHAPED_TOLERANCE),
+        tuning.EFFORTS["standard"].loosened(tuning.VARYING_TOLERANCE),
     )
     try:
         surface = q.solve(contract)
     except q.QHedgeError:
         return None
-    meshes = ShapedMeshes(problem_for(contract, 0.0, [0.0], effort))
+    meshes = VaryingMeshes(varying_problem(contract, 0.0, [0.0], effort))
     finer = meshes.solve(Controller(meshes, effort).run().resolution.times(_FINER))
     spots = natural_scales(contract.payoff)[0] * np.exp(meshes.problem.deviation * _W[:, None])
     quotes = surface.price(spots, 1 - meshes.spots.paying(_W)[:, None] * (1 - _FRACTIONS))

@@ -12,7 +12,7 @@ from scipy.signal import find_peaks
 from tqdm import tqdm
 
 import qhedge as q
-from qhedge._engines.dual.tuning import SHAPED_TOLERANCE
+from qhedge._engines.dual.tuning import VARYING_TOLERANCE
 from tests.contracts import as_shaped, one_rate_markets, spots_around
 from tests.oracles.binomial import extrapolated_prices
 from tests.references import CASES, contract_of
@@ -132,7 +132,7 @@ def column(
 ) -> dict[str, str]:
     results = pool.map(partial(measure, accuracy=accuracy, is_shaped=is_shaped), cases)
     smooth, ridge = TARGETS[accuracy]
-    targets = smooth * (SHAPED_TOLERANCE if is_shaped else 1), ridge
+    targets = smooth * (VARYING_TOLERANCE if is_shaped else 1), ridge
     return summarise(targets, list(tqdm(results, accuracy, len(cases))))
 
 

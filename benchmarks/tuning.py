@@ -16,12 +16,12 @@ from scipy.sparse import csr_array, eye_array, hstack
 import qhedge as q
 from qhedge._engines.dual import tuning
 from qhedge._engines.dual.controller import Controller
-from qhedge._engines.dual.curves import Curves
-from qhedge._engines.dual.estimate import nearest
-from qhedge._engines.dual.flat.mesh import Meshes
-from qhedge._engines.dual.flat.problem import Problem
+from qhedge._engines.dual.estimate import at_nearest_checked
+from qhedge._engines.dual.flat.meshes import FlatMeshes
+from qhedge._engines.dual.flat.problem import FlatProblem
+from qhedge._engines.dual.price_curves import PriceCurves
 from qhedge._instruments.payoff_scales import natural_scales, to_natural_units
-from qhedge._models.flat_model import Model
+from qhedge._models.flat_model import FlatModel
 
 from .fine_grids import Case, reference
 from .report import table
@@ -75,13 +75,13 @@ def without(name: str, runs: list[tuple[Case, str]]) -> list[object]:
 def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
     """Its kind of crest; the orders of its price and hedge; and rows of features and error."""
     contract, true = case.contract, reference(case)
-    model = Model.of(contract.market, contract.maturity)
-    meshes = Meshes(Problem(to_natural_units(contract.payoff), model, 0.0, 5e-5))
+    model = FlatModel.of(contract.market, contract.maturity)
+    meshes = FlatMeshes(FlatProblem(to_natural_units(contract.payoff), model, 0.0, 5e-5))
     resolution, result, _, estimate = Controller(meshes, tuning.EFFORTS[accuracy]).run()
     w = np.log(true.spots / natural_scales(contract.payoff)[0]) / model.deviation
     fractions = (1 - (1 - true.probabilities) / meshes.problem.paying(w))[:, None]
 
-    def gaps(curves: Curves) -> np.ndarray:
+    def gaps(curves: PriceCurves) -> np.ndarray:
         holdings = true.shares * true.spots * model.deviation
         found = np.hstack([curves.prices(fractions), curves.exposures(fractions)]).T
         return np.abs(found - np.array([true.prices, holdings]) / true.full_prices)
@@ -90,7 +90,7 @@ def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
     coarse = gaps(meshes.solve(resolution.times(1 / tuning.RATIO)).curves(w))
     orders = np.log(coarse.mean(axis=1) / fine.mean(axis=1)) / math.log(tuning.RATIO)
     errors = np.maximum(fine[0] - true.uncertainties / true.full_prices, 0.0)
-    features = [nearest(feature, w, fractions)[:, 0] for feature in estimate.features()]
+    features = [at_nearest_checked(feature, w, fractions)[:, 0] for feature in estimate.features()]
     kind = meshes.frame.has_crest, meshes.frame.is_rough
     return kind, orders, np.column_stack([*features, errors])[errors > 1e-6]
 

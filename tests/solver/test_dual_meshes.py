@@ -8,12 +8,12 @@ import pytest
 import qhedge as q
 from qhedge._engines.dual import tuning
 from qhedge._engines.dual.discretisation import Resolution
-from qhedge._engines.dual.flat.mesh import Meshes
-from qhedge._engines.dual.flat.problem import Problem
+from qhedge._engines.dual.flat.meshes import FlatMeshes
+from qhedge._engines.dual.flat.problem import FlatProblem
 from qhedge._engines.dual.stencils import Stencils
 from qhedge._engines.dual.tuning import EFFORTS
 from qhedge._instruments.payoff_scales import to_natural_units
-from qhedge._models.flat_model import Model
+from qhedge._models.flat_model import FlatModel
 from tests.contracts import (
     PAPER_PUT,
     PAYOFFS,
@@ -23,17 +23,17 @@ from tests.references import CASES, contract_of
 
 
 def meshes_of(contract):
-    model = Model.of(contract.market, contract.maturity)
-    return Meshes(Problem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
+    model = FlatModel.of(contract.market, contract.maturity)
+    return FlatMeshes(FlatProblem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
 
 
 def test_the_scheme_converges_at_second_order_or_better():
-    problem = Problem(q.put(1), Model.of(PAPER_PUT.market, 1.0), 0.0, 1e-4)
+    problem = FlatProblem(q.put(1), FlatModel.of(PAPER_PUT.market, 1.0), 0.0, 1e-4)
     case, resolutions, errors = CASES["paper-put"], [0.3, 0.5, 0.7], []
     at_the_strike = np.zeros(1)
     fractions = 1 - (1 - np.array(case["probabilities"][:-1])) / problem.paying(at_the_strike)
     for resolution in resolutions:
-        result = Meshes(problem).solve(Resolution(*[resolution] * 3))
+        result = FlatMeshes(problem).solve(Resolution(*[resolution] * 3))
         ratios = result.curves(at_the_strike).prices(fractions)
         errors.append(np.abs(ratios - np.array(case["prices"][:-1]) / case["prices"][-1]).max())
     assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8

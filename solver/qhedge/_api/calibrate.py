@@ -16,7 +16,8 @@ from .._instruments.contract import MAX_MATURITY
 from .._markets.dynamics import Dynamics
 from .._markets.market import Market
 from .._markets.term_structures import MAX_TABLE_TIMES, LocalTable
-from .._models.calibration.fit import Smile, check_forward, fit_cost, fit_table
+from .._models.calibration.dupire import Smile
+from .._models.calibration.fit import check_forward, fit_cost, fit_table
 
 MAX_QUOTES = 5000
 _QUOTE = "maturity", "strike", "implied_volatility"
@@ -59,8 +60,8 @@ def calibrate(
 
 def calibration_cost(spot: object, market: Mapping[str, Any], quotes: Any) -> Cost:
     """Raises what `calibrate` would, before it fits."""
-    _, dynamics, (maturities, strikes, _) = check_calibration(spot, market, quotes)
-    return fit_cost(dynamics, maturities, strikes)
+    _, dynamics, table = check_calibration(spot, market, quotes)
+    return fit_cost(dynamics, [Smile(t, *table[1:, table[0] == t]) for t in np.unique(table[0])])
 
 
 def check_calibration(

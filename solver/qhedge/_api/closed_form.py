@@ -15,7 +15,7 @@ from .._results.quote import Quote
 from .._results.quote_arrays import quote_at
 from .._results.surface.slices import Slice
 
-_OPTIONS = Options("closed_form")
+_OPTIONS = Options(method="closed_form")
 
 
 @overload

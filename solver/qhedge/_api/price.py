@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import Check, check_non_negative, check_price, check_probability
-from .._core.errors import InvalidInputError, SolveError, inside
+from .._core.errors import SolveError, inside
 from .._core.inputs import sequence
 from .._core.points import Argument, broadcast, is_single
 from .._core.progress import Progress, no_progress, part_of
 from .._core.types import Accuracy, Array
-from .._engines.choice import ENGINES, choose
-from .._engines.expiry import AT_EXPIRY
+from .._engines.choice import checked_engine
 from .._engines.interface import Engine, Trades
 from .._engines.options import Options, Pcpt
 from .._instruments.contract import Contract, simplified
@@ -48,7 +47,13 @@ def price(
     measures: any of "greeks", "bounds" and "uncovered". Each adds the attribute of that name.
     """
     options, target = (
-        Options(method, accuracy, pcpt, rebalances, max_shares),
+        Options(
+            method=method,
+            accuracy=accuracy,
+            pcpt=pcpt,
+            rebalances=rebalances,
+            max_shares=max_shares,
+        ),
         (probability, check_probability),
     )
     return _quote(contract, spot, "probability", target, options, measures, progress)
@@ -69,7 +74,13 @@ def probability(
 ) -> Quote[Any]:
     """The quote with the highest probability that the budget buys. All else is as in `price`."""
     options, target = (
-        Options(method, accuracy, pcpt, rebalances, max_shares),
+        Options(
+            method=method,
+            accuracy=accuracy,
+            pcpt=pcpt,
+            rebalances=rebalances,
+            max_shares=max_shares,
+        ),
         (budget, check_non_negative),
     )
     return _quote(contract, spot, "budget", target, options, measures, progress)
@@ -111,20 +122,6 @@ def _quote(
         if is_one and is_single(spot) and is_single(target[0])
         else reshaped(flat, given)
     )
-
-
-def checked_engine(contract: Contract, options: Options, measures: Collection[str]) -> Engine:
-    engine = choose(contract, options)
-    for measure in measures:
-        if measure not in engine.measures:
-            others = " or ".join(f'"{e.name}"' for e in ENGINES.values() if measure in e.measures)
-            raise InvalidInputError(
-                "measures", f'{measure} does not apply to method "{engine.name}"; use {others}'
-            )
-    if not contract.maturity:
-        return AT_EXPIRY
-    engine.check(contract, options)
-    return engine
 
 
 def quote_trades(

@@ -43,7 +43,7 @@ def solve(
     pcpt: settings for method "pcpt".
     progress: called with the share of the work that is done.
     """
-    options = Options(method, accuracy, pcpt)
+    options = Options(method=method, accuracy=accuracy, pcpt=pcpt)
     return Solve(contract, options, spot_range, times).run(progress or no_progress)
 
 

@@ -1,4 +1,6 @@
-"""The one place that knows which engines there are."""
+"""The one place that knows which engines there are for one asset."""
+
+from collections.abc import Collection, Iterable
 
 from .._core.checks import check_choice
 from .._core.errors import InvalidInputError
@@ -8,6 +10,7 @@ from .closed_form.engine import ClosedForm
 from .direct.engine import Direct
 from .discrete.engine import Discrete
 from .dual.engine import Dual
+from .expiry import AT_EXPIRY
 from .interface import Engine
 from .options import Options
 from .pcpt.engine import PcptEngine
@@ -20,19 +23,40 @@ _AUTO = "closed_form", "dual"  # the first that does not refuse
 
 
 def choose(contract: Contract, options: Options) -> Engine:
-    """Raises, naming the option at fault, if the engine asked for cannot price the contract."""
+    """The engine of the method asked for. Raises, naming the option at fault, if it will not do."""
     instance("contract", contract, Contract)
-    check_choice("method", method := options.method, METHODS)
-    for name in _AUTO if method == "auto" else (method,):
+    check_choice("method", options.method, METHODS)
+    candidates = _AUTO if options.method == "auto" else (options.method,)
+    for name in candidates:
         engine = ENGINES[name]
-        if not (refusal := engine.refusal(contract) if contract.maturity else None):
+        refusal = engine.refusal(contract) if contract.maturity else None
+        if not refusal:
             break
-    for option in options.particular():
+    for option in options.engine_specific():
         if option not in engine.takes:
-            takers = " or ".join(f'"{e.name}"' for e in ENGINES.values() if option in e.takes)
+            takers = _names(other for other in ENGINES.values() if option in other.takes)
             raise InvalidInputError(
-                option, f'only applies to method {takers}, but method is "{method}"'
+                option, f'only applies to method {takers}, but method is "{options.method}"'
             )
     if refusal:
         raise InvalidInputError("method", refusal)
     return engine
+
+
+def checked_engine(contract: Contract, options: Options, measures: Collection[str]) -> Engine:
+    """The engine that quotes this contract with these measures, within its limits."""
+    engine = choose(contract, options)
+    for measure in measures:
+        if measure not in engine.measures:
+            others = _names(other for other in ENGINES.values() if measure in other.measures)
+            raise InvalidInputError(
+                "measures", f'{measure} does not apply to method "{engine.name}"; use {others}'
+            )
+    if not contract.maturity:
+        return AT_EXPIRY
+    engine.check(contract, options)
+    return engine
+
+
+def _names(engines: Iterable[Engine]) -> str:
+    return " or ".join(f'"{engine.name}"' for engine in engines)

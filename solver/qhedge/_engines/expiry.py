@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,22 +33,24 @@ class AtExpiry(Engine):
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
     ) -> Quote[Array]:
+        count = len(trades.spots)
         parts = [
-            (at, trades.rows(at).read(slice_at(self, contract, 0.0)))
-            for contract, at in grouped(trades.contracts).items()
+            (indices, trades.rows(indices).read_from(slice_at(self, contract, 0.0)))
+            for contract, indices in grouped(trades.contracts).items()
         ]
-        quote = gathered(len(trades.spots), parts)
-        lost = np.empty(len(trades.spots), object)
+        quote = gathered(count, parts)
+
+        uncovered = np.empty(count, object)
         for index, spot in enumerate(trades.spots.tolist()):
-            is_lost = quote.price[index] < quote.full_hedge_price[index]
-            lost[index] = (Uncovered(spot, spot, 1.0),) if is_lost else ()
+            is_given_up = quote.price[index] < quote.full_hedge_price[index]
+            uncovered[index] = (Uncovered(low=spot, high=spot, share=1.0),) if is_given_up else ()
         figures = {
-            **{name: np.zeros(len(lost)) for name in FIGURES["greeks"]},
-            "theta": np.full(len(lost), math.nan),  # no time can pass
+            **{name: np.zeros(count) for name in FIGURES["greeks"]},
+            "theta": np.full(count, math.nan),  # no time can pass
             **dict.fromkeys(FIGURES["bounds"], quote.price),
-            "uncovered": lost,
+            "uncovered": uncovered,
         }
-        return Quote(**quote.to_dict(), **only_measures(figures, measures))
+        return replace(quote, **only_measures(figures, measures))
 
 
 AT_EXPIRY = AtExpiry()

@@ -1,7 +1,9 @@
-"""What every engine offers. Callers ask these questions, and never an engine's name."""
+"""What every engine for one asset offers. Callers ask these questions, never an engine's name."""
 
 from collections.abc import Callable, Collection, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeAlias
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar, Literal, NamedTuple, Protocol, TypeAlias
 
 from .._core.cost import Cost
 from .._core.errors import InvalidInputError
@@ -10,6 +12,7 @@ from .._core.types import Array
 from .._instruments.contract import Contract, split_at_cap
 from .._instruments.payoff_scales import natural_scales
 from .._numerics.arrays import grouped
+from .._results.measures import Figures
 from .._results.quote import Quote
 from .._results.quote_arrays import gathered
 from .._results.surface.capped import CappedSlice
@@ -30,9 +33,11 @@ class Scope(NamedTuple):
 
 
 class Solved(NamedTuple):
-    tables: tuple[Table | None, ...]  # for each time; None where `Engine.exact` answers
+    """What a solve has found."""
+
+    tables: tuple[Table | None, ...]  # for each time; None at expiry, or if `Engine.exact` answers
     diagnostics: dict[str, float]
-    driver: str | None = None
+    driver: str | None = None  # the name of a custom one
 
 
 class Plan(NamedTuple):
@@ -44,53 +49,74 @@ class Plan(NamedTuple):
 
 
 class Trades(NamedTuple):
-    """Checked, with an entry for each trade."""
+    """What is to be quoted, checked, with an entry for each trade."""
 
     contracts: Sequence[Contract]
     spots: Array
-    given: Array  # the probabilities, or else the budgets
+    targets: Array  # the probabilities, or else the budgets
     is_budget: bool = False
 
-    def rows(self, kept: Sequence[int]) -> "Trades":
-        contracts, at = [self.contracts[index] for index in kept], list(kept)
-        return Trades(contracts, self.spots[at], self.given[at], self.is_budget)
+    def rows(self, kept: list[int]) -> "Trades":
+        return self._replace(
+            contracts=[self.contracts[index] for index in kept],
+            spots=self.spots[kept],
+            targets=self.targets[kept],
+        )
 
-    def read(self, source: Slice) -> Quote[Array]:
-        return (source.probability if self.is_budget else source.price)(self.spots, self.given)
+    def read_from(self, source: Slice) -> Quote[Array]:
+        read = source.probability if self.is_budget else source.price
+        return read(self.spots, self.targets)
 
 
 QuoteSource: TypeAlias = Literal["formula", "surface", "solve"]
 """Where a quote comes from. A surface serves other spots and probabilities too."""
 
-
-Source: TypeAlias = Literal["quotes", "surfaces", "one surface"]
+HedgeSource: TypeAlias = Literal["quotes", "surfaces", "one surface"]
 """Of a backtest's hedges: books of quotes; a solve for each date; or one solve through them all."""
 
 
 class Policy(Protocol):
-    """What a backtest holds. Making one solves nothing."""
+    """What a backtest holds on each date. Making one solves nothing."""
 
     def cost(self, paths: int) -> Cost:
         """Of `start`, and of `shares` on every date."""
 
-    def start(self, probability: float) -> Quote[float]: ...
+    def start(self, probability: float) -> Quote[float]:
+        """Today's capital and position."""
 
     def shares(self, date: int, spots: Array, wealth: Array) -> Array:
-        """For the dates after the first, in their order."""
+        """The position on each path. It is asked for the dates after the first, in their order."""
 
 
 class Engine:
-    """One that makes surfaces has `plan`, and gets `quote` from them. Any other has `quote`."""
+    """One method of pricing.
+
+    An engine that makes surfaces defines `plan` and `measure`, and inherits `quote`. Any other
+    defines `quote`. No method is asked about a contract that has expired.
+
+    Attributes:
+        name: what callers pass as `method`.
+        takes: which of the options that only some engines take.
+        measures: those that it can add to a quote.
+    """
 
     name: ClassVar[str]
     takes: ClassVar[tuple[str, ...]] = ()
-    """Of the options that only some engines take."""
     measures: ClassVar[tuple[str, ...]] = ()
     quotes_from: ClassVar[QuoteSource] = "surface"
 
     def refusal(self, contract: Contract) -> str | None:
-        """Why it cannot price this contract, and what would do."""
+        """Why it cannot price this contract, and what would do; None if it can."""
         return None
+
+    def check(self, contract: Contract, options: Options) -> None:
+        """Raises if a quote is past its limits."""
+
+    def cost(
+        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
+    ) -> Cost:
+        """The work of `quote` for one trade. If it quotes from a surface, of `measure` alone."""
+        raise NotImplementedError
 
     def range_around(
         self, contract: Contract, options: Options, spot: float
@@ -98,43 +124,35 @@ class Engine:
         """The spots of the surface that a quote is read from. Neighbouring spots get the same."""
         return tile_around(contract, spot)
 
-    def check(self, contract: Contract, options: Options) -> None:
-        """Raises if a quote is past its limits. Here and below, the maturity is above 0."""
-
     def plan(self, scope: Scope) -> Plan:
         raise InvalidInputError("method", f'"{self.name}" makes no surface; use "auto" or "dual"')
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
     ) -> Quote[Array]:
-        pairs = zip(trades.contracts, trades.spots.tolist(), strict=True)
-        surfaces = grouped((c, self.range_around(c, options, spot)) for c, spot in pairs)
-        parts = []
-        for done, ((contract, spot_range), at) in enumerate(surfaces.items()):
-            plan = self.plan(Scope(contract, options, spot_range, (0.0,)))
-            (table,) = plan.run(part_of(progress, done / len(surfaces), 1 / len(surfaces))).tables
-            parts.append((at, trades.rows(at).read(slice_at(self, contract, 0.0, table))))
-        quote = gathered(len(trades.spots), parts)
-        priced = Trades(trades.contracts, trades.spots, quote.probability)
-        return (
-            Quote(**quote.to_dict(), **self.measure(priced, options, measures))
-            if measures
-            else quote
+        """By default, read from one surface for each contract and range of spots."""
+        surfaces = grouped(
+            (contract, self.range_around(contract, options, spot))
+            for contract, spot in zip(trades.contracts, trades.spots.tolist(), strict=True)
         )
+        parts = []
+        for done, ((contract, spot_range), indices) in enumerate(surfaces.items()):
+            scope = Scope(contract=contract, options=options, spot_range=spot_range, times=(0.0,))
+            part = part_of(progress, done / len(surfaces), 1 / len(surfaces))
+            (table,) = self.plan(scope).run(part).tables
+            today = slice_at(self, contract, 0.0, table)
+            parts.append((indices, trades.rows(indices).read_from(today)))
+        quote = gathered(len(trades.spots), parts)
+        if not measures:
+            return quote
+        at_probabilities = trades._replace(targets=quote.probability, is_budget=False)
+        return replace(quote, **self.measure(at_probabilities, options, measures))
 
-    def measure(
-        self, trades: Trades, options: Options, measures: Collection[str]
-    ) -> dict[str, Any]:
-        """The figures of these measures, for quotes that are read from a surface."""
+    def measure(self, trades: Trades, options: Options, measures: Collection[str]) -> Figures:
+        """The figures of these measures at given probabilities, for quotes from a surface."""
         raise NotImplementedError
 
-    def cost(
-        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
-    ) -> Cost:
-        """Of `quote` for one trade. If it quotes from a surface, of `measure` alone."""
-        raise NotImplementedError
-
-    def policy(self, contract: Contract, options: Options, spot: float) -> Policy | Source:
+    def policy(self, contract: Contract, options: Options, spot: float) -> Policy | HedgeSource:
         """Its own, if it plans for the dates. Otherwise where a backtest should read its hedges."""
         return "surfaces"
 
@@ -144,12 +162,16 @@ class Engine:
 
 
 def slice_at(engine: Engine, contract: Contract, time: float, table: Table | None = None) -> Slice:
+    """The quotes at one time: from the table if there is one, and else from a formula."""
     if table:
         return TiledSlice(table, natural_scales(contract.payoff))
-    base, rest = split_at_cap(contract)
-    if base:
-        parts = (Contract(part, contract.maturity, contract.market) for part in (base, rest))
-        return CappedSlice(*(slice_at(engine, part, time) for part in parts))
-    return (
-        ExpirySlice(contract.payoff) if time == contract.maturity else engine.exact(contract, time)
-    )
+    guaranteed, at_risk = split_at_cap(contract)
+    if guaranteed:
+        uncapped = partial(replace, contract, max_shortfall=None)
+        return CappedSlice(
+            guaranteed=slice_at(engine, uncapped(payoff=guaranteed), time),
+            at_risk=slice_at(engine, uncapped(payoff=at_risk), time),
+        )
+    if time == contract.maturity:
+        return ExpirySlice(contract.payoff)
+    return engine.exact(contract, time)

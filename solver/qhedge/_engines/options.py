@@ -3,41 +3,42 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Literal, TypeAlias, get_args
 
-from .._core.checks import check_choice, check_range, check_spot_range
+from .._core.checks import HIGHEST_PRICE, check_choice, check_range, check_spot_range
 from .._core.errors import InvalidInputError
-from .._core.inputs import instance, number, numbers, spot_pair, whole_number
+from .._core.inputs import instance, number, numbers, set_fields, spot_pair, whole_number
 from .._core.types import Accuracy
 from .._markets.driver import Driver
 
 Interpolation: TypeAlias = Literal["linear", "pchip"]
 MAX_CONTROLS = 500
 MAX_REFINEMENT = 40
+_STEP_RANGE = 1e-12, 100.0  # far beyond any that the limits of work allow, but safe to divide by
+_MAX_THETA = 100.0
+_LEAST_CONTROL = 1e-9  # in size: a control's mesh has cells in proportion to its inverse
 _ACCURACIES = get_args(Accuracy)
-_CONVERSIONS: dict[str, Callable[[str, Any], object]] = {
-    **dict.fromkeys(("delta", "time_step", "theta"), number),
-    **dict.fromkeys(("time_grid", "controls"), numbers),
-    "refinement": whole_number,
-    "spot_range": spot_pair,
-    "driver": lambda field, value: instance(field, value, Driver),
-}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Pcpt:
     """Settings of method "pcpt". What is left out is chosen to suit the contract.
 
-    delta: the step in the log spot.
-    time_step: the longest step in time, in years.
-    time_grid: times that steps must end on, for a grid that is not uniform.
-    theta: the weight of the Lax-Friedrichs term. By default the least that is monotone.
-    controls: volatilities of the success probability, per square root of a year.
-    refinement: the n of the paper's sequence K_n, which sets the defaults of delta and controls.
-    spot_range: the spots at which the grid ends. Prices near its ends are poor.
-    interpolation: between the controls' meshes. Only "linear" is proved to converge.
-    driver: replaces the driver that the market implies.
-    check_cfl: False lets steps break the CFL conditions. Prices may then be far off.
+    Attributes:
+        delta: the step in the log spot.
+        time_step: the longest step in time, in years.
+        time_grid: times that steps must end on, for a grid that is not uniform.
+        theta: the weight of the Lax-Friedrichs term. By default the least that is monotone.
+        controls: volatilities of the success probability, per square root of a year.
+        refinement: the n of the paper's sequence K_n. It sets the defaults of delta and controls.
+        spot_range: the spots at which the grid ends. Prices near its ends are poor.
+        interpolation: between the controls' meshes. Only "linear" is proved to converge.
+        driver: replaces the driver that the market implies.
+        check_cfl: False lets steps break the CFL conditions. Prices may then be far off.
+
+    Raises:
+        InvalidInputError: if a setting is out of range.
     """
 
     PAPER_CONTROLS: ClassVar[tuple[float, ...]] = tuple(
@@ -56,32 +57,49 @@ class Pcpt:
     check_cfl: bool = True
 
     def __post_init__(self) -> None:
-        for name, convert in _CONVERSIONS.items():
+        for name, convert in _PCPT_CONVERSIONS.items():
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, convert(f"pcpt.{name}", given))
-        for name, step in (("delta", self.delta), ("time_step", self.time_step)):
-            if step is not None:
-                check_range(f"pcpt.{name}", step, 1e-12, 100.0)
+        if self.delta is not None:
+            check_range("pcpt.delta", self.delta, *_STEP_RANGE)
+        if self.time_step is not None:
+            check_range("pcpt.time_step", self.time_step, *_STEP_RANGE)
         if self.theta is not None:
-            check_range("pcpt.theta", self.theta, 0.0, 100.0)
+            check_range("pcpt.theta", self.theta, 0.0, _MAX_THETA)
         if self.refinement is not None:
             check_range("pcpt.refinement", self.refinement, 2, MAX_REFINEMENT)
         if self.spot_range is not None:
             check_spot_range("pcpt.spot_range", self.spot_range)
         check_choice("pcpt.interpolation", self.interpolation, get_args(Interpolation))
         if self.controls is not None:
-            if not 1 <= len(self.controls) <= MAX_CONTROLS:
-                raise InvalidInputError("pcpt.controls", f"must hold 1 to {MAX_CONTROLS} controls")
-            for index, control in enumerate(self.controls):
-                if not 1e-9 <= abs(control) < math.inf:
-                    raise InvalidInputError(
-                        f"pcpt.controls[{index}]", f"must be finite and not 0, got {control:g}"
-                    )
+            _check_controls(self.controls)
 
 
-@dataclass(frozen=True, slots=True)
+_PCPT_CONVERSIONS: dict[str, Callable[[str, Any], object]] = {
+    "delta": number,
+    "time_step": number,
+    "theta": number,
+    "time_grid": numbers,
+    "controls": numbers,
+    "refinement": whole_number,
+    "spot_range": spot_pair,
+    "driver": partial(instance, kind=Driver),
+}
+
+
+def _check_controls(controls: Sequence[float]) -> None:
+    if not 1 <= len(controls) <= MAX_CONTROLS:
+        raise InvalidInputError("pcpt.controls", f"must hold 1 to {MAX_CONTROLS} controls")
+    for index, control in enumerate(controls):
+        if not _LEAST_CONTROL <= abs(control) < math.inf:
+            raise InvalidInputError(
+                f"pcpt.controls[{index}]", f"must be finite and not 0, got {control:g}"
+            )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Options:
-    """The arguments of that kind, as an engine gets them. Each engine names those that it takes."""
+    """The arguments of `price` that say how to compute it, checked, as an engine gets them."""
 
     method: str = "auto"
     accuracy: Accuracy = "standard"
@@ -91,15 +109,16 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.rebalances is not None:
-            object.__setattr__(self, "rebalances", whole_number("rebalances", self.rebalances))
+            set_fields(self, rebalances=whole_number("rebalances", self.rebalances))
             check_range("rebalances", self.rebalances, 1, math.inf)
         if self.max_shares is not None:
-            object.__setattr__(self, "max_shares", number("max_shares", self.max_shares))
-            check_range("max_shares", self.max_shares, 0.0, 1e100)
+            set_fields(self, max_shares=number("max_shares", self.max_shares))
+            check_range("max_shares", self.max_shares, 0.0, HIGHEST_PRICE)
         check_choice("accuracy", self.accuracy, _ACCURACIES)
         if self.pcpt is not None:
             instance("pcpt", self.pcpt, Pcpt)
 
-    def particular(self) -> list[str]:
+    def engine_specific(self) -> list[str]:
         """The names of those that are given, and that only some engines take."""
-        return [name for name in self.__slots__[2:] if getattr(self, name) is not None]
+        names = "pcpt", "rebalances", "max_shares"
+        return [name for name in names if getattr(self, name) is not None]

@@ -4,6 +4,7 @@ from .._api.backtest.trial import MAX_CLOSES
 from .._api.calibrate import MAX_QUOTES
 from .._api.solve import MAX_TIMES
 from .._core.types import Accuracy
+from .._engines import SOLVER_VERSION
 from .._engines.choice import METHODS
 from .._engines.options import MAX_CONTROLS
 from .._instruments.basket import MAX_ASSETS
@@ -12,7 +13,7 @@ from .._markets.term_structures import MAX_CURVE_NODES, MAX_TABLE_SPOTS, MAX_TAB
 from .._results.measures import MEASURES
 from . import surfaces
 from .baskets import BasketQuestion
-from .calls import SOLVER_VERSION, Call
+from .calls import Call
 from .questions import Chunk, Question
 
 LIMITS = {

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._api.price import checked_engine, quote_trades
+from .._api.price import quote_trades
 from .._core.progress import Progress
+from .._engines.choice import checked_engine
 from .._engines.interface import Trades
 from .._engines.options import Options
 from .._instruments.contract import Contract

@@ -13,6 +13,7 @@ from .._api.solve import MAX_TIMES, Solve, solve
 from .._api.surface import Surface
 from .._core.cost import Cost
 from .._core.progress import Progress
+from .._engines import SOLVER_VERSION
 from .._engines.basket.engine import basket_price, one_rate_curve
 from .._engines.choice import choose
 from .._engines.options import Options, Pcpt
@@ -24,9 +25,6 @@ from .._results.surface.storage import FORMAT_VERSION, encode
 from .books import answer_book
 from .memo import remembered
 from .units import canonical, unit_contract
-
-SOLVER_VERSION = 4
-"""Part of every cache key. Raise it when a solve's numbers change: a test holds it to them."""
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "surface": solve,

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
-from .._api.price import checked_engine
 from .._api.surface import Surface
 from .._core.checks import check_non_negative, check_price, check_probability
 from .._core.cost import Cost
 from .._core.progress import Progress, no_progress
+from .._engines.choice import checked_engine
 from .._engines.interface import slice_at
 from .._engines.options import Options
 from .._instruments.contract import Contract, simplified

@@ -69,9 +69,7 @@ class Coefficients(NamedTuple, Generic[Point]):
             shorting=over_lending + self.short_fee,
         )
 
-    def friction_costs(
-        self: "Coefficients[Any]", wealth: Array, holding: Array
-    ) -> Corners[Array]:
+    def friction_costs(self: "Coefficients[Any]", wealth: Array, holding: Array) -> Corners[Array]:
         """What each corner market charges a year, beyond the lending market, for a position.
 
         `holding` is the money in the stock. The frictions cost the largest of the three.

@@ -1,40 +1,56 @@
-"""The flat market that is most like a shaped one. It sizes meshes and tiles, and prices nothing."""
+"""The flat market that is most like one that varies. It sizes grids, and prices nothing."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
+from .._core.types import Array
 from .._instruments.contract import Contract
 from .._instruments.payoff_scales import natural_scales
+from .._markets.coefficients import Coefficients
 from .._markets.dynamics import Dynamics
 from .._markets.flatness import flat_until
-from .flat_model import Model
+from .flat_model import FlatModel
+
+_MOST_DROP = 10.0  # of the log spot by dividends: a spot that falls further is as good as 0
 
 
-def effective_model(dynamics: Dynamics, x: float) -> Model:
-    """With the coefficients at one log spot, averaged over time."""
-    here = np.array([x])
-    at = dynamics.at(here)
-    variance, drift, lending, borrowing, carry, fee = (
-        float(dynamics.integral(part)[0]) for part in at._replace(volatility=at.volatility**2)
+def effective_model(dynamics: Dynamics, log_spot: float) -> FlatModel:
+    """With the coefficients at one log spot averaged over time, and dividends as a lower drift."""
+    x = np.array([log_spot])
+    local = dynamics.at(x)
+
+    def total(by_period: Array) -> float:
+        return float(dynamics.integral(by_period)[0])
+
+    # Totals over the horizon are the numbers of a market whose unit of time is the horizon.
+    lending = total(local.lending_rate)
+    totals = Coefficients(
+        volatility=math.sqrt(total(local.volatility**2)),
+        drift=total(local.drift),
+        lending_rate=lending,
+        borrowing_rate=max(total(local.borrowing_rate), lending),
+        dividend_yield=total(local.dividend_yield),
+        short_fee=max(total(local.short_fee), 0.0),
     )
-    dropped, deviation = here, math.sqrt(variance)
+    model = FlatModel.of(totals, maturity=1.0)
+
+    ex_dividend = x
     for time in dynamics.dividends:
-        dropped = np.maximum(dynamics.after_dividends(time, dropped), here - 10)
-    premiums = (
-        drift + carry - max(borrowing, lending),
-        drift + carry - lending,
-        drift + carry - lending + max(fee, 0.0),
-    )
-    log_drift = drift - variance / 2 + float(dropped[0]) - x
-    return Model(deviation, log_drift, lending, *(premium / deviation for premium in premiums))
+        ex_dividend = np.maximum(dynamics.after_dividends(time, ex_dividend), x - _MOST_DROP)
+    return replace(model, log_drift=model.log_drift + ex_dividend.item() - log_spot)
 
 
 @lru_cache(maxsize=32)
-def typical_model(contract: Contract) -> Model:
-    """Around the payoff's strikes."""
+def typical_model(contract: Contract) -> FlatModel:
+    """A flat contract's own model, or else the effective one around the payoff's strikes."""
     if flat := flat_until(contract.market, contract.maturity):
-        return Model.of(flat, contract.maturity)
-    scale = natural_scales(contract.payoff)[0]
-    return effective_model(Dynamics(contract.market, contract.maturity, scale), 0.0)
+        return FlatModel.of(flat, contract.maturity)
+    return effective_model(natural_dynamics(contract), 0.0)
+
+
+def natural_dynamics(contract: Contract) -> Dynamics:
+    """Its dynamics, with log spots counted from the payoff's natural scale."""
+    return Dynamics(contract.market, contract.maturity, natural_scales(contract.payoff).spot)

@@ -1,93 +1,102 @@
-"""The market over one horizon, in the units that every method works in.
+"""A flat market over one horizon, in the units that every method works in.
 
-Time is a share of the horizon T, and the Brownian motion is divided by sqrt(T), so that it ends
-as a standard normal w. The spot ends at  spot * exp(log_drift + deviation * w).
+Time is a share of the horizon T. The "state" w is the Brownian motion divided by sqrt(T), so that
+it ends as a standard normal. The spot ends at  spot * exp(log_drift + deviation * w).
 
-With frictions the funding cost is the worst of a family of one-rate markets, each with a rate rho
-between the lending and the borrowing rate and a fee kappa between 0 and the short fee. Such a
-market is named here by its `tilt`, the price of risk times sqrt(T):
+With frictions, funding costs as much as in the worst of a family of one-rate markets. Each has a
+rate between the lending and the borrowing rate, and a fee between 0 and the short fee. We name such
+a market by its market price of risk times sqrt(T), which is the Sharpe ratio over the horizon:
 
-    tilt = (drift + dividend_yield - rho + kappa) * sqrt(T) / volatility.
+    sharpe = (drift + dividend_yield - rate + fee) * sqrt(T) / volatility.
 
-A fee is only worth charging once rho is down to the lending rate, so the tilt fixes rho too. The
-state-price density is  exp(-discount(tilt) - tilt * w - tilt**2 / 2).
+A fee is only worth charging once the rate is down to the lending rate, so that number fixes the
+rate too. With interest = rate * T, the market's state-price density is
+
+    exp(-interest - sharpe * w - sharpe**2 / 2).
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._core.errors import LimitError
-from .._markets.coefficients import Coefficients
+from .._instruments.contract import Contract, flat_coefficients
+from .._markets.coefficients import Coefficients, Corners
 
 MAX_FRICTION = 4.0
-MAX_TILT = 100.0
-MIN_DEVIATION, MAX_DEVIATION = 1e-8, 12.0
+MAX_SHARPE = 100.0
+MIN_DEVIATION = 1e-8  # below it, a grid's nodes in the log spot differ by little but rounding
+MAX_DEVIATION = 12.0
 MAX_EXACT_DEVIATION = 15.0  # beyond it the median of the spot at expiry may underflow
 
 
-@dataclass(frozen=True, slots=True)
-class Model:
+class OneRateModel(NamedTuple):
+    """One market of that family."""
+
     deviation: float
     log_drift: float
-    lending_discount: float
-    borrowing_tilt: float
-    lending_tilt: float
-    shorting_tilt: float
+    sharpe: float
+    interest: float
+
+
+@dataclass(frozen=True, slots=True)
+class FlatModel:
+    """The whole family.
+
+    Attributes:
+        deviation: volatility * sqrt(T), the standard deviation of the final log spot.
+        log_drift: the real-world mean of the log return.
+        lending_interest: lending_rate * T.
+        sharpes: those of the corner markets, which rise from borrowing to shorting.
+    """
+
+    deviation: float
+    log_drift: float
+    lending_interest: float
+    sharpes: Corners[float]
 
     @classmethod
-    def of(
-        cls, market: Coefficients[float], maturity: float, shift: Sequence[float] | None = None
-    ) -> "Model":
-        """`shift` is added to the volatility, the time, both rates, borrowing and the drift."""
-        volatility, time, rates, borrowing, drift = shift or (0.0,) * 5
-        volatility, maturity = market.volatility + volatility, maturity - time
-        drift, lending = market.drift + drift, market.lending_rate + rates
-        borrowing = market.borrowing_rate + borrowing + rates
+    def of(cls, market: Coefficients[float], maturity: float) -> "FlatModel":
         root = math.sqrt(maturity)
-        growth, per_rate = drift + market.dividend_yield, root / volatility
+        per_premium = root / market.volatility
         return cls(
-            deviation=volatility * root,
-            log_drift=(drift - volatility**2 / 2) * maturity,
-            lending_discount=lending * maturity,
-            borrowing_tilt=(growth - borrowing) * per_rate,
-            lending_tilt=(growth - lending) * per_rate,
-            shorting_tilt=(growth - lending + market.short_fee) * per_rate,
+            deviation=market.volatility * root,
+            log_drift=market.log_drift * maturity,
+            lending_interest=market.lending_rate * maturity,
+            sharpes=Corners._make(premium * per_premium for premium in market.risk_premiums),
         )
-
-    @property
-    def corners(self) -> list[float]:
-        """The distinct tilts of a hedger who borrows, who lends, and who is short."""
-        return sorted({self.borrowing_tilt, self.lending_tilt, self.shorting_tilt})
 
     @property
     def friction(self) -> float:
         """The width of the family: (borrowing - lending + fee) * sqrt(T) / volatility."""
-        return self.shorting_tilt - self.borrowing_tilt
+        return self.sharpes.shorting - self.sharpes.borrowing
 
     @property
-    def largest_tilt(self) -> float:
-        return max(-self.borrowing_tilt, self.shorting_tilt)
+    def largest_sharpe(self) -> float:
+        """In size, over the family."""
+        return max(-self.sharpes.borrowing, self.sharpes.shorting)
 
-    def discount(self, tilt: float) -> float:
-        """rho * T in the one-rate market with this tilt."""
-        return self.lending_discount + self.deviation * max(self.lending_tilt - tilt, 0.0)
+    def one_rate(self, sharpe: float) -> OneRateModel:
+        """The market of the family that has this Sharpe ratio."""
+        spread = self.deviation * max(self.sharpes.lending - sharpe, 0.0)
+        return OneRateModel(
+            deviation=self.deviation,
+            log_drift=self.log_drift,
+            sharpe=sharpe,
+            interest=self.lending_interest + spread,
+        )
 
-    def with_tilt(self, tilt: float) -> "Model":
-        """The one-rate market with this tilt."""
-        return Model(self.deviation, self.log_drift, self.discount(tilt), tilt, tilt, tilt)
+    def corner_markets(self, *, in_debt: bool = False) -> list[OneRateModel]:
+        """The distinct corner markets.
 
-    def corner_markets(self, *, in_debt: bool = False) -> list["Model"]:
-        """The one-rate markets of `corners`.
-
-        A hedge whose wealth is negative can also be short and borrow at once. That market has the
-        borrowing rate and the fee, so it is the only one that its tilt does not name.
+        A hedge that is `in_debt` can also be short and borrow at once. That adds a fourth corner,
+        with the borrowing rate and the fee, which is not of the family.
         """
-        markets = [self.with_tilt(tilt) for tilt in self.corners]
+        markets = [self.one_rate(sharpe) for sharpe in sorted(set(self.sharpes))]
         if in_debt and len(markets) == 3:
-            tilt = self.borrowing_tilt + self.shorting_tilt - self.lending_tilt
+            borrowing, lending, shorting = markets
             markets.append(
-                replace(self.with_tilt(tilt), lending_discount=markets[0].lending_discount)
+                borrowing._replace(sharpe=borrowing.sharpe + shorting.sharpe - lending.sharpe)
             )
         return markets
 
@@ -113,9 +122,14 @@ class Model:
                 f"volatility * sqrt(maturity) is {self.deviation:.4g}, outside the limits of a "
                 f"grid, {MIN_DEVIATION:g} to {MAX_DEVIATION:g}",
             )
-        if (tilt := self.largest_tilt) > MAX_TILT:
+        if self.largest_sharpe > MAX_SHARPE:
             raise LimitError(
                 "market.volatility",
-                f"|drift + dividend_yield - rate| * sqrt(maturity) / volatility is {tilt:.4g}, "
-                f"past the limit of a grid, {MAX_TILT:g}",
+                "|drift + dividend_yield - rate| * sqrt(maturity) / volatility is "
+                f"{self.largest_sharpe:.4g}, past the limit of a grid, {MAX_SHARPE:g}",
             )
+
+
+def flat_model(contract: Contract, time: float = 0.0) -> FlatModel:
+    """That of a flat contract, from `time` until expiry."""
+    return FlatModel.of(flat_coefficients(contract), contract.maturity - time)

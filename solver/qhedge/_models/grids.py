@@ -9,113 +9,141 @@ from scipy.sparse import csr_array
 
 from .._core.types import Array
 from .._markets.coefficients import Coefficients
-from .._markets.dynamics import Dynamics
+from .._markets.dynamics import ANY_SPOT, Dynamics
 
 _REACH = 4.5  # local deviations beyond the spots wanted, besides the drift
-_STRETCH = 5.0  # local deviations from the centre, at which nodes are 1.4 times as far apart
+_EVEN_WITHIN = 5.0  # local deviations from the centre, at which nodes are 1.4 times as far apart
 _MOST_VARIATION = 4.0  # of the nodes' density with the volatility, either way
 _MOST_DROP = 6.0  # of the log spot by dividends, that the nodes follow
+_MAP_POINTS = 2001  # at which the grid's coordinate is tabulated
+_MAP_STRIDE = 8  # of those, the volatility is sampled at every eighth
 _GRADING = 2.0  # steps are even in the square root of the variance left, as a kink's width is
-_GAUSS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
+_STEP_ROUNDING = 1e-6  # of a step: a span that is longer by this little needs no further step
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)  # the two-point rule's nodes in [0, 1]
 
 
-class SpotAxis:
-    """Marks along the log spot: a unit is one local deviation near the centre, and more further."""
+class SpotGrid:
+    """Nodes in the log spot x, at any resolution, for the spots within `half_width` of `centre`.
+
+    Let z(x) be the integral of dx / deviation(x) from the centre, which counts local standard
+    deviations. Nodes are evenly spaced in  c = a * arcsinh(z / a),  so they are densest where the
+    volatility is low, and thin out beyond a deviations.
+    """
 
     def __init__(self, dynamics: Dynamics, centre: float, half_width: float) -> None:
-        here = np.array([centre])
-        deviation, at = float(dynamics.deviation(here)[0]), dynamics.at(here)
-        growth = at.dividend_yield + at.volatility**2 / 2
-        drifts = (
-            at.log_drift,
-            at.borrowing_rate - growth + at.volatility**2,
-            at.lending_rate - growth - at.short_fee,
-        )
-        travel = np.cumsum(np.diff(dynamics.breakpoints)[:, None] * np.hstack(drifts), axis=0)
-        low = dropped = here - half_width + min(travel.min(), 0.0)
-        for time in dynamics.dividends:
-            dropped = dynamics.after_dividends(time, dropped)
-        ends = max(dropped[0], low[0] - _MOST_DROP), centre + half_width + max(travel.max(), 0.0)
-        far = _REACH * _MOST_VARIATION * deviation
-        x = np.linspace(ends[0] - far, ends[1] + far, 2001)
-        sampled = dynamics.deviation(x[::8]).clip(
-            deviation / _MOST_VARIATION, deviation * _MOST_VARIATION
-        )
-        z = cumulative_trapezoid(1 / np.interp(x, x[::8], sampled), x, initial=0)
-        first, middle, last = np.interp([ends[0], centre, ends[1]], x, z)
-        stretch = max(_STRETCH, (last - first) / 2)
-        self._x, self._marks = x, stretch * np.arcsinh((z - middle) / stretch)
-        self._first, self._last = stretch * np.arcsinh(
-            (np.array([first - _REACH, last + _REACH]) - middle) / stretch
-        )
+        deviation = float(dynamics.deviation(np.array([centre]))[0])
+        low, high = _drifted_range(dynamics, centre, half_width)
+        furthest = _REACH * _MOST_VARIATION * deviation
+        self._x = np.linspace(low - furthest, high + furthest, _MAP_POINTS)
+
+        sampled = self._x[::_MAP_STRIDE]
+        deviations = dynamics.deviation(sampled)
+        deviations = deviations.clip(deviation / _MOST_VARIATION, deviation * _MOST_VARIATION)
+        z = cumulative_trapezoid(1 / np.interp(self._x, sampled, deviations), self._x, initial=0)
+        z_low, z_centre, z_high = np.interp([low, centre, high], self._x, z)
+        a = max(_EVEN_WITHIN, (z_high - z_low) / 2)
+        self._c = a * np.arcsinh((z - z_centre) / a)
+        self._c_first = a * np.arcsinh((z_low - _REACH - z_centre) / a)
+        self._c_last = a * np.arcsinh((z_high + _REACH - z_centre) / a)
 
     def cells(self, spacing: float) -> int:
-        return math.ceil(float(self._last - self._first) / spacing)
+        """How many it takes for nodes this many deviations apart, near the centre."""
+        return math.ceil(float(self._c_last - self._c_first) / spacing)
 
     def nodes(self, cells: int) -> Array:
-        return self._at(np.arange(cells + 1) / cells)
+        return self._log_spots(np.arange(cells + 1) / cells)
 
-    def averages(self, cells: int, breaks: Array, parts: int = 1) -> tuple[Array, csr_array]:
-        """Points, and the matrix from values there to their means under each node's hat function.
+    def averaging(self, cells: int, breaks: Array, parts: int = 1) -> tuple[Array, csr_array]:
+        """Log spots, and the matrix from values there to a local mean around each node.
 
-        Starting from those, it does not matter where between two nodes a kink or a jump lies.
+        The mean is under the node's hat function, by Gauss's rule on intervals that end at each
+        node, at each of `breaks`, and `parts` times in each cell. If a payoff starts from such
+        means, it does not matter where between two nodes its kinks and jumps lie.
         """
-        inner = (np.interp(breaks, self._x, self._marks) - self._first) / (self._last - self._first)
-        edges = np.union1d(np.arange(parts * cells + 1) / parts, cells * inner.clip(0, 1))
-        places = (edges[:-1, None] + np.diff(edges)[:, None] * _GAUSS).ravel()
-        below, lengths = np.minimum(places.astype(int), cells - 1), np.diff(edges).repeat(2)
-        weights = np.concatenate([lengths * (below + 1 - places), lengths * (places - below)])
+        length = self._c_last - self._c_first
+        break_shares = (np.interp(breaks, self._x, self._c) - self._c_first) / length
+        # From here on, a place counts cells from the first node.
+        edges = np.union1d(np.arange(parts * cells + 1) / parts, cells * break_shares.clip(0, 1))
+        widths = np.diff(edges)
+        places = (edges[:-1, None] + widths[:, None] * _GAUSS).ravel()
+        gauss_weights = widths.repeat(len(_GAUSS))
+
+        # Each point lies under two hats: that of the node below it, and that of the next.
+        below = np.minimum(places.astype(int), cells - 1)
         rows = np.concatenate([below, below + 1])
+        columns = np.tile(np.arange(len(places)), 2)
+        weights = np.tile(gauss_weights, 2) * np.concatenate([below + 1 - places, places - below])
         weights /= np.bincount(rows, weights)[rows]
-        return self._at(places / cells), csr_array(
-            (weights, (rows, np.tile(np.arange(len(places)), 2)))
-        )
+        return self._log_spots(places / cells), csr_array((weights, (rows, columns)))
 
     def coefficients(
         self, dynamics: Dynamics, cells: int, *, sharpen: bool = False
     ) -> Coefficients[Array]:
-        """At the nodes, as means, so that it does not matter where between them a table bends.
+        """At the nodes, as local means, so that it does not matter where a table has its kinks.
 
-        The equation divides by the variance where it is integrated, so the means are weighted by
-        its inverse. `sharpen` undoes their smoothing, for differences of fourth order.
+        Integrating the equation across a cell divides it by the variance, so the means are weighted
+        by its inverse. `sharpen` undoes the hat's own smoothing, for differences of fourth order.
         """
-        if not len(bends := dynamics.table_log_spots):
-            return dynamics.at(np.zeros(1))
-        points, means = self.averages(cells, bends)
-        at = dynamics.at(points)
+        kinks = dynamics.table_log_spots
+        if not len(kinks):
+            return dynamics.at(ANY_SPOT)
+        points, to_means = self.averaging(cells, kinks)
+        local = dynamics.at(points)
 
         def mean(values: Array) -> Array:
-            found: Array = (means @ np.broadcast_to(values, (len(values), len(points))).T).T
+            means: Array = (to_means @ np.broadcast_to(values, (len(values), len(points))).T).T
             if sharpen:
-                limit = np.abs(found[:, 1:-1]) / 4  # it must not turn a variance negative
-                found[:, 1:-1] -= np.clip(np.diff(found, 2) / 12, -limit, limit)
-            return found
+                limit = np.abs(means[:, 1:-1]) / 4  # it must not turn a variance negative
+                means[:, 1:-1] -= np.clip(np.diff(means, 2) / 12, -limit, limit)
+            return means
 
-        weights = mean(at.volatility**-2)
-        return at._replace(
-            volatility=weights**-0.5, drift=mean(at.drift / at.volatility**2) / weights
-        )
+        precision = mean(local.volatility**-2)
+        drift = mean(local.drift / local.volatility**2) / precision
+        return local._replace(volatility=precision**-0.5, drift=drift)
 
-    def _at(self, places: Array) -> Array:
-        return np.asarray(
-            np.interp(self._first + (self._last - self._first) * places, self._marks, self._x)
-        )
+    def _log_spots(self, shares: Array) -> Array:
+        """At these shares of the way from the first node to the last."""
+        c = self._c_first + (self._c_last - self._c_first) * shares
+        return np.asarray(np.interp(c, self._c, self._x))
+
+
+def _drifted_range(dynamics: Dynamics, centre: float, half_width: float) -> tuple[float, float]:
+    """The log spots to which drift and dividends alone can take those around the centre."""
+    local = dynamics.at(np.array([centre]))
+    real_world = local.log_drift
+    lowest_pricing = real_world - local.risk_premiums.shorting
+    # With the stock as numeraire, under which a call's value lies, the drift gains the variance.
+    highest_pricing = real_world - local.risk_premiums.borrowing + local.volatility**2
+    drifts = np.hstack([real_world, lowest_pricing, highest_pricing])
+    travel = np.cumsum(dynamics.period_lengths[:, None] * drifts, axis=0)
+
+    low = centre - half_width + min(travel.min(), 0.0)
+    ex_dividend = np.array([low])
+    for time in dynamics.dividends:
+        ex_dividend = dynamics.after_dividends(time, ex_dividend)
+    return max(ex_dividend.item(), low - _MOST_DROP), centre + half_width + max(travel.max(), 0.0)
 
 
 def time_nodes(
     dynamics: Dynamics, centre: float, kept: Iterable[float], steps: float, parts: int = 1
 ) -> Array:
-    """About `steps` steps that land on every stop and kept time, each cut into `parts`."""
-    variances = (
-        np.diff(dynamics.breakpoints) * dynamics.at(np.array([centre])).volatility[:, 0] ** 2
-    )
-    # Half the clock is the calendar's, so that a calm period gets steps for its drift.
-    clock = np.cumsum([0, *variances]) / variances.sum() + dynamics.breakpoints / dynamics.maturity
-    left, stops = 1 - clock / clock[-1], np.union1d(dynamics.breakpoints, list(kept))
-    graded = np.interp(stops, dynamics.breakpoints, left) ** (1 / _GRADING)
-    counts = parts * np.ceil(-steps * np.diff(graded) - 1e-6).clip(1).astype(int)
-    firsts = np.cumsum([0, *counts])
-    places = np.interp(np.arange(firsts[-1] + 1), firsts, graded) ** _GRADING
-    times: Array = np.interp(-places, -left, dynamics.breakpoints)
-    times[firsts] = stops
+    """About `steps` steps that land on every breakpoint and kept time, each cut into `parts`.
+
+    They are even in the square root of what is left on a clock. Half of that clock counts the
+    variance at the log spot `centre`. The other half is the calendar's, so that a calm period
+    still gets steps for its drift.
+    """
+    breakpoints = dynamics.breakpoints
+    variances = dynamics.period_lengths * dynamics.at(np.array([centre])).volatility[:, 0] ** 2
+    clock = np.cumsum([0, *variances]) / variances.sum() + breakpoints / dynamics.maturity
+    clock_left = 1 - clock / clock[-1]
+
+    landings = np.union1d(breakpoints, list(kept))
+    graded = np.interp(landings, breakpoints, clock_left) ** (1 / _GRADING)
+    counts = parts * np.ceil(-steps * np.diff(graded) - _STEP_ROUNDING).clip(1).astype(int)
+    landing_indices = np.cumsum([0, *counts])
+    indices = np.arange(landing_indices[-1] + 1)
+    left_at_nodes = np.interp(indices, landing_indices, graded) ** _GRADING
+    times: Array = np.interp(-left_at_nodes, -clock_left, breakpoints)
+    times[landing_indices] = landings  # exactly, since callers look them up
     return times

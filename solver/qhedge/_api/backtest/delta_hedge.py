@@ -9,8 +9,8 @@ from ..._instruments.contract import Contract
 from ..._instruments.payoff import rescale
 from ..._instruments.payoff_scales import natural_scales
 from ..._markets.dynamics import Dynamics
-from ..._models.full_hedge.finite_differences import Backward, Expected
-from ..._models.grids import SpotAxis
+from ..._models.full_hedge.finite_differences import BackwardSolves, Expectation, backward_times
+from ..._models.grids import SpotGrid
 from ..._simulation.paths import dates_of
 
 _FINENESS = 1.5
@@ -24,14 +24,14 @@ class FullHedge:
             math.log(spot / self._scale),
             dates_of(contract.maturity, rebalances)[:-1],
         )
-        axis = SpotAxis(dynamics, centre, 0.0)
-        times = Backward.times(dynamics, centre, self._times.tolist(), _FINENESS)
-        claims = [Expected(rescale(contract.payoff, 1 / self._scale, 1.0))]
-        self._solved = Backward(dynamics, axis, claims, times, _FINENESS)
+        axis = SpotGrid(dynamics, centre, 0.0)
+        times = backward_times(dynamics, centre, self._times.tolist(), _FINENESS)
+        claims = [Expectation(rescale(contract.payoff, 1 / self._scale, 1.0))]
+        self._solved = BackwardSolves(dynamics, axis, claims, times, _FINENESS)
 
     def shares(self, date: int, spots: Array) -> Array:
         nodes = self._scale * np.exp(self._solved.nodes)
         return np.asarray(np.interp(spots, nodes, np.gradient(self._values(date), nodes)))
 
     def _values(self, date: int) -> Array:
-        return self._solved.settled(self._times.item(date), lambda values: values[0])[0]
+        return self._solved.extrapolated(self._times.item(date), lambda values: values[0])[0]

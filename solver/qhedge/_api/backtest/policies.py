@@ -15,13 +15,13 @@ from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.errors import InvalidInputError, renamed
 from ..._core.types import Array
 from ..._engines.choice import choose
-from ..._engines.interface import Policy, Source
+from ..._engines.interface import HedgeSource, Policy
 from ..._engines.options import Options
 from ..._engines.tiling import TILE_HALF_WIDTH, tile_around
-from ..._instruments.contract import Contract, flat_coefficients
+from ..._instruments.contract import Contract
 from ..._markets.dynamics import Dynamics
 from ..._models.effective_model import effective_model
-from ..._models.flat_model import Model
+from ..._models.flat_model import flat_model
 from ..._numerics.arrays import clamp
 from ..._results.quote import Quote
 from ..._simulation.paths import within_range
@@ -47,7 +47,7 @@ def policy_for(contract: Contract, options: Options, spot: float, rebalances: in
     engine.check(contract, options)
     if not isinstance(policy := engine.policy(contract, options, spot), str):
         return policy
-    readers: dict[Source, Callable[..., Policy]] = {
+    readers: dict[HedgeSource, Callable[..., Policy]] = {
         "quotes": FromQuotes,
         "surfaces": FromSurfaces,
         "one surface": FromOneSurface,
@@ -91,7 +91,7 @@ class _ByDate:
 class FromSurfaces(_ByDate):
     """Solves for the spots that paths reach. The error at `later` is far below rebalancing's."""
 
-    later = Options("dual", "fast")
+    later = Options(method="dual", accuracy="fast")
     _dates_left = 0
 
     def cost(self, paths: int) -> Cost:
@@ -157,7 +157,7 @@ class FromQuotes(_ByDate):
         if self.dates_left(date) != self._dates_left:
             self._rows: dict[int, tuple[Array, Array]] = {}
             self._dates_left = self.dates_left(date)
-        spacing = _ROW_SPACING * Model.of(flat_coefficients(rest), rest.maturity).deviation
+        spacing = _ROW_SPACING * flat_model(rest).deviation
         place = np.log(spots / self.spot) / spacing
         below = np.floor(place).astype(int)
         rows, which = np.unique(np.array([below, below + 1]), return_inverse=True)

@@ -57,7 +57,9 @@ def backtest(
     """
     size = paths, rebalances, seed, shortfall_tolerance
     trial = Trial(contract, spot, probability, *size, transaction_cost, actual, history, risk)
-    options = trial.options(Options(method, accuracy, pcpt, max_shares=max_shares))
+    options = trial.options(
+        Options(method=method, accuracy=accuracy, pcpt=pcpt, max_shares=max_shares)
+    )
     return _run(trial, options, progress or no_progress)
 
 

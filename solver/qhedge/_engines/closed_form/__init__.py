@@ -1,1 +1,1 @@
-"""The one-rate market, by Neyman and Pearson (Föllmer and Leukert, 1999)."""
+"""Exact quotes without frictions. The formulas are in `_models/one_rate`, which others share."""

@@ -1,4 +1,4 @@
-"""Exact quotes without frictions, for single points and for arrays."""
+"""The closed form as an engine."""
 
 from collections.abc import Callable, Collection
 from functools import partial
@@ -8,23 +8,26 @@ import numpy as np
 from ..._core.cost import Cost, seconds_for
 from ..._core.progress import Progress
 from ..._core.types import Array, Point
-from ..._instruments.contract import Contract, flat_coefficients, is_flat
+from ..._instruments.contract import Contract, is_flat
 from ..._instruments.payoff import Payoff
 from ..._markets.flatness import varying_fields
-from ..._models.flat_model import Model
-from ..._models.one_rate.hedges import Bounded, StateMarkets, problems_of
-from ..._models.one_rate.segments import has_bounded_cost
-from ..._models.one_rate.single_hedge import StateMarket
+from ..._models.flat_model import OneRateModel, flat_model
+from ..._models.one_rate.hedges import IsBounded, OneRateHedges
+from ..._models.one_rate.pieces import state_pieces
+from ..._models.one_rate.single_hedge import SingleHedge, one_rate_cost_is_bounded
 from ..._results.measures import MEASURES
 from ..._results.quote import Quote
 from ..._results.quote_arrays import gathered
 from ..._results.surface.slices import Slice
 from ..direct.engine import Direct
-from ..interface import Engine, Plan, Scope, Solved, Source, Trades
+from ..interface import Engine, HedgeSource, Plan, Scope, Solved, Trades
 from ..options import Options
 from ..tiling import default_range
 
-_BLOCK = 12_000  # points times pieces at once: temporaries should stay in the processor's cache
+# Points times pieces at once, so that temporaries stay in the processor's cache; but at least so
+# many points, or NumPy's overhead would outweigh that.
+_BLOCK = 12_000
+_LEAST_POINTS = 256
 
 
 class ClosedForm(Engine):
@@ -41,7 +44,7 @@ class ClosedForm(Engine):
         return None
 
     def check(self, contract: Contract, options: Options) -> None:
-        Model.of(flat_coefficients(contract), contract.maturity).check_closed_form_limits()
+        flat_model(contract).check_closed_form_limits()
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
@@ -55,50 +58,56 @@ class ClosedForm(Engine):
         return Direct().cost(contract, options, measures, is_budget=is_budget)
 
     def plan(self, scope: Scope) -> Plan:
-        self.exact(scope.contract, 0.0)
-        spot_range = scope.spot_range or default_range(scope.contract)
+        """It stores no table, since `exact` answers at every time."""
+        contract = scope.contract
+        self.check(contract, scope.options)
         # It solves nothing, but under a cap the payoff is split anew for each time.
-        is_capped = scope.contract.max_shortfall is not None
-        pieces = is_capped * len(scope.times) * len(scope.contract.payoff.slopes)
-        cost = Cost(seconds=seconds_for(capped_piece=pieces))
-        return Plan(spot_range, cost, lambda _: Solved((None,) * len(scope.times), {}))
+        splits = 0 if contract.max_shortfall is None else len(scope.times)
+        return Plan(
+            spot_range=scope.spot_range or default_range(contract),
+            cost=Cost(seconds=seconds_for(capped_piece=splits * len(contract.payoff.slopes))),
+            run=lambda _progress: Solved(tables=(None,) * len(scope.times), diagnostics={}),
+        )
 
-    def policy(self, contract: Contract, options: Options, spot: float) -> Source:
+    def policy(self, contract: Contract, options: Options, spot: float) -> HedgeSource:
         return "surfaces" if contract.max_shortfall is None else "quotes"
 
     def exact(self, contract: Contract, time: float) -> Slice:
-        model = Model.of(flat_coefficients(contract), contract.maturity - time)
+        model = flat_model(contract, time)
         model.check_closed_form_limits()
-        return _ExactSlice(contract.payoff, model)
+        return _ExactSlice(contract.payoff, model.one_rate(model.sharpes.lending))
 
 
 class _ExactSlice:
-    def __init__(self, payoff: Payoff, model: Model) -> None:
-        self._payoff, self._model = payoff, model
+    """A Slice that computes each quote when it is asked for."""
+
+    def __init__(self, payoff: Payoff, market: OneRateModel) -> None:
+        self._payoff = payoff
+        self._market = market
 
     def price(self, spot: Point, probability: Point) -> Quote[Point]:
         if isinstance(spot, np.ndarray):
-            return self._in_blocks(StateMarkets.price, spot, probability)
-        return StateMarket(self._payoff, self._model, spot).price(probability)
+            return self._in_blocks(OneRateHedges.price, spot, probability)
+        return SingleHedge(self._payoff, self._market, spot).price(probability)
 
     def probability(self, spot: Point, budget: Point) -> Quote[Point]:
         if isinstance(spot, np.ndarray):
-            return self._in_blocks(StateMarkets.probability, spot, budget)
-        return StateMarket(self._payoff, self._model, spot).probability(budget)
+            return self._in_blocks(OneRateHedges.probability, spot, budget)
+        return SingleHedge(self._payoff, self._market, spot).probability(budget)
 
     def _in_blocks(
         self,
-        read: Callable[[StateMarkets, Array, Bounded], Quote[Array]],
+        quote: Callable[[OneRateHedges, Array, IsBounded], Quote[Array]],
         spots: Array,
-        others: Array,
+        targets: Array,
     ) -> Quote[Array]:
-        payoff, model, parts = self._payoff, self._model, []
-        size, bounded = (
-            max(_BLOCK // len(payoff.slopes), 256),
-            partial(has_bounded_cost, payoff, model),
-        )
-        for start in range(0, max(len(spots), 1), size):
-            block = np.s_[start : start + size]
-            markets = StateMarkets(problems_of(payoff, model, spots[block]), spots[block])
-            parts.append((block, read(markets, others[block], bounded)))
+        """`targets` are the probabilities or the budgets, as `quote` takes them."""
+        is_bounded = partial(one_rate_cost_is_bounded, self._payoff, self._market)
+        size = max(_BLOCK // len(self._payoff.slopes), _LEAST_POINTS)
+        parts = []
+        for start in range(0, max(len(spots), 1), size):  # no spots still make a quote
+            block = slice(start, start + size)
+            pieces = state_pieces(self._payoff, self._market, spots[block])
+            hedges = OneRateHedges(pieces, spots[block])
+            parts.append((block, quote(hedges, targets[block], is_bounded)))
         return gathered(len(spots), parts)

@@ -1,4 +1,4 @@
-"""Many trades in flat markets, as arrays with a column for each trade."""
+"""Many trades in flat markets, as arrays whose last axis is the trade."""
 
 import math
 from collections.abc import Sequence
@@ -6,110 +6,130 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.types import Array, Mask
+from ..._core.types import Array, Indices, Mask
 from ..._instruments.contract import Contract, flat_coefficients, split_at_cap
 from ..._instruments.payoff import Payoff
-from ..._models.one_rate.success_sets import Problems
+from ..._markets.coefficients import Coefficients, Corners, Shift
+from ..._models.full_hedge.one_corner import keeps_one_corner
+from ..._models.one_rate.pieces import StatePieces, has_bounded_cost
 
-BORROWS, IS_SHORT = 0, 2  # the first and the last row of Book.corners
+
+class Payoffs(NamedTuple):
+    """Payoffs that have the same number of pieces, with the axes (piece, trade)."""
+
+    log_ends: Array  # the log strikes, between -inf and inf
+    intercepts: Array
+    slopes: Array
+
+    @classmethod
+    def of(cls, payoffs: Sequence[Payoff]) -> "Payoffs":
+        log_strikes = np.log([payoff.strikes for payoff in payoffs]).T
+        endless = np.full((1, len(payoffs)), math.inf)
+        return cls(
+            log_ends=np.concatenate([-endless, log_strikes, endless]),
+            intercepts=np.array([payoff.intercepts for payoff in payoffs]).T,
+            slopes=np.array([payoff.slopes for payoff in payoffs]).T,
+        )
+
+    def columns(self, kept: Indices) -> "Payoffs":
+        return Payoffs._make(values[:, kept] for values in self)
+
+
+class OneRateMarkets(NamedTuple):
+    """Markets of each trade's family: Sharpe ratios over the horizon, and rates times maturity."""
+
+    sharpe: Array
+    interest: Array
+
+    def at(self, *index: Any) -> "OneRateMarkets":
+        return OneRateMarkets(self.sharpe[index], self.interest[index])
 
 
 class Book(NamedTuple):
-    """All its payoffs have the same number of pieces, so that none is padded for another's sake."""
+    """Trades whose payoffs have the same number of pieces, so that none is padded.
 
-    log_strikes: Array  # with -inf and inf at the ends
-    intercepts: Array
-    slopes: Array
+    Under a cap on the shortfall, `at_risk` is the part of each payoff that may be given up, and
+    `guaranteed` the part that is covered for certain. Without one, `at_risk` is the whole payoff.
+    """
+
+    at_risk: Payoffs
+    guaranteed: Payoffs | None
     spot: Array
     maturity: Array
-    volatility: Array
-    drift: Array
-    lending_rate: Array
-    borrowing_rate: Array
-    dividend_yield: Array
-    short_fee: Array
-    of_base: Array  # under a cap, the base's first three fields, stacked; the payoff is the rest
+    market: Coefficients[Array]
 
     @classmethod
     def of(cls, contracts: Sequence[Contract], spots: Array) -> "Book":
-        bases, payoffs = zip(*map(split_at_cap, contracts), strict=True)
-        log_strikes, intercepts, slopes = _pieces(payoffs)
-        return cls._make(
-            (
-                log_strikes,
-                intercepts,
-                slopes,
-                spots,
-                np.array([contract.maturity for contract in contracts]),
-                *np.array([flat_coefficients(contract) for contract in contracts]).T,
-                np.concatenate(_pieces(bases)) if bases[0] else np.empty((0, len(spots))),
-            )
+        splits = [split_at_cap(contract) for contract in contracts]
+        guaranteed = [split.guaranteed for split in splits if split.guaranteed]
+        markets = np.array([flat_coefficients(contract) for contract in contracts])
+        return cls(
+            at_risk=Payoffs.of([split.at_risk for split in splits]),
+            guaranteed=Payoffs.of(guaranteed) if guaranteed else None,
+            spot=spots,
+            maturity=np.array([contract.maturity for contract in contracts]),
+            market=Coefficients._make(markets.T),
         )
 
     @property
-    def has_base(self) -> bool:
-        return len(self.of_base) > 0
-
-    def base(self) -> "Book":
-        count = len(self.of_base) // 3
-        log_strikes, intercepts, slopes = np.split(self.of_base, [count + 1, 2 * count + 1])
-        return self._replace(
-            log_strikes=log_strikes, intercepts=intercepts, slopes=slopes, of_base=self.of_base[:0]
-        )
-
-    def base_prices(self, tilt: Array, discount: Array) -> Array | float:
-        if not self.has_base:
-            return 0.0
-        pieces = self.base().problems(tilt, discount)
-        return np.asarray(np.sum(pieces.legs(pieces.low, pieces.high), axis=(0, 1)))
-
-    def columns(self, kept: Any) -> "Book":
-        return Book._make(part[..., kept] for part in self)
+    def size(self) -> int:
+        return len(self.spot)
 
     @property
     def deviation(self) -> Array:
-        return self.volatility * np.sqrt(self.maturity)
+        return self.market.volatility * np.sqrt(self.maturity)
 
     @property
     def log_median(self) -> Array:
-        return np.log(self.spot) + (self.drift - self.volatility**2 / 2) * self.maturity
+        """That of the final spot, in the real world."""
+        return np.log(self.spot) + self.market.log_drift * self.maturity
 
-    def corners(self) -> tuple[Array, Array]:
-        """The tilts and the discounts of the three corner markets."""
-        rates = np.array([self.borrowing_rate, self.lending_rate, self.lending_rate])
-        premiums = self.drift + self.dividend_yield - rates
-        premiums[IS_SHORT] += self.short_fee
-        return premiums * (np.sqrt(self.maturity) / self.volatility), rates * self.maturity
-
-    def problems(self, tilt: Array, discount: Array) -> Problems:
-        log_median, deviation = self.log_median, self.deviation
-        ends, weights = (
-            (self.log_strikes - log_median) / deviation,
-            self.slopes * np.exp(log_median),
+    def columns(self, kept: Indices) -> "Book":
+        return Book(
+            at_risk=self.at_risk.columns(kept),
+            guaranteed=self.guaranteed.columns(kept) if self.guaranteed else None,
+            spot=self.spot[kept],
+            maturity=self.maturity[kept],
+            market=Coefficients._make(values[kept] for values in self.market),
         )
-        return Problems(ends[:-1], ends[1:], self.intercepts, weights, deviation, tilt, discount)
 
-    def keeps_corner(self) -> Mask:
-        """Whether neither the full hedge's cash nor its stock ever changes sign."""
-        a, b = self.intercepts, self.slopes
-        jumps = a[1:] - a[:-1] + (b[1:] - b[:-1]) * np.exp(self.log_strikes[1:-1])
-        is_continuous = (np.abs(jumps) <= 1e-12 * (np.abs(a[1:]) + np.abs(a[:-1]))).all(axis=0)
-        cash, stock = ((held.min(axis=0) >= 0) | (held.max(axis=0) <= 0) for held in (a, b))
-        return np.asarray(is_continuous & cash & stock)
+    def repeated(self, copies: int) -> "Book":
+        """The whole book so many times, one after another."""
+        return self.columns(np.tile(np.arange(self.size), copies))
+
+    def shifted(self, shift: Shift) -> "Book":
+        return self._replace(market=self.market.shifted(shift), maturity=self.maturity - shift.time)
+
+    def corners(self) -> OneRateMarkets:
+        """With the axes (corner, trade): borrowing, lending and shorting."""
+        per_premium = np.sqrt(self.maturity) / self.market.volatility
+        return OneRateMarkets(
+            sharpe=np.array(self.market.risk_premiums) * per_premium,
+            interest=np.array(self.market.corner_rates) * self.maturity,
+        )
+
+    def state_pieces(self, payoffs: Payoffs, markets: OneRateMarkets) -> StatePieces:
+        """One of its two sets of payoffs, as functions of the final state, in a market for each."""
+        log_median = self.log_median
+        deviation = self.deviation
+        ends = (payoffs.log_ends - log_median) / deviation
+        return StatePieces(
+            low=ends[:-1],
+            high=ends[1:],
+            intercept=payoffs.intercepts,
+            weight=payoffs.slopes * np.exp(log_median),
+            deviation=deviation,
+            sharpe=markets.sharpe,
+            interest=markets.interest,
+        )
+
+    def keeps_one_corner(self) -> Mask:
+        """Whether the full hedge of the part at risk needs no lattice."""
+        log_ends, intercepts, slopes = self.at_risk
+        return keeps_one_corner(np.exp(log_ends[1:-1]), intercepts, slopes)
 
     def has_bounded_cost(self) -> Mask:
-        """As the function of that name, for each trade."""
-        (a, *_), (b, *_), tilts = self.intercepts, self.slopes, self.corners()[0]
-        falling = np.where(a != 0, 0.0, np.where(b != 0, self.deviation, math.inf))
-        constant = np.where(self.intercepts[-1] != 0, 0.0, -math.inf)
-        rising = np.where(self.slopes[-1] != 0, self.deviation, constant)
-        return np.asarray((rising <= tilts[BORROWS] + 1e-14) & (tilts[IS_SHORT] <= falling + 1e-14))
-
-
-def _pieces(payoffs: Sequence[Payoff]) -> tuple[Array, Array, Array]:
-    strikes, far = np.log([one.strikes for one in payoffs]).T, np.full((1, len(payoffs)), math.inf)
-    return (
-        np.concatenate([-far, strikes, far]),
-        np.array([payoff.intercepts for payoff in payoffs]).T,
-        np.array([payoff.slopes for payoff in payoffs]).T,
-    )
+        """Whether the marginal price stays finite as the probability tends to 1."""
+        sharpes: Corners[Array] = Corners._make(self.corners().sharpe)
+        _, intercepts, slopes = self.at_risk
+        return has_bounded_cost(intercepts, slopes, self.deviation, sharpes)

@@ -1,48 +1,64 @@
 """The probabilities that budgets buy."""
 
+import math
+
 import numpy as np
 
-from ..._core.types import Array
+from ..._core.types import Array, Mask
 from ..._instruments.contract import check_budget_covers_guarantee
-from ..._models.one_rate.hedges import StateMarkets
+from ..._numerics.floating import TINY
+from ..._numerics.roots import Probe, newton_in_brackets
 from .book import Book
-from .capped import cover_of, least_cost
+from .capped import guarantee_price, replication_of
+from .reference import AllCorners
 
-_SETTLED = 1e-10  # of the full price
+_SETTLED = 1e-10  # of the full price: as close as the closed form itself comes
 _MAX_ROUNDS = 40
-_ROUNDING = 1e-14  # taking off the base must not make the full price buy less than certainty
+_LONGEST_STEP = 1e12  # in the probability, where the price has no slope: finite, and refused
+_GUARANTEE_ROUNDING = 1e-14  # taking it off must not make the full price buy less than certainty
 
 
 def probabilities_for(book: Book, budgets: Array) -> Array:
-    """By the secant method within a bracket, from the dearest corner's own answer.
+    """For each trade, the highest probability whose price is within the budget.
 
-    The price can jump a little where the base market changes, and the safe side is then kept.
+    The search starts from the least that the budget buys in any corner market, which is the answer
+    without frictions and above it with them. One step of Newton's method is followed by secant
+    steps. The price can jump a little where the reference market changes, and the affordable side
+    is then kept.
     """
-    count, (tilts, discounts) = len(budgets), book.corners()
-    each = np.tile(np.arange(count), len(tilts))
-    books, corners = book.columns(each), (tilts.ravel(), discounts.ravel())
-    check_budget_covers_guarantee(budgets, least_cost(book))
-    left = np.maximum(
-        budgets[each] * (1 + book.has_base * _ROUNDING) - books.base_prices(*corners), 0.0
+    check_budget_covers_guarantee(budgets, guarantee_price(book))
+    corners = book.corners()
+    all_corners = AllCorners(book, corners)
+    slack = _GUARANTEE_ROUNDING if book.guaranteed else 0.0
+    highest = all_corners.least_probability(budgets * (1 + slack))
+    if not (corners.sharpe[-1] > corners.sharpe[0]).any():
+        return highest
+
+    last_trial = np.full(book.size, math.nan)
+    last_excess = np.full(book.size, math.nan)
+
+    def probe(probabilities: Array, active: Mask) -> Probe:
+        trades = np.flatnonzero(active)
+        trial = probabilities[trades]
+        quote = replication_of(book.columns(trades), trial).quote().quote
+        excess = quote.price - budgets[trades]
+        secant = (excess - last_excess[trades]) / (trial - last_trial[trades])
+        slope = np.where(np.isnan(secant), quote.marginal_price, secant)
+        last_trial[trades] = trial
+        last_excess[trades] = excess
+
+        tolerance = _SETTLED * quote.full_hedge_price
+        found = Probe(np.zeros_like(active), np.zeros(book.size), np.zeros_like(active))
+        found.is_below_root[trades] = excess <= tolerance
+        found.step[trades] = -excess / np.maximum(slope, np.abs(excess) / _LONGEST_STEP + TINY)
+        found.is_settled[trades] = np.abs(excess) <= tolerance
+        return found
+
+    return newton_in_brackets(
+        probe,
+        start=highest,
+        low=all_corners.free_probability,
+        high=highest,
+        active=np.ones(book.size, bool),
+        max_rounds=_MAX_ROUNDS,
     )
-    start = StateMarkets(books.problems(*corners), books.spot).probability(left, lambda: False)
-    high = start.probability.reshape(tilts.shape).min(axis=0)
-    low, at = start.free_probability[:count].copy(), np.arange(count)
-    if not (tilts[-1] > tilts[0]).any():
-        return np.asarray(high)
-    trial, earlier = high.copy(), None
-    for _ in range(_MAX_ROUNDS):
-        figures = cover_of(book.columns(at), trial).quote()
-        excess, slope = figures["price"] - budgets[at], figures["marginal_price"]
-        tolerance = _SETTLED * figures["full_hedge_price"]
-        low[at] = np.where(excess <= tolerance, trial, low[at])
-        high[at] = np.where(excess <= tolerance, high[at], trial)
-        if earlier is not None:
-            slope = (excess - earlier[1]) / (trial - earlier[0])
-        ahead = trial - excess / np.maximum(slope, 1e-12 * np.abs(excess) + 1e-300)
-        ahead = np.where((low[at] < ahead) & (ahead < high[at]), ahead, (low[at] + high[at]) / 2)
-        busy = (np.abs(excess) > tolerance) & (low[at] < ahead) & (ahead < high[at])
-        if not busy.any():
-            break
-        at, trial, earlier = at[busy], ahead[busy], (trial[busy], excess[busy])
-    return np.asarray(low)

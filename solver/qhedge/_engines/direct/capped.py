@@ -1,106 +1,113 @@
 """Quotes under a cap on the shortfall.
 
-The claim is the base, plus what is bought of the rest. The two net against each other under
-frictions, so one lattice prices both. The base costs the same in both ends of the bracket.
+The claim is the guaranteed part of the payoff, plus the part at risk on the success set. Their
+hedges net against each other under frictions, so one lattice prices both. The guaranteed part costs
+the same in the price and in its lower bound, so the duality gap is that of the part at risk.
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..._core.types import Array
-from ..._models.one_rate.hedges import StateMarkets
+from ..._core.types import Array, Mask
+from ..._models.one_rate.hedges import OneRateHedges
 from .book import Book
-from .bracket import bracket
-from .cover import Choice, Cover
-from .lattice import Claims, hidden_premium
+from .lattice import Claims
+from .replication import Choices, Funded, Quoted, Replication
 
-_BUMP = 1e-3  # of the spot, in deviations, for the delta
-
-
-def cover_of(book: Book, probability: Array, choice: Choice | None = None) -> Cover:
-    return (CappedCover if book.has_base else Cover)(book, probability, choice)
+_SPOT_BUMP = 1e-3  # in deviations, for the delta
+_GUARANTEE_ROUNDING = 1e-10  # of the price, as the closed form's own is of the full price
 
 
-def least_cost(book: Book) -> Array | float:
+def replication_of(book: Book, probability: Array, choices: Choices | None = None) -> Replication:
+    kind = CappedReplication if book.guaranteed else Replication
+    return kind(book, probability, choices)
+
+
+def guarantee_price(book: Book) -> Array | float:
     """What a hedge costs at a probability of 0."""
-    if not book.has_base:
-        return 0.0
-    cover = CappedCover(book, np.zeros(len(book.spot)))
-    return cover.base_price() + cover.added_price()
+    return CappedReplication(book, np.zeros(book.size)).price() if book.guaranteed else 0.0
 
 
-class CappedCover(Cover):
-    def __init__(self, book: Book, probability: Array, choice: Choice | None = None) -> None:
-        super().__init__(book, probability, choice)
-        at = self.choice.corner, np.arange(len(probability))
-        self._base = StateMarkets(
-            book.base().problems(self.tilts[at], self.discounts[at]), book.spot
+class CappedReplication(Replication):
+    def __init__(self, book: Book, probability: Array, choices: Choices | None = None) -> None:
+        super().__init__(book, probability, choices)
+        assert book.guaranteed
+        markets = self._corners.at(self.choices.corner, np.arange(book.size))
+        self._guarantee = OneRateHedges(book.state_pieces(book.guaranteed, markets), book.spot)
+
+    def reference_price(self) -> Array:
+        return super().reference_price() + self._guarantee.full.price
+
+    def premium_price(self) -> Array:
+        return self._premium(self._claims(), self.choices.steps, self._every_trade()).price
+
+    def price(self) -> Array:
+        return self.reference_price() + self.premium_price()
+
+    def quote(self) -> Quoted:
+        reference = self._reference_quote()
+        claims = self._claims()
+        premium, duality, _ = self._lattice_results(
+            claims, self.choices.steps, self._every_trade(), reference.marginal_price
+        )
+        price = claims.price + premium.price
+        hedge = Funded(
+            price=price,
+            exposure=claims.exposure + premium.exposure,
+            price_error=premium.price_error,
+            exposure_error=premium.exposure_error,
+            lower_bound=np.maximum(claims.price, price - premium.price_error - duality.gap),
+            slope=self._slope(),
+            marginal_price=duality.threshold,
+        )
+        full_price = np.maximum(CappedReplication(self.book, np.ones_like(price)).price(), price)
+        rounding = reference.error_estimate + _GUARANTEE_ROUNDING * price
+        return Quoted(
+            quote=self._as_quote(reference, hedge, full_price, rounding),
+            choices=self.choices,
+            even_share=np.where(self.is_certain, 1.0, math.nan),
         )
 
-    def base_price(self) -> Array:
-        return super().base_price() + self._base.full.price
+    def _every_trade(self) -> Mask:
+        return np.ones(self.book.size, bool)
 
-    def added_price(self) -> Array:
-        added = np.zeros(len(self.probability))
-        for at, found in self._premiums(self._claims(), added == 0):
-            added[at] = found.price
-        return added
+    def _slope(self) -> Array:
+        """Of the price by today's w at a fixed probability, from a bump of the spot either way."""
+        book = self.book
+        bump = _SPOT_BUMP * np.minimum(book.deviation, 1.0)
 
-    def quote(self) -> dict[str, Array]:
-        book, probability = self.book, self.probability
-        figures = self._figures()
-        self.even_share = np.where(probability >= 1, 1.0, math.nan)
-        full = CappedCover(book, np.ones_like(probability))
-        move = _BUMP * np.minimum(book.deviation, 1.0) * book.spot
-        down, up = (
-            CappedCover(book._replace(spot=book.spot + side * move), probability, self.choice)
-            for side in (-1, 1)
-        )
-        rise = up.base_price() + up.added_price() - down.base_price() - down.added_price()
-        full_price = np.maximum(full.base_price() + full.added_price(), figures["price"])
-        return figures | {"delta": rise / (2 * move), "full_hedge_price": full_price}
+        def price_at(spot: Array) -> Array:
+            moved = book._replace(spot=spot)
+            return CappedReplication(moved, self.probability, self.choices).price()
 
-    def _figures(self) -> dict[str, Array]:
-        book, claims, count = self.book, self._claims(), len(self.probability)
-        rest = self.markets.quote(
-            self.bought, self.probability, book.has_bounded_cost, part=self.part
-        )
-        added, gap, marginal = np.zeros((4, count)), np.zeros(count), rest.marginal_price.copy()
-        for at, found in self._premiums(claims, gap == 0, with_deflator=True):
-            assert found.deflator
-            added[:, at], bought, partial = found[:4], self.bought.columns(at), self.is_partial[at]
-            added[2, at] += partial * hidden_premium(
-                bought, self.friction[at], self.choice.steps[at]
-            )
-            width, level, _ = bracket(bought, np.where(partial, marginal[at], 0.0), found.deflator)
-            gap[at], marginal[at] = partial * width, np.where(partial, level, marginal[at])
-        price, exposure = claims.price + added[0], claims.exposure + added[1]
-        per_share, rounding = book.deviation * book.spot, rest.error_estimate + 1e-10 * price
-        lower = np.maximum(claims.price, price - added[2] - gap)
-        return rest.to_dict() | {
-            "price": price,
-            "shares": exposure / per_share,
-            "cash": price - exposure / book.deviation,
-            "marginal_price": marginal,
-            "error_estimate": np.maximum(price - lower, added[2]) + rounding,
-            "hedge_error_estimate": (added[3] + rounding) / per_share,
-            "lower_bound": np.maximum(lower - rounding, 0.0),
-            "upper_bound": price + added[2] + rounding,
-        }
+        rise = price_at(book.spot + bump * book.spot) - price_at(book.spot - bump * book.spot)
+        return np.asarray(rise / (2 * bump) * book.deviation)
 
     def _claims(self) -> Claims:
-        certain, base, rest = self.probability >= 1, self._base, self.markets
-        groups = base.pieces, rest.pieces, self.bought.parts()
-        shares: tuple[Any, ...] = 1.0, certain, self.is_partial * self.bought.share
-        rows = (
-            np.concatenate(
-                [np.broadcast_to(v, g.low.shape) for v, g in zip(of, groups, strict=True)]
-            )
-            for of in (*zip(*(group[:4] for group in groups), strict=True), shares)
+        """The guaranteed part; and of the part at risk, all of it or else the success set."""
+        _, at_risk, success, claim = self.reference
+        groups = self._guarantee.paying_pieces, at_risk.paying_pieces, success.covered_pieces()
+        shares = 1.0, self.is_certain, self.is_partial * success.share
+
+        def stacked(by_group: Iterable[Any]) -> Array:
+            pairs = zip(by_group, groups, strict=True)
+            return np.concatenate([np.broadcast_to(rows, group.low.shape) for rows, group in pairs])
+
+        pieces = groups[0]._replace(
+            low=stacked(group.low for group in groups),
+            high=stacked(group.high for group in groups),
+            intercept=stacked(group.intercept for group in groups),
+            weight=stacked(group.weight for group in groups),
         )
-        low, high, intercept, weight, share = rows
-        parts = base.pieces._replace(low=low, high=high, intercept=intercept, weight=weight)
-        exposure = np.where(certain, rest.full.exposure, self.is_partial * self.part.exposure)
-        return Claims(parts, share, self.base_price(), base.full.exposure + exposure)
+        exposure = np.where(
+            self.is_certain, at_risk.full.exposure, self.is_partial * claim.exposure
+        )
+        return Claims(
+            pieces=pieces,
+            share=stacked(shares),
+            price=self.reference_price(),
+            exposure=self._guarantee.full.exposure + exposure,
+        )

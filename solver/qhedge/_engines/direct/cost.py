@@ -3,15 +3,14 @@
 from collections.abc import Collection
 
 from ..._core.cost import Cost, megabytes_for, seconds_for
-from ..._instruments.contract import Contract, flat_coefficients
-from ..._models.flat_model import Model
-from ..bumps import BUMPS
+from ..._instruments.contract import Contract
+from ..._models.flat_model import flat_model
+from .greeks import GREEK_COPIES
 from .lattice import hardness_of
 
 _BUDGET_PASSES = 4  # the usual rounds of the search for a probability
 _CAP_PASSES = 3  # beside the quote's own: for the full price, and two for the delta
 _GREEK_PASSES = 2  # one chooses the corner, and one prices all the bumped trades
-_GREEK_TRADES = len(BUMPS) + 4  # the spot is bumped four ways
 
 
 def quote_cost(contract: Contract, measures: Collection[str], *, is_budget: bool) -> Cost:
@@ -22,9 +21,9 @@ def quote_cost(contract: Contract, measures: Collection[str], *, is_budget: bool
     trades = passes  # that are priced for this one, over all passes
     if "greeks" in measures:
         passes += _GREEK_PASSES
-        trades += _GREEK_TRADES
+        trades += GREEK_COPIES
 
-    model = Model.of(flat_coefficients(contract), contract.maturity)
+    model = flat_model(contract)
     hardness = hardness_of(model) if model.friction else 0.0
     pieces = len(contract.payoff.slopes)
     shared = seconds_for(direct_pass=passes, direct_lattice_pass=passes * hardness)

@@ -1,21 +1,24 @@
 """What the frictions add to the one-rate price of a claim, by a binomial lattice.
 
-Let z be the Brownian motion of the base market. A corner whose tilt is larger by e, and whose
-discount is larger by d, weighs a step of length h by  exp(-e * dz - e**2 * h / 2 - d * h)  times
-the base's weight. Replication takes the dearest corner at each node.
+Time runs from 0 to 1. Let z be the Brownian motion under the reference market's pricing measure. A
+corner market whose Sharpe ratio is larger by e, and whose interest is larger by d, weighs a step of
+length h by  exp(-e * dz - e**2 * h / 2 - d * h)  times the reference's weight. Replication takes
+the corner with the highest value at each node.
 
-The lattice follows the paths that make the claim's value: z = lean * t + x, where `lean` is the
-mean of the final z under that weight, and x steps by +-sqrt(h). Dividing values by the likelihood
-ratio of that drift leaves the base with weights of a half, and a corner with
+The lattice follows the paths that make the claim's value: z = drift * t + x, where `drift` is the
+mean of the final z under that value, and x steps by +-sqrt(h). Dividing values by the likelihood
+ratio of that drift leaves the reference with weights of a half, and a corner with
 
-    exp(-(e * lean + d) * h) * (1 -+ tanh(e * sqrt(h))) / 2.
+    exp(-(e * drift + d) * h) * (1 -+ tanh(e * sqrt(h))) / 2.
 
 The claim jumps at the edge of its set, and there the hedge changes sides. So towards expiry the
 lattice is refined in stages, each with half the spacing. Its last two steps are taken in closed
-form in the base market, and their share of the frictions falls to the step before. Then nothing
-depends on where between two nodes a jump lies, and prices move smoothly when inputs are bumped. The
-same lattice without the maximum is subtracted, and two lattices are extrapolated: the error goes
-with h.
+form in the reference market, and their share of the frictions falls to the step before. Then
+nothing depends on where between two nodes a jump lies, and prices move smoothly when inputs are
+bumped. The same lattice without the maximum is subtracted, and two lattices are extrapolated: the
+error goes with h.
+
+Values have the axes (node, trade).
 """
 
 import math
@@ -26,208 +29,300 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..._core.types import Array, Indices
-from ..._models.flat_model import Model
-from ..._models.one_rate.success_sets import REACH, Problems, Purchase
-from ..._numerics import normal
+from ..._models.flat_model import FlatModel
+from ..._models.one_rate.pieces import STATE_REACH, StatePieces
+from ..._models.one_rate.success_sets import SuccessSet
 from ..._numerics.arrays import clamp, ordered_sum
+from ..._numerics.floating import TINY
+from .book import OneRateMarkets
 
-_EXACT_STEPS = 2
-_HANDED_OVER = 4  # the last steps of a stage, which become 16 of the next
-_STAGES = 3
-_LEAST_STEPS, MOST_STEPS = 16, 128  # of the coarser lattice, in units of its first stage's
+MOST_STEPS = 128  # of the coarser lattice, in units of its first stage's step
+_LEAST_STEPS = 16
 # A lattice's error goes with its step times the friction or the deviation. Up to these, 16 will do.
-_EASY_FRICTION, _EASY_DEVIATION = 0.15, 1.0
-_MAX_LEAN, _REACH = 15.0, 10.0  # these keep the likelihood ratio within floating-point range
+_EASY_FRICTION = 0.15
+_EASY_DEVIATION = 1.0
+_STAGES = 3
+_HANDED_OVER = 4  # the last steps of a stage, which become 16 of the next
+_EXACT_STEPS = 2
+# These two keep the likelihood ratio within floating-point range.
+_MAX_DRIFT = 15.0
+_MAX_X = 10.0
 # Two lattices can agree by chance. Their error is taken as at least this many steps' premium.
 _LEAST_ERROR = 0.4
+_INSIDE_LAST_CELL = 1.000001  # a place that far short of the node count has a node above it
 
 
 class Claims(NamedTuple):
-    """`share` of each row of `parts`, worth `price` in the base market, which is theirs."""
+    """For each trade, `share` of each of its `pieces`, which carry the reference market."""
 
-    parts: Problems
+    pieces: StatePieces
     share: Array
-    price: Array
+    price: Array  # in that market, as is the next
     exposure: Array
 
-
-class Deflator(NamedTuple):
-    """The ratio of the replication's deflator to the base's, given the final state."""
-
-    log_mean: Array  # at states `spacing` apart, the first of which is `start`
-    variance: Array  # divided by the square of the mean
-    start: Array
-    spacing: float
-
-    def at(self, w: Array) -> tuple[Array, Array]:
-        """The mean and that variance, at states with a last axis for the trades."""
-        place = clamp((w - self.start) / self.spacing, 0, len(self.log_mean) - 1.000001)
-        below = place.astype(np.intp)
-        flat, above = below * len(self.start) + np.arange(len(self.start)), place - below
-        log_mean, variance = (
-            table.take(flat) * (1 - above) + table.take(flat + len(self.start)) * above
-            for table in self[:2]
+    def columns(self, kept: Indices) -> "Claims":
+        return Claims(
+            pieces=self.pieces.columns(kept),
+            share=self.share[:, kept],
+            price=self.price[kept],
+            exposure=self.exposure[kept],
         )
-        return np.exp(log_mean), variance
 
 
 class Premium(NamedTuple):
+    """What the frictions add to the price of a claim, and to that price's slope by today's w."""
+
     price: Array
     exposure: Array
     price_error: Array
     exposure_error: Array
-    deflator: Deflator | None
+
+
+class DeflatorRatio(NamedTuple):
+    """The replication's deflator over the reference market's, given the final state.
+
+    It depends on the path, so it has a mean and a variance. They are tabulated with the axes
+    (node, trade), at states that are `spacing` apart from `start` on.
+    """
+
+    log_mean: Array
+    relative_variance: Array  # the variance over the square of the mean
+    start: Array
+    spacing: float
+
+    def at(self, w: Array) -> tuple[Array, Array]:
+        """The mean and the relative variance, at states whose last axis is the trade."""
+        nodes, trades = self.log_mean.shape
+        place = clamp((w - self.start) / self.spacing, 0, nodes - _INSIDE_LAST_CELL)
+        node = place.astype(np.intp)
+        weight = place - node
+        index = node * trades + np.arange(trades)
+
+        def interpolated(table: Array) -> Array:
+            return np.asarray(
+                table.take(index) * (1 - weight) + table.take(index + trades) * weight
+            )
+
+        return np.exp(interpolated(self.log_mean)), interpolated(self.relative_variance)
 
 
 def steps_for(friction: Array, deviation: Array) -> Indices:
+    """For each trade, a power of two, so that a book needs only a few sizes of lattice."""
     hardness = np.maximum(np.maximum(friction / _EASY_FRICTION, deviation / _EASY_DEVIATION), 1.0)
     steps = np.minimum(_LEAST_STEPS * 2 ** np.ceil(np.log2(hardness)), MOST_STEPS)
     return np.asarray(steps, np.intp)
 
 
-def hardness_of(model: Model) -> float:
+def hardness_of(model: FlatModel) -> float:
     """About how many times the fewest steps `steps_for` gives, without the cost of arrays."""
     hardness = max(model.friction / _EASY_FRICTION, model.deviation / _EASY_DEVIATION, 1.0)
     return min(hardness, MOST_STEPS / _LEAST_STEPS)
 
 
-def premium(
-    claims: Claims, tilts: Array, discounts: Array, steps: int, *, with_deflator: bool = False
-) -> Premium:
-    """`tilts` and `discounts` have a row for each corner."""
-    base = claims.parts
-    lean = clamp(claims.exposure / (claims.price + 1e-300), -_MAX_LEAN, _MAX_LEAN)
-    e = tilts - base.tilt
-    decay = e * lean + (discounts - base.discount)
-    coarse, fine = (_Lattice(claims, lean, e, decay, count) for count in (steps, 2 * steps))
-    price = np.maximum(2 * fine.price - coarse.price, 0.0)
-    exposure = 2 * fine.exposure - coarse.exposure
-    return Premium(
-        price,
-        exposure,
-        np.abs(fine.price - coarse.price) + _LEAST_ERROR * price / steps,
-        np.abs(fine.exposure - coarse.exposure) + _LEAST_ERROR * np.abs(exposure) / steps,
-        coarse.deflator(lean - base.tilt) if with_deflator else None,
-    )
+def missed_premium(success: SuccessSet, friction: Array, steps: Indices) -> Array:
+    """The most premium that a lattice can miss, where an edge lies close to a segment's end.
 
-
-def hidden_premium(bought: Purchase, friction: Array, steps: Indices) -> Array:
-    """The most that the finest stage can miss of a band of states that is narrower than itself.
-
-    While a jump is sharp it costs the friction times its size. Smoothing a narrow band cancels its
-    two jumps.
+    The claim then has two opposite jumps, a narrow band apart. While a jump is sharp, it costs the
+    friction times its size per unit of time. But the last steps smooth the claim over a time, and
+    so a variance, of `smoothed`. If the band is narrower than that, its two jumps cancel.
     """
-    states, cheap, edge, dear, *_ = bought
-    smoothed = (1 + _EXACT_STEPS) / (2 * steps * 4 ** (_STAGES - 1))
-    width = np.minimum(np.abs(edge - cheap), np.abs(dear - edge))
-    jumps = states.payment(edge) * normal.density(edge + states.tilt) * np.exp(-states.discount)
-    narrowness = (width > 0) * smoothed / (smoothed + width * width / 2)
-    return ordered_sum(friction * smoothed * jumps * narrowness)
+    pieces, cheap, costly = success.segments
+    edge = success.edge
+    finest_step = 1 / (2 * steps * 4 ** (_STAGES - 1))
+    smoothed = (1 + _EXACT_STEPS) * finest_step
+    width = np.minimum(np.abs(edge - cheap), np.abs(costly - edge))
+    jump_value = pieces.payment(edge) * pieces.state_price(edge)
+    cancelled = (width > 0) * smoothed / (smoothed + width * width / 2)
+    return ordered_sum(friction * smoothed * jump_value * cancelled)
 
 
-class _Shape(NamedTuple):
-    stages: list[tuple[float, int]]  # from today on: the length of a step, and how many there are
-    x: Array  # the last nodes
-    chances: Array  # of those, from each of the two nodes after the first step
+class LatticePair:
+    """The claims on a lattice of `steps`, and on one of twice as many."""
+
+    def __init__(self, claims: Claims, corners: OneRateMarkets, steps: int) -> None:
+        reference = claims.pieces
+        drift = clamp(claims.exposure / (claims.price + TINY), -_MAX_DRIFT, _MAX_DRIFT)
+        sharpe_gap = corners.sharpe - reference.sharpe
+        gaps = _Gaps(sharpe_gap, rate=sharpe_gap * drift + (corners.interest - reference.interest))
+        self._steps = steps
+        self._middle_state = drift - reference.sharpe  # the final w at x = 0
+        self._coarse = _Lattice(claims, drift, gaps, steps)
+        self._fine = _Lattice(claims, drift, gaps, 2 * steps)
+
+    def premium(self) -> Premium:
+        coarse = self._coarse
+        fine = self._fine
+        price = np.maximum(2 * fine.price - coarse.price, 0.0)
+        exposure = 2 * fine.exposure - coarse.exposure
+        least_error = _LEAST_ERROR / self._steps
+        return Premium(
+            price=price,
+            exposure=exposure,
+            price_error=np.abs(fine.price - coarse.price) + least_error * price,
+            exposure_error=np.abs(fine.exposure - coarse.exposure) + least_error * np.abs(exposure),
+        )
+
+    def deflator_ratio(self) -> DeflatorRatio:
+        return self._coarse.deflator_ratio(self._middle_state)
+
+
+class _Gaps(NamedTuple):
+    """How each corner differs from the reference, with the axes (corner, trade)."""
+
+    sharpe: Array  # e
+    rate: Array  # e * drift + d
+
+    def weights(self, step: float, spans: int = 1) -> Array:
+        """Those of a step, with the frictions of `spans` steps.
+
+        They have the axes (down or up, corner, 1, trade), to multiply values.
+        """
+        bias = np.tanh(self.sharpe * (spans * math.sqrt(step)))
+        half = np.exp(self.rate * (-spans * step)) / 2
+        return np.array([half * (1 + bias), half * (1 - bias)])[:, :, None]
+
+
+class _Stage(NamedTuple):
+    length: float  # of each of its steps
+    steps: int
+
+
+class _Geometry(NamedTuple):
+    stages: list[_Stage]  # from today on
+    x: Array  # of the last nodes, as a column
+    chances: Array  # of those, with the axes (last node, first move down or up, 1)
 
 
 @cache
-def _shape(steps: int) -> _Shape:
-    counts = [steps, *[4 * _HANDED_OVER] * (_STAGES - 1)]
-    counts = [*(count - _HANDED_OVER for count in counts[:-1]), counts[-1] - _EXACT_STEPS]
-    stages = [(1 / (steps * 4**stage), count) for stage, count in enumerate(counts)]
-    chances: Array = np.eye(2)
-    for stage, (_, count) in enumerate(stages):
-        chances = _spread(chances) if stage else chances
-        for _ in range(count - (not stage)):
+def _geometry(steps: int) -> _Geometry:
+    """That of a lattice whose first stage has steps of 1 / steps."""
+    stages = []
+    for index in range(_STAGES):
+        span = steps if index == 0 else 4 * _HANDED_OVER
+        left_over = _EXACT_STEPS if index == _STAGES - 1 else _HANDED_OVER
+        stages.append(_Stage(length=1 / (steps * 4**index), steps=span - left_over))
+
+    chances: Array = np.eye(2)  # after the first step
+    for index, stage in enumerate(stages):
+        if index:
+            chances = _on_finer_nodes(chances)
+        for _ in range(stage.steps if index else stage.steps - 1):
             chances = (np.pad(chances, ((0, 1), (0, 0))) + np.pad(chances, ((1, 0), (0, 0)))) / 2
-    x = np.arange(1 - len(chances), len(chances), 2)[:, None] * math.sqrt(stages[-1][0])
-    return _Shape(stages, x, chances[:, :, None])
+    x = np.arange(1 - len(chances), len(chances), 2) * math.sqrt(stages[-1].length)
+    return _Geometry(stages=stages, x=x[:, None], chances=chances[:, :, None])
 
 
-def _spread(nodes: Array) -> Array:
+def _on_finer_nodes(weights: Array) -> Array:
     """On a lattice of half the spacing, with nothing on the new nodes."""
-    finer = np.zeros((2 * len(nodes) - 1, *nodes.shape[1:]))
-    finer[::2] = nodes
+    finer = np.zeros((2 * len(weights) - 1, *weights.shape[1:]))
+    finer[::2] = weights
     return finer
 
 
+class _SolvedStage(NamedTuple):
+    weights: Array
+    successors: list[Array]  # for each step from the earliest on, the values after it
+
+
 class _Lattice:
-    def __init__(self, claims: Claims, lean: Array, e: Array, decay: Array, steps: int) -> None:
-        self._shape = stages, x, chances = _shape(steps)
-        values = _final_values(claims, lean, x, _EXACT_STEPS * stages[-1][0])
-        down, up = ordered_sum(chances * values[:, None])
-        self._stages: list[
-            tuple[Array, list[Array]]
-        ] = []  # the weights, and the levels they act on
-        for h, count in reversed(stages):
-            weights, levels = _weights(e, decay, h, 1), [values[::2] if self._stages else values]
-            first = weights if self._stages else _weights(e, decay, h, 1 + _EXACT_STEPS)
-            levels.append(_step(levels[0], first))
-            for _ in range(count - 1):
-                levels.append(_step(levels[-1], weights))
-            values = levels.pop()
-            self._stages.insert(0, (weights, levels[::-1]))
-        self.price = values[0] - (down + up) / 2
-        rise = levels[-1][1] - up - (levels[-1][0] - down)
-        self.exposure = lean * self.price + rise * (math.sqrt(steps) / 2)
+    """One lattice. `price` and `exposure` are what the frictions add on it."""
 
-    def deflator(self, centre: Array) -> Deflator:
-        """Carries the winners' weights, and their squares, forward. x = 0 is at `centre`."""
-        moments: Array = np.ones((1, 2, len(centre)))
-        for stage, (weights, levels) in enumerate(self._stages):
-            downs, ups = (
-                np.concatenate([v[:-1] for v in levels]),
-                np.concatenate([v[1:] for v in levels]),
-            )
-            first, second, third = weights[0] * downs + weights[1] * ups
-            chosen = np.where(first > second, weights[:, 0], weights[:, 1])
-            chosen = np.where(third > np.maximum(first, second), weights[:, 2], chosen)
-            factors = chosen[:, :, None].repeat(2, axis=2)  # by direction, node, moment
-            factors[:, :, 1] *= 2 * chosen
-            start, node = _spread(moments) if stage else moments, 0
-            moments = np.zeros((len(levels[-1]), 2, len(centre)))
-            moments[: len(start)] = start
-            for size in range(len(start), len(moments)):
-                down, up = factors[:, node : node + size] * moments[:size]
-                moments[:size] = down
-                moments[1 : size + 1] += up
-                node += size
-        _, x, chances = self._shape
-        mean, square = (moments / chances.mean(axis=1, keepdims=True)).swapaxes(0, 1)
-        variance = np.maximum(square / (mean * mean) - 1, 0.0)
-        return Deflator(np.log(mean), variance, centre + x[0], float(x[1, 0] - x[0, 0]))
+    def __init__(self, claims: Claims, drift: Array, gaps: _Gaps, steps: int) -> None:
+        self._geometry = _geometry(steps)
+        stages, x, chances = self._geometry
+        values = _last_values(claims, drift, x, time_left=_EXACT_STEPS * stages[-1].length)
+        plain_down, plain_up = ordered_sum(chances * values[:, None])  # without frictions
 
+        self._stages: list[_SolvedStage] = []
+        for stage in reversed(stages):
+            weights = gaps.weights(stage.length)
+            if stage is stages[-1]:
+                last_weights = gaps.weights(stage.length, spans=1 + _EXACT_STEPS)
+            else:
+                last_weights = weights
+                values = values[::2]
+            successors = []
+            for done in range(stage.steps):
+                successors.append(values)
+                values = _step_back(values, weights if done else last_weights)
+            self._stages.insert(0, _SolvedStage(weights, successors[::-1]))
 
-def _final_values(claims: Claims, lean: Array, x: Array, left: float) -> Array:
-    """In today's money, with this much time left."""
-    parts, spread, x = claims.parts, math.sqrt(left), clamp(x, -_REACH, _REACH)
-    w = x + (lean * (1 - left) - parts.tilt)
-    log_ratio = -lean * (x + lean * (1 - left) / 2) - parts.discount
-    low, high = (parts.low[:, None] - w) / spread, (parts.high[:, None] - w) / spread
-    shift = parts.deviation * spread
-    cash = ordered_sum((claims.share * parts.intercept)[:, None] * (_step_up(high) - _step_up(low)))
-    stock = ordered_sum(
-        (claims.share * parts.weight)[:, None] * (_step_up(high - shift) - _step_up(low - shift))
-    )
-    growth = parts.deviation * w + shift**2 / 2
-    return np.asarray(cash * np.exp(log_ratio) + stock * np.exp(log_ratio + growth))
+        down, up = self._stages[0].successors[0]
+        self.price = values[0] - (plain_down + plain_up) / 2
+        slope_by_x = (up - plain_up - (down - plain_down)) * (math.sqrt(steps) / 2)
+        self.exposure = drift * self.price + slope_by_x  # the first term is the likelihood ratio's
+
+    def deflator_ratio(self, middle_state: Array) -> DeflatorRatio:
+        """A path's ratio is the product of twice the weights that won along it.
+
+        So carrying those weights forward gives, at each last node, its chance times the ratio's
+        mean. Carrying twice their squares gives the like for the ratio's square.
+        """
+        moments: Array = np.ones((1, 2, len(middle_state)))  # by node, moment and trade
+        for index, stage in enumerate(self._stages):
+            moments = _carried_forward(_on_finer_nodes(moments) if index else moments, stage)
+        _, x, chances = self._geometry
+        mean, mean_square = (moments / chances.mean(axis=1, keepdims=True)).swapaxes(0, 1)
+        return DeflatorRatio(
+            log_mean=np.log(mean),
+            relative_variance=np.maximum(mean_square / (mean * mean) - 1, 0.0),
+            start=middle_state + x[0],
+            spacing=float(x[1, 0] - x[0, 0]),
+        )
 
 
-def _step_up(z: Array) -> Array:
-    """The normal distribution function, which most nodes are too far from a jump to need."""
-    values, near = (z > 0).astype(float), np.abs(z) < REACH
-    values[near] = ndtr(z[near])
+def _carried_forward(start: Array, stage: _SolvedStage) -> Array:
+    """The two moments at a stage's end, from those at its start."""
+    # The winning corner at every node of the stage, with one step's nodes after another's
+    downs = np.concatenate([values[:-1] for values in stage.successors])
+    ups = np.concatenate([values[1:] for values in stage.successors])
+    weights = stage.weights
+    borrowing, lending, shorting = weights[0] * downs + weights[1] * ups
+    winners = np.where(borrowing > lending, weights[:, 0], weights[:, 1])
+    winners = np.where(shorting > np.maximum(borrowing, lending), weights[:, 2], winners)
+    factors = winners[:, :, None].repeat(2, axis=2)  # by down or up, node, moment and trade
+    factors[:, :, 1] *= 2 * winners
+
+    moments = np.zeros((len(stage.successors[-1]), *start.shape[1:]))
+    moments[: len(start)] = start
+    first = 0
+    for nodes in range(len(start), len(moments)):
+        down, up = factors[:, first : first + nodes] * moments[:nodes]
+        moments[:nodes] = down
+        moments[1 : nodes + 1] += up
+        first += nodes
+    return moments
+
+
+def _last_values(claims: Claims, drift: Array, x: Array, time_left: float) -> Array:
+    """The claims' Black-Scholes values at the last nodes, in today's money, over the likelihood."""
+    pieces = claims.pieces
+    x = clamp(x, -_MAX_X, _MAX_X)
+    drifted = drift * (1 - time_left)
+    mean = x + (drifted - pieces.sharpe)  # of the final w
+    spread = math.sqrt(time_left)
+    low = (pieces.low[:, None] - mean) / spread  # by piece, node and trade
+    high = (pieces.high[:, None] - mean) / spread
+    stock_spread = pieces.deviation * spread
+
+    cash_masses = _sparse_cdf(high) - _sparse_cdf(low)
+    stock_masses = _sparse_cdf(high - stock_spread) - _sparse_cdf(low - stock_spread)
+    cash = ordered_sum((claims.share * pieces.intercept)[:, None] * cash_masses)
+    stock = ordered_sum((claims.share * pieces.weight)[:, None] * stock_masses)
+    log_weight = -drift * (x + drifted / 2) - pieces.interest
+    log_growth = pieces.deviation * mean + stock_spread**2 / 2
+    return np.asarray(cash * np.exp(log_weight) + stock * np.exp(log_weight + log_growth))
+
+
+def _sparse_cdf(z: Array) -> Array:
+    """The normal distribution function, for points that are mostly too far out to need it."""
+    values = (z > 0).astype(float)
+    is_near = np.abs(z) < STATE_REACH
+    values[is_near] = ndtr(z[is_near])
     return values
 
 
-def _weights(e: Array, decay: Array, h: float, spans: int) -> Array:
-    """By direction (down, up), corner, node and trade; with the frictions of this many steps."""
-    lean, size = np.tanh(e * (spans * math.sqrt(h))), np.exp(decay * (-spans * h)) / 2
-    return np.array([size * (1 + lean), size * (1 - lean)])[:, :, None]
-
-
-def _step(values: Array, weights: Array) -> Array:
+def _step_back(values: Array, weights: Array) -> Array:
     by_corner = weights[0] * values[:-1]
     by_corner += weights[1] * values[1:]
     return np.maximum.reduce(by_corner)  # type: ignore[no-any-return]

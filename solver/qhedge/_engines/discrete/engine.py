@@ -9,9 +9,9 @@ from ..._core.cost import Cost, seconds_for
 from ..._core.errors import InvalidInputError, LimitError
 from ..._core.progress import Progress, no_progress, part_of
 from ..._core.types import Array
-from ..._instruments.contract import Contract, flat_coefficients, is_flat
+from ..._instruments.contract import Contract, is_flat
 from ..._markets.flatness import varying_fields
-from ..._models.flat_model import Model
+from ..._models.flat_model import flat_model
 from ..._numerics.arrays import grouped
 from ..._results.quote import Quote
 from ..._results.quote_arrays import gathered
@@ -45,7 +45,7 @@ class Discrete(Engine):
             raise LimitError(
                 "rebalances", f'is past the limit of {MAX_DATES} for method "discrete"'
             )
-        (model := Model.of(flat_coefficients(contract), contract.maturity)).check_grid_limits()
+        (model := flat_model(contract)).check_grid_limits()
         if model.deviation > _MAX_DEVIATION:
             raise LimitError(
                 "market.volatility",
@@ -71,7 +71,7 @@ class Discrete(Engine):
             hedge = DiscreteHedge(contract, spot, options, part_of(part, 0.0, _SOLVING))
             for done, index in enumerate(at, start=1):
                 figures = quote_of(
-                    hedge, contract, spot, trades.given.item(index), trades.is_budget
+                    hedge, contract, spot, trades.targets.item(index), trades.is_budget
                 )
                 parts.append(([index], Quote(**{k: np.array([v]) for k, v in figures.items()})))
                 part(_SOLVING + (1 - _SOLVING) * done / len(at))

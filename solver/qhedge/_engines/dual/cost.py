@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._instruments.contract import Contract
 from ..._markets.dynamics import Dynamics
-from ..bumps import BUMPS
+from ..bumps import BUMPED_MARKETS
 from .tuning import Effort
 
 _LAST_MESH_SHARE = 0.5  # of a solve's time; the rest goes on coarser meshes and on the table
@@ -36,45 +36,41 @@ def flat_greeks_cost(contract: Contract, effort: Effort) -> Cost:
     return _with_bumps(flat_cost(contract, effort, tiles=1))
 
 
-def shaped_cost(
+def varying_cost(
     contract: Contract, effort: Effort, times: Sequence[float], marches: int, tiles: int
 ) -> Cost:
     """Each of today's tiles has a march: a solve from expiry back to today.
 
-    It takes a step onto each of `times`, and onto each stop, at which the market changes.
+    It takes a step onto each of `times`, and onto each time at which the market changes.
     """
     size = _mesh_size(effort)
     strikes = len(contract.payoff.strikes)
-    steps = _stops(contract) + len(times)
+    steps = len(Dynamics(contract.market, contract.maturity).breakpoints) + len(times)
     seconds = seconds_for(
-        shaped_march=marches * size,
-        shaped_march_strike=marches * size * strikes,
-        shaped_step=marches * size * steps,
-        shaped_tile=tiles * effort.fineness,
+        varying_march=marches * size,
+        varying_march_strike=marches * size * strikes,
+        varying_step=marches * size * steps,
+        varying_tile=tiles * effort.fineness,
     )
     megabytes = megabytes_for(
         dual_solve=1,
-        shaped_mesh_strike=size * strikes,
-        shaped_step=size * steps,
+        varying_mesh_strike=size * strikes,
+        varying_step=size * steps,
         stored_tile=tiles * size,
     )
     return Cost(seconds=seconds, megabytes=megabytes)
 
 
-def shaped_greeks_cost(contract: Contract, effort: Effort) -> Cost:
-    return _with_bumps(shaped_cost(contract, effort, times=[0.0], marches=1, tiles=1))
+def varying_greeks_cost(contract: Contract, effort: Effort) -> Cost:
+    return _with_bumps(varying_cost(contract, effort, times=[0.0], marches=1, tiles=1))
 
 
 def _with_bumps(one_solve: Cost) -> Cost:
     """A solve finds its mesh, and each bumped market is then solved on that mesh alone."""
-    solves = 1 + len(BUMPS) * _LAST_MESH_SHARE
+    solves = 1 + BUMPED_MARKETS * _LAST_MESH_SHARE
     return Cost(seconds=solves * one_solve.seconds, megabytes=one_solve.megabytes)
 
 
 def _mesh_size(effort: Effort) -> float:
     """Nodes in the spot times nodes in the level, against those at standard accuracy."""
     return effort.fineness**2
-
-
-def _stops(contract: Contract) -> int:
-    return len(Dynamics(contract.market, contract.maturity).breakpoints)

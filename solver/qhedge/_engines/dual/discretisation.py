@@ -1,6 +1,9 @@
-"""What the estimate, the controller and the table need of a market's own meshes."""
+"""What the estimate, the controller and the table need of a market's own meshes.
 
-from collections.abc import Callable, Sequence
+Today's state w counts standard deviations of the final log spot, from the centre of a tile.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -9,21 +12,24 @@ from numpy.typing import ArrayLike
 from ..._core.progress import Progress
 from ..._core.types import Array, Mask
 from ..tiling import TILE_HALF_WIDTH
-from .curves import Curves
+from .price_curves import PriceCurves
 
-HALF_WIDTH = TILE_HALF_WIDTH + 0.25  # splines are poor at their very ends
-OFFSETS = np.linspace(-4, 4, 65)
+HALF_WIDTH = TILE_HALF_WIDTH + 0.25
+"""Of the states that are solved for. It passes the tile's, as splines are poor at their ends."""
+SAMPLED_STATES = np.linspace(-4, 4, 65)
+"""Those at which what needs no level is sampled."""
 
 
 class Resolution(NamedTuple):
-    """How fine a mesh is, in each of the three ways that it can be refined."""
+    """How fine a mesh is along each axis, as a multiple of the standard one."""
 
     spots: float
     levels: float
     steps: float
 
     def times(self, factors: ArrayLike) -> "Resolution":
-        return Resolution(*np.multiply(self, factors).tolist())
+        """Refined by one factor, or by one for each axis."""
+        return Resolution._make(np.multiply(self, factors).tolist())
 
 
 class Orders(NamedTuple):
@@ -34,51 +40,54 @@ class Orders(NamedTuple):
     hedge: float
 
 
-class Spots(Protocol):
+class TileSpots(Protocol):
     """One tile's log spots,  centre + deviation * w,  and what is known there without a level."""
 
     centre: float
     deviation: float
 
     def log_full(self, w: Array) -> Array:
-        """Of the full price, less that of the base."""
+        """The log of the full price, less that of any guaranteed part."""
 
     def full_error(self, w: Array) -> Array:
-        """Relative to that."""
+        """The relative error of that price."""
 
     def paying(self, w: Array) -> Array:
-        """1 - p0."""
+        """The probability that anything is due: 1 - p0."""
 
     def free_odds(self, w: Array) -> Array | None:
         """The log-odds of p0, if the tile must store them."""
 
-    def base(self, w: Array) -> Array | None:
+    def guarantee(self, w: Array) -> Array | None:
         """The price of what a cap on the shortfall makes the hedge cover for certain."""
 
 
 class Result(Protocol):
+    """One mesh's solution."""
+
     @property
-    def curves(self) -> Callable[[Array], Curves]: ...
+    def curves(self) -> Callable[[Array], PriceCurves]:
+        """Its prices against the probability, at any of today's states."""
 
 
-Found = TypeVar("Found", bound=Result, covariant=True)
+SomeResult = TypeVar("SomeResult", bound=Result, covariant=True)
 
 
-class Discretisation(Protocol[Found]):
-    has_crest: bool
+class Discretisation(Protocol[SomeResult]):
+    """The meshes of one tile's problem, at any resolution."""
+
+    has_lasting_kink: bool  # whether W has a kink that diffusion does not smooth
     orders: Orders
     is_exact: bool  # whether a mesh only samples a closed form
+    refines_axes_apart: bool  # whether one axis may be refined without the others
 
     @property
-    def spots(self) -> Spots: ...
+    def spots(self) -> TileSpots: ...
 
-    @property
-    def ways(self) -> Sequence[int]:
-        """Those of a Resolution that may be refined alone."""
-
-    def on_ridge(self, w: Array) -> Mask: ...
+    def on_ridge(self, w: Array) -> Mask:
+        """Whether many of the states that each w is likely to reach cost the same."""
 
     def work(self, resolution: Resolution) -> int:
         """Nodes times stages, which is proportional to the time that a solve takes."""
 
-    def solve(self, resolution: Resolution, progress: Progress = ...) -> Found: ...
+    def solve(self, resolution: Resolution, progress: Progress = ...) -> SomeResult: ...

@@ -2,101 +2,117 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..._core.cost import Cost
 from ..._core.progress import no_progress
 from ..._instruments.contract import Contract, is_flat, split_at_cap
-from ..._results.measures import FIGURES, MEASURES
+from ..._results.measures import FIGURES, MEASURES, Figures, Greeks
 from ..direct.engine import Direct
 from ..expiry import AT_EXPIRY
-from ..interface import Engine, Plan, Scope, Source, Trades
+from ..interface import Engine, HedgeSource, Plan, Scope, Trades
 from ..options import Options
 from ..tiling import default_range, tile_centres
 from . import tuning
-from .cost import flat_cost, flat_greeks_cost, shaped_cost, shaped_greeks_cost
+from .cost import flat_cost, flat_greeks_cost, varying_cost, varying_greeks_cost
 from .flat.tables import flat_greeks, solve_flat
 from .tuning import Effort
-from .varying.tables import later_tiles, shaped_greeks, solve_shaped
+from .varying.tables import solve_varying, tile_layout, varying_greeks
 
 
 class Dual(Engine):
     name = "dual"
     measures = MEASURES
 
-    def policy(self, contract: Contract, options: Options, spot: float) -> Source:
-        return "surfaces" if _is_plain(contract) else "one surface"
+    def policy(self, contract: Contract, options: Options, spot: float) -> HedgeSource:
+        return "surfaces" if _has_constant_coefficients(contract) else "one surface"
 
     def plan(self, scope: Scope) -> Plan:
         contract = scope.contract
         spot_range = scope.spot_range or default_range(contract)
         effort = _effort(contract, scope.options)
-        if _is_plain(contract):
+        if _has_constant_coefficients(contract):
             centres = tile_centres(contract, spot_range, scope.times, scope.most_tiles)
-            cost = flat_cost(contract, effort, tiles=sum(map(len, centres)))
-            return Plan(spot_range, cost, partial(solve_flat, scope, centres, effort))
-        layout = later_tiles(contract, spot_range, scope.times, scope.most_tiles)
+            return Plan(
+                spot_range=spot_range,
+                cost=flat_cost(contract, effort, tiles=sum(map(len, centres))),
+                run=partial(solve_flat, scope, centres, effort),
+            )
+        layout = tile_layout(contract, spot_range, scope.times, scope.most_tiles)
         marches = len(layout[0])
-        cost = shaped_cost(contract, effort, scope.times, marches, tiles=sum(map(len, layout)))
         return Plan(
-            spot_range, cost, partial(solve_shaped, scope, layout, effort.shared_by(marches))
+            spot_range=spot_range,
+            cost=varying_cost(contract, effort, scope.times, marches, tiles=sum(map(len, layout))),
+            run=partial(solve_varying, scope, layout, effort.shared_by(marches)),
         )
 
-    def measure(
-        self, trades: Trades, options: Options, measures: Collection[str]
-    ) -> dict[str, Any]:
-        """The bounds are the direct method's, and so an independent check of the surface.
+    def measure(self, trades: Trades, options: Options, measures: Collection[str]) -> Figures:
+        """The direct method gives the measures of flat markets, exactly if there are no frictions.
 
-        It is exact without frictions, and has nothing to say if the market is not flat.
+        Its bounds are then an independent check of the surface. In any other market there are none.
+        Where there is no closed form, the greeks and the uncovered spots are this method's own.
         """
-        count, flat = len(trades.spots), [k for k, c in enumerate(trades.contracts) if is_flat(c)]
-        figures = {
-            name: np.full(count, math.nan) for measure in measures for name in FIGURES[measure]
+        count = len(trades.spots)
+        figures: Figures = {
+            name: np.full(count, None if name == "uncovered" else math.nan)
+            for measure in measures
+            for name in FIGURES[measure]
         }
-        if "uncovered" in measures:
-            figures["uncovered"] = np.full(count, None)
-        direct = Direct().quote(trades.rows(flat), options, measures, no_progress).to_dict()
-        for name in figures.keys() & direct:
-            figures[name][flat] = direct[name]
-        for index, (contract, spot, chance) in enumerate(zip(*trades[:3], strict=True)):
-            if is_flat(contract) and not contract.market.has_frictions:
+        free_probabilities = np.full(count, math.nan)
+        flat = [index for index, contract in enumerate(trades.contracts) if is_flat(contract)]
+        if flat:
+            direct = Direct().quote(trades.rows(flat), options, measures, no_progress)
+            free_probabilities[flat] = direct.free_probability
+            for name, values in figures.items():
+                values[flat] = getattr(direct, name)
+
+        for index, contract in enumerate(trades.contracts):
+            if _has_closed_form(contract):
                 continue
+            probability = trades.targets.item(index)
             if "greeks" in measures:
-                greeks = flat_greeks if _is_plain(contract) else shaped_greeks
-                for name, value in greeks(
-                    contract, spot.item(), chance.item(), _effort(contract, options)
-                ).items():
+                greeks = _greeks(contract, trades.spots.item(index), probability, options)
+                for name, value in asdict(greeks).items():
                     figures[name][index] = value
-            if "uncovered" in measures:
-                is_free = index in flat and chance <= direct["free_probability"][flat.index(index)]
-                figures["uncovered"][index] = (
-                    () if chance >= 1 else figures["uncovered"][index] if is_free else None
-                )
+            # The optimal hedge gives up paths, not final spots, unless it covers all or nothing.
+            covers_nothing = probability <= free_probabilities[index]
+            if "uncovered" in measures and probability >= 1:
+                figures["uncovered"][index] = ()
+            elif "uncovered" in measures and not covers_nothing:
+                figures["uncovered"][index] = None
         return figures
 
     def cost(
         self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
     ) -> Cost:
-        is_closed_form = is_flat(contract) and not contract.market.has_frictions
-        if "greeks" in measures and not is_closed_form:
-            greeks_cost = flat_greeks_cost if _is_plain(contract) else shaped_greeks_cost
+        if "greeks" in measures and not _has_closed_form(contract):
+            is_constant = _has_constant_coefficients(contract)
+            greeks_cost = flat_greeks_cost if is_constant else varying_greeks_cost
             return greeks_cost(contract, _effort(contract, options))
         # In a market that is not flat, the other measures have nothing to compute.
         engine = Direct() if is_flat(contract) else AT_EXPIRY
         return engine.cost(contract, options, measures, is_budget=False)
 
 
-def _is_plain(contract: Contract) -> bool:
-    """Whether its equation has constant coefficients."""
-    return is_flat(contract) and split_at_cap(contract)[0] is None
+def _has_closed_form(contract: Contract) -> bool:
+    return is_flat(contract) and not contract.market.has_frictions
+
+
+def _has_constant_coefficients(contract: Contract) -> bool:
+    """Whether its equation has. A cap adds the guaranteed part's hedge to them, which varies."""
+    return is_flat(contract) and not split_at_cap(contract).guaranteed
 
 
 def _effort(contract: Contract, options: Options) -> Effort:
     effort = tuning.EFFORTS[options.accuracy]
-    if _is_plain(contract):
+    if _has_constant_coefficients(contract):
         return effort
-    return replace(effort, smooth_tolerance=tuning.SHAPED_TOLERANCE * effort.smooth_tolerance)
+    return replace(effort, smooth_tolerance=tuning.VARYING_TOLERANCE * effort.smooth_tolerance)
+
+
+def _greeks(contract: Contract, spot: float, probability: float, options: Options) -> Greeks[float]:
+    greeks = flat_greeks if _has_constant_coefficients(contract) else varying_greeks
+    return greeks(contract, spot, probability, _effort(contract, options))

@@ -1,28 +1,30 @@
-"""Coordinates in which the kinks of the dual function stand still.
+"""Coordinates in which the kinks of the dual function stand still, in a flat market.
 
 At expiry the dual function has a kink in q at the cost of each state. Diffusion smooths most of
-them, but not those at a `crest`, where costs pile up or end: a ridge, over which an admissible tilt
-equals the payoff's elasticity, or a strike at which the cost turns or jumps. The optimal tilt
-keeps such a kink alive, and a mesh that cuts across it converges slowly. So the mesh is laid out in
+them. But a kink lasts where costs pile up or end: on a ridge, whose states all cost the same in
+some market that the frictions allow, and at a strike where the cost turns or jumps. The optimal
+market keeps such a kink alive, and a mesh that cuts across it converges slowly. So the mesh is laid
+out in
 
     level = log q - phi(time, w),
 
-where f = d phi / dw is the frame's tilt. At expiry that is the admissible tilt nearest to the
-elasticity. A ridge's kink lies at the cost of a claim that the tilt f replicates, so under that
-tilt q / exp(phi) must stay constant along every path. With  dq / q = discount dt + f dw + f**2 dt,
-Ito's formula for phi(time left, w) gives
+where f = d phi / dw is the frame's Sharpe ratio. At expiry that is the allowed one nearest to the
+payoff's elasticity. A ridge's kink lies at the cost of a claim that the market f replicates, so in
+that market q / exp(phi) must stay constant along every path. With
+dq / q = interest dt + f dw + f**2 dt,  Ito's formula for phi(time left, w) gives
 
-    phi_t = phi_ww / 2 - f**2 / 2 - discount(f).
+    phi_t = phi_ww / 2 - f**2 / 2 - interest(f).
 
-The discount is linear in f on each side of the lending tilt, a - b * f. So psi = exp(-phi) solves
+The interest is linear in f on each side of the lending corner, a - b * f. So psi = exp(-phi) solves
 
     psi_t = psi_ww / 2 + b * psi_w + a * psi,
 
-a heat equation with drift, and `Frame.at` is its integral against the heat kernel. Without a crest,
-a constant tilt does as well and costs nothing.
+a heat equation with drift, and `Frame.at` is its integral against the heat kernel. Without a
+lasting kink, a constant f does as well and costs nothing.
 """
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,59 +32,70 @@ from scipy.special import ndtr
 
 from ..._core.types import Array
 from ..._instruments.payoff import Payoff
-from ..._models.flat_model import Model
+from ..._markets.coefficients import Corners
+from ..._models.flat_model import FlatModel
 from . import tuning
 from .zones import (
     ZONES_REACH,
     cut_into_zones,
-    is_almost_flat,
+    is_almost_ridge,
     jumps_between,
-    lean_away,
+    towards_payments,
     turns_between,
-    typical_tilt,
+    typical_sharpe,
     with_offsets,
 )
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_PANEL = 2.5  # deviations of the heat kernel that one set of those nodes integrates
+_KERNEL_REACH = 6.0  # deviations: beyond them the kernel holds 1e-9
+_LEAST_EXPONENT = -50.0  # against the largest term: less adds nothing, and underflow is slow
 
 
 class Frame:
-    """The frame for spots whose median at expiry is near exp(log_median)."""
+    """The frame for spots whose median at expiry is near exp(log_median).
 
-    def __init__(self, payoff: Payoff, model: Model, log_median: float) -> None:
+    Attributes:
+        costs_pile_up: whether costs pile up or end, and do not merely turn. Only then is the hedge
+            slow to settle.
+        has_lasting_kink: whether they do any of the three.
+        segments: the states that pay, with their levels at expiry as their log costs.
+    """
+
+    def __init__(self, payoff: Payoff, model: FlatModel, log_median: float) -> None:
         self._model = model
         zones = cut_into_zones(payoff, model, log_median)
-        self._ridges = [zone for zone in zones if zone.tilt is None]
-        flat = any(is_almost_flat(zone, model) for zone in zones)
-        near = [
-            zone
-            for zone in zones
-            if zone.low < tuning.NEAR_CREST and zone.high > -tuning.NEAR_CREST
-        ]
-        jumps = any(jumps_between(*pair) for pair in pairwise(near))
-        turns = any(turns_between(*pair, model) for pair in pairwise(near))
-        # Whether costs pile up or end, and not merely turn. Only then is the hedge slow to settle.
-        self.is_rough = flat or jumps or any(zone.tilt is None for zone in near)
-        self.has_crest = self.is_rough or turns
-        self._constant_tilt: float | None = None
-        if self.has_crest and model.friction and model.largest_tilt < tuning.FASTEST_CREST:
-            zones = lean_away(zones, model)
-        else:
-            self._constant_tilt = typical_tilt(zones)
-            zones = cut_into_zones(payoff, model.with_tilt(self._constant_tilt), log_median)
-        self._zones = with_offsets(zones)
-        self.states = [zone.costs() for zone in self._zones if zone.pays]
-        # The discount is piecewise linear in the tilt. Follow the piece that holds the ridge.
-        shorting = sum(
-            zone.likelihood * (zone.elasticity(zone.middle) - model.lending_tilt)
-            for zone in self._ridges
+        self._ridges = [zone for zone in zones if zone.is_ridge]
+        near = [one for one in zones if one.low < tuning.NEAR_KINK and one.high > -tuning.NEAR_KINK]
+        self.costs_pile_up = (
+            any(zone.is_ridge for zone in near)
+            or any(is_almost_ridge(zone, model) for zone in zones)
+            or any(jumps_between(left, right) for left, right in pairwise(near))
         )
-        self._discount_slope = 0.0 if shorting > 0 else model.deviation
+        turns = any(turns_between(left, right, model) for left, right in pairwise(near))
+        self.has_lasting_kink = self.costs_pile_up or turns
 
-    def discount(self, tilts: Array) -> Array:
-        """The discount with which phi moves in time: Model.discount, continued as a line."""
+        self._constant_sharpe: float | None = None
+        if self.has_lasting_kink and model.friction and model.largest_sharpe < tuning.FASTEST_KINK:
+            zones = towards_payments(zones, model)
+        else:
+            self._constant_sharpe = sharpe = typical_sharpe(zones)
+            one_market = replace(model, sharpes=Corners(sharpe, sharpe, sharpe))
+            zones = cut_into_zones(payoff, one_market, log_median)
+        self._zones = with_offsets(zones)
+        self.segments = [zone.in_frame() for zone in self._zones if zone.pays]
+
+        # The interest has a kink at the lending corner. Follow the side that holds the ridges.
+        beyond_lending = sum(
+            ridge.likelihood * (ridge.middle_elasticity - model.sharpes.lending)
+            for ridge in self._ridges
+        )
+        self._interest_slope = 0.0 if beyond_lending > 0 else model.deviation  # b
+
+    def interest(self, sharpes: Array) -> Array:
+        """That with which phi moves in time: one side of the family's, continued as a line."""
         model = self._model
-        return model.lending_discount + self._discount_slope * (model.lending_tilt - tilts)
+        return model.lending_interest + self._interest_slope * (model.sharpes.lending - sharpes)
 
     def ridge_chance(self, w: Array) -> Array:
         """The chance of ending on a ridge, from today's w."""
@@ -90,43 +103,48 @@ class Frame:
         return sum(chances, np.zeros_like(w))
 
     def at(self, time_left: float, w: Array) -> tuple[Array, Array]:
-        """phi and its tilt."""
-        if self._constant_tilt is not None:
-            tilts = np.full_like(w, self._constant_tilt)
-            drift = self.discount(tilts) + tilts**2 / 2
-            return self._zones[0].phi(w) - drift * time_left, tilts
-        sources, log_weights = self._quadrature(time_left, float(np.abs(w).max()))
-        # Each w needs only the sources within its reach.
-        centres, reach = w + self._discount_slope * time_left, self._reach(time_left)
+        """phi, and its slope f."""
+        if self._constant_sharpe is not None:
+            sharpes = np.full_like(w, self._constant_sharpe)
+            fall = self.interest(sharpes) + sharpes**2 / 2
+            return self._zones[0].phi(w) - fall * time_left, sharpes
+
+        # Each w needs only the sources within its reach. All take as many as the neediest.
+        sources, log_weights = self._sources(time_left, float(np.abs(w).max()))
+        centres = w + self._interest_slope * time_left
+        reach = self._reach(time_left)
         first, last = np.searchsorted(sources, [centres - reach, centres + reach])
         count = (last - first).max()
         near = np.minimum(first, len(sources) - count)[:, None] + np.arange(count)
-        gaps = sources[near] - centres[:, None]
-        exponents = log_weights[near] - gaps * gaps / (2 * time_left)
-        top = exponents.max(axis=1)
-        kernels = np.exp(np.maximum(exponents - top[:, None], -50.0))
-        total = kernels.sum(axis=1)
-        phi = -top - np.log(total / math.sqrt(2 * math.pi * time_left))
-        tilts = -np.einsum("ij,ij->i", kernels, gaps) / (total * time_left)
-        return phi - self.discount(np.zeros(1)) * time_left, tilts
+        distances = sources[near] - centres[:, None]
+
+        # A log-sum-exp, by hand because the slope needs its terms too
+        exponents = log_weights[near] - distances * distances / (2 * time_left)
+        largest = exponents.max(axis=1)
+        terms = np.exp(np.maximum(exponents - largest[:, None], _LEAST_EXPONENT))
+        total = terms.sum(axis=1)
+        log_psi = largest + np.log(total / math.sqrt(2 * math.pi * time_left))
+        sharpes = -np.einsum("ij,ij->i", terms, distances) / (total * time_left)
+        return -log_psi - self.interest(np.zeros(1)) * time_left, sharpes
 
     def _reach(self, time_left: float) -> float:
-        """How far a state moves until expiry, under any tilt."""
-        model = self._model
-        return 6 * math.sqrt(time_left) + (model.largest_tilt + model.deviation) * time_left
+        """How far a state moves until expiry, in any market."""
+        speed = self._model.largest_sharpe + self._model.deviation
+        return _KERNEL_REACH * math.sqrt(time_left) + speed * time_left
 
-    def _quadrature(self, time_left: float, extent: float) -> tuple[Array, Array]:
-        """Gauss nodes that resolve the heat kernel, and log(their weights * exp(-phi))."""
-        spread, far = math.sqrt(time_left), extent + self._reach(time_left)
-        sources, log_weights = [], []
-        for zone in self._zones:
-            low = -far if zone.low == -ZONES_REACH else max(zone.low, -far)
-            high = far if zone.high == ZONES_REACH else min(zone.high, far)
+    def _sources(self, time_left: float, extent: float) -> tuple[Array, Array]:
+        """Gauss nodes at expiry for the states |w| <= extent, and log(weight * psi) at each."""
+        furthest = extent + self._reach(time_left)
+        sources = []
+        log_weights = []
+        for zone in self._zones:  # of which the outer two go on for ever
+            low = -furthest if zone.low == -ZONES_REACH else max(zone.low, -furthest)
+            high = furthest if zone.high == ZONES_REACH else min(zone.high, furthest)
             if low >= high:
                 continue
-            count = math.ceil((high - low) / (2.5 * spread))
-            half = (high - low) / count / 2
-            w = low + half * (1 + 2 * np.arange(count)[:, None] + _NODES)
+            panels = math.ceil((high - low) / (_PANEL * math.sqrt(time_left)))
+            half_panel = (high - low) / panels / 2
+            w = low + half_panel * (1 + 2 * np.arange(panels)[:, None] + _NODES)
             sources.append(w.ravel())
-            log_weights.append((np.log(half * _WEIGHTS) - zone.phi(w)).ravel())
+            log_weights.append((np.log(half_panel * _WEIGHTS) - zone.phi(w)).ravel())
         return np.concatenate(sources), np.concatenate(log_weights)

@@ -1,79 +1,124 @@
-"""From the dual function back to prices and hedges against probability."""
+"""From the dual function back to prices and hedges against probability.
 
-from typing import NamedTuple
+The price is  v(p) = max over q of  u(q) - (1 - p) * q,  where u = q * W is concave. So each q is
+the best for the probability with  1 - p = du / dq = W + dW / dl,  and gives one point of v.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..._core.types import Array
+from ..._numerics.floating import MAX_FACTOR_EXPONENT, TINY
 from ..._numerics.spline import quintic
-from .curves import Curves
-from .discretisation import Spots
+from .discretisation import TileSpots
+from .price_curves import PriceCurves
+
+_NEGLIGIBLE_DIP = 1e-7  # of the full price: less is simply cut off, and not pooled
+# In units of `_typical_values`. Far out of the money the fields are rounding noise, which must not
+# spread. True values stay well within these.
+_MOST_VALUE = 2.0
+_MOST_EXPOSURE = 1e3
 
 
 class DualValues(NamedTuple):
-    """Values at one time, with a row for each level and a column for each node."""
+    """The solution at one time. The last three have the axes (level, node)."""
 
     levels: Array
     nodes: Array
-    phi: Array
+    phi: Array  # the frame at each node: log q = level + phi
     values: Array  # W
-    slopes: Array  # Y
-    exposures: Array  # the hedge's gain per unit of w, divided by q
+    slopes: Array  # dW / dl
+    exposures: Array  # the hedge's gain per unit of the nodes' coordinate, divided by q
+
+    def at_nodes(self, kept: Any) -> "DualValues":
+        return self._replace(
+            nodes=self.nodes[kept],
+            phi=self.phi[kept],
+            values=self.values[:, kept],
+            slopes=self.slopes[:, kept],
+            exposures=self.exposures[:, kept],
+        )
 
 
-def price_curves(solution: DualValues, log_full: Array, paying: Array) -> Curves:
-    """`paying` is 1 - p0."""
-    levels, _, phi, values, slopes, exposures = solution
-    q = np.exp(np.clip(levels[:, None] + (phi - log_full), -300.0, 300.0))
-    capped = np.minimum(values, paying)
-    # Far above the full price, q magnifies the noise, which is simply cut off.
-    u, chords = _concave_majorant(q, np.clip(q * capped, 0.0, 1.0), paying)
-    # The slope of a concave function at a level lies between the chords on both sides.
-    failing = np.clip(values + slopes, np.vstack([chords[1:], 0 * paying]), chords)
+def price_curves(solution: DualValues, log_full: Array, paying: Array) -> PriceCurves:
+    """`log_full` is the log of the full price at each node, and `paying` is 1 - p0 there."""
+    log_q = solution.levels[:, None] + (solution.phi - log_full)  # in units of the full price
+    q = np.exp(np.clip(log_q, -MAX_FACTOR_EXPONENT, MAX_FACTOR_EXPONENT))
+    # u is at most q * (1 - p0), and at most the full price. At high q the rest is magnified noise.
+    noisy_u = np.clip(q * np.minimum(solution.values, paying), 0.0, 1.0)
+    u, chords = _concave_majorant(q, noisy_u, steepest=paying)
+
+    # The slope of a concave function at a point lies between the chords on both sides.
+    next_chords = np.vstack([chords[1:], np.zeros_like(paying)])
+    failing = np.clip(solution.values + solution.slopes, next_chords, chords)
     prices = np.maximum.accumulate(np.maximum(u - q * failing, 0.0))
-    return Curves(1 - failing / paying, prices, q * paying, q * exposures)
+    return PriceCurves(
+        fractions=1 - failing / paying,
+        prices=prices,
+        slopes=q * paying,
+        exposures=q * solution.exposures,
+    )
 
 
 def _concave_majorant(q: Array, u: Array, steepest: Array) -> tuple[Array, Array]:
-    """The least concave, rising curves above u, and their chords up to each level.
+    """For each node, the least concave and rising curve above u; and its chords up to each q.
 
-    The transform is a maximum over q, so it must see through the dips that a mesh leaves in u.
+    The transform is a maximum over q, so it must see through the dips that a mesh leaves in u. That
+    curve's chords are the falling sequence nearest to those of u, in least squares by width.
     """
-    widths = np.maximum(np.diff(q, axis=0, prepend=0.0), 1e-300)
+    widths = np.maximum(np.diff(q, axis=0, prepend=0.0), TINY)
     chords = np.diff(u, axis=0, prepend=0.0) / widths
     falling = np.minimum.accumulate(np.maximum(chords, 0.0))
-    for dented in np.flatnonzero((np.abs(chords - falling) * widths).sum(axis=0) > 1e-7):
-        pooled = isotonic_regression(chords[:, dented], weights=widths[:, dented], increasing=False)
-        falling[:, dented] = pooled.x
+    dip_depths = (np.abs(chords - falling) * widths).sum(axis=0)
+    for node in np.flatnonzero(dip_depths > _NEGLIGIBLE_DIP):
+        pooled = isotonic_regression(chords[:, node], weights=widths[:, node], increasing=False)
+        falling[:, node] = pooled.x
     chords = np.clip(falling, 0.0, steepest)
     return np.cumsum(chords * widths, axis=0), chords
 
 
 class MeshResult:
-    """One mesh's solution, for any of today's states.
+    """A Result: one mesh's solution, whose nodes are today's states w.
 
-    Between nodes it is interpolated at fixed levels. At fixed probabilities it need not be smooth.
+    Between nodes it is interpolated at fixed levels, where it is smooth. At fixed probabilities it
+    need not be. Its fields span many orders of magnitude, so their typical size is divided out.
     """
 
-    def __init__(self, spots: Spots, solution: DualValues) -> None:
-        self._spots, self.levels = spots, solution.levels
-        levels, nodes, phi, *fields = solution
-        self._phi, self._weights = phi, quintic(nodes, np.eye(len(nodes)))
-        size = _typical_values(levels, phi - spots.log_full(nodes), spots.paying(nodes))
-        # Far out of the money these are rounding noise, which must not spread.
-        limits = [2.0, 2.0, 1e3]
-        self._fields = [np.clip(f / size, -top, top) for f, top in zip(fields, limits, strict=True)]
+    def __init__(self, spots: TileSpots, solution: DualValues) -> None:
+        self._spots = spots
+        nodes = solution.nodes
+        self._node_weights = quintic(nodes, np.eye(len(nodes)))
+        log_q_shift = solution.phi - spots.log_full(nodes)
+        size = _typical_values(solution.levels, log_q_shift, spots.paying(nodes))
+        self._scaled = solution._replace(
+            values=np.clip(solution.values / size, -_MOST_VALUE, _MOST_VALUE),
+            slopes=np.clip(solution.slopes / size, -_MOST_VALUE, _MOST_VALUE),
+            exposures=np.clip(solution.exposures / size, -_MOST_EXPOSURE, _MOST_EXPOSURE),
+        )
 
-    def curves(self, w: Array) -> Curves:
-        log_full, paying = self._spots.log_full(w), self._spots.paying(w)
-        weights = self._weights(w).T
-        phi = self._phi @ weights
-        size = _typical_values(self.levels, phi - log_full, paying)
-        fields = (field @ weights * size for field in self._fields)
-        return price_curves(DualValues(self.levels, w, phi, *fields), log_full, paying)
+    def curves(self, w: Array) -> PriceCurves:
+        scaled = self._scaled
+        log_full = self._spots.log_full(w)
+        paying = self._spots.paying(w)
+        weights = self._node_weights(w).T
+        phi = scaled.phi @ weights
+        size = _typical_values(scaled.levels, phi - log_full, paying)
+        interpolated = scaled._replace(
+            nodes=w,
+            phi=phi,
+            values=scaled.values @ weights * size,
+            slopes=scaled.slopes @ weights * size,
+            exposures=scaled.exposures @ weights * size,
+        )
+        return price_curves(interpolated, log_full, paying)
 
 
-def _typical_values(levels: Array, shifts: Array, paying: Array) -> Array:
-    """W where it is known: 1 - p0 at the lowest levels, and the full price / q at the highest."""
-    return 1 / (1 / paying + np.exp(np.minimum(levels[:, None] + shifts, 600.0)))
+def _typical_values(levels: Array, log_q_shift: Array, paying: Array) -> Array:
+    """A blend of W's two limits: 1 - p0 at low levels, and the full price / q at high ones.
+
+    A level plus `log_q_shift` is the log of q over the full price.
+    """
+    log_q = np.minimum(levels[:, None] + log_q_shift, 2 * MAX_FACTOR_EXPONENT)
+    return 1 / (1 / paying + np.exp(log_q))

@@ -1,111 +1,184 @@
-"""Where to put the levels l of q.
+"""Where to put the levels l, which are the log of the dual variable q in a moving frame.
 
-At expiry, W bends at the level of each state's cost. So its curvature in l is the density of the
-log costs, and a mesh should be fine where that is high. Take the density for a sum of clusters,
-each with a centre c, a width d and a mass m, and let the mesh's own density be
+At expiry, the dual function W bends at the level of each state's cost. So its curvature in l is the
+density of the log costs, and the grid should be fine where that is high. Take that density for a
+sum of clusters, each with a centre c, a width d and a mass m, and let the grid's own density be
 
     the sum of  m / sqrt(d**2 + (l - c)**2),  plus a constant.
 
 That is as fine as a cluster is narrow, and coarsens in proportion to the distance from it, so that
-neighbouring cells never differ by much. Its integral is the mark of a level,
+neighbouring cells never differ by much (Tavella and Randall, 2000). Its integral is the grid's
+"coordinate" of a level,
 
-    the sum of  m * arcsinh((l - c) / d),  plus the constant times l,
+    the sum of  m * arcsinh((l - c) / d),  plus the constant times l.
 
-and levels at equal steps of the mark are the mesh, at any resolution.
+Levels at equal steps of that coordinate are the grid, at any resolution.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.types import Array
-from ..._models.flat_model import Model
-from ..._models.one_rate.integrals import log_costs
-from ..._models.one_rate.segments import Stretch
+from ..._models.flat_model import FlatModel
+from ..._models.one_rate.segments import Segment
+from ..tiling import TILE_HALF_WIDTH
 from . import tuning
+from .discretisation import HALF_WIDTH
+
+_STATE_REACH = HALF_WIDTH + 6  # in w: no spot of a tile ends further out, but for a chance of 1e-9
+_BEYOND_NEAREST = 2.0  # in w: if all that pays lies further out, this much of it still counts
+_RUNS_PER_DEVIATION = 2  # a run of states makes one cluster
+_LEAST_RUNS = 4
+_OFF_STRIKE = 1e-5  # of half a run: the first state moves this far off a strike, which costs 0
+_END_WIDTH = 0.1  # of the change in log cost over half a run, for the cluster at a segment's end
+_STEEP_END = 2.0  # with more change than this, an end is a strike's, and no costs pile up there
+_LEAST_WIDTH = 1e-6  # of a cluster, for costs that are exactly flat in a market without frictions
+_LEAST_MASS = 1e-9  # of all clusters together, in case none is in range
+_CLUSTER_MARGIN = 3.0  # a cluster further outside the levels than this gets no mass
+_FULL_PRICE_CLUSTERS = 8  # about so many, across a tile's spots
+_FULL_PRICE_WIDTH = 2.0
+_MOST_FRICTION = 2.0  # that adds mass to those
+_LEAST_MARGIN = 0.05  # of the levels, beyond the cheapest and the costliest state
+_PRICE_RANGE = 25.0  # in the log: how far apart a tile's full prices count, in a market at rest
+_NARROW = 1e-4  # a narrower cluster takes twice the rounds to resolve
+_ROUNDS = 3
+_POINTS_PER_ROUND = 64
 
 
 @dataclass(frozen=True, slots=True)
-class Ruler:
-    """A stretching of the levels: equal steps in `marks` make a good mesh."""
+class LevelGrid:
+    """The grid's coordinate, which starts at 0, tabulated against the level."""
 
     levels: Array
-    marks: Array
+    coordinates: Array
 
-    @property
-    def length(self) -> float:
-        return float(self.marks[-1])
+    def count(self, resolution: float) -> int:
+        """How many levels a mesh of this resolution has."""
+        wanted = float(self.coordinates[-1]) * tuning.LEVELS_PER_UNIT * resolution
+        return max(math.ceil(wanted), tuning.LEAST_LEVELS)
 
-    def divide(self, count: int) -> Array:
-        return np.interp(np.linspace(0, self.length, count), self.marks, self.levels)
+    def nodes(self, count: int) -> Array:
+        evenly = np.linspace(0, self.coordinates[-1], count)
+        return np.interp(evenly, self.coordinates, self.levels)
 
 
-def make_ruler(
-    states: list[Stretch],
-    model: Model,
-    full_levels: Array,
-    reach: float,
-    bend: Callable[[Array], Array] = np.zeros_like,
-) -> Ruler:
-    """Put levels where the costs of likely states lie, and most densely where costs pile up.
+class _Clusters(NamedTuple):
+    centres: Array
+    widths: Array
+    masses: Array
 
-    `full_levels` are the levels at which q equals the full price, across today's spots.
-    `bend` is what a frame that is not straight adds to the states' log costs.
+    @classmethod
+    def joined(cls, parts: Iterable["_Clusters"]) -> "_Clusters":
+        return cls._make(np.concatenate(field) for field in zip(*parts, strict=True))
+
+    def coordinate(self, levels: Array) -> Array:
+        of_clusters = np.arcsinh((levels[:, None] - self.centres) / self.widths) @ self.masses
+        return np.asarray(of_clusters + tuning.EVEN_DENSITY * levels)
+
+
+def level_grid(
+    segments: list[Segment],
+    model: FlatModel,
+    full_price_levels: Array,
+    level_offset: Callable[[Array], Array] = np.zeros_like,
+) -> LevelGrid:
+    """A grid that is fine where the costs of likely states lie, and finest where they pile up.
+
+    Args:
+        segments: the states that pay. A state's level at expiry is its log cost there, plus
+            `level_offset` of the state.
+        model: whose frictions move those levels, on the way back to today.
+        full_price_levels: those at which q equals the full price, across today's spots.
     """
-    nearest = min(abs(stretch.likeliest) for stretch in states)
-    centres, widths, masses = _clusters(states, max(reach, nearest + 2), bend)
-    tilt = model.largest_tilt
-    # The farthest that the frictions carry a cost, and that one spot's prices lie from another's
-    margin = 0.05 + model.friction * (4 + min(tilt, 3) + model.deviation)
-    cheapest_spot = max(full_levels.min(), full_levels.max() - 25 - 6 * (tilt + model.deviation))
-    low = max(centres.min() - margin, cheapest_spot - tuning.BELOW)
-    high = max(min(centres.max() + margin, full_levels.max() + tuning.ABOVE), low + 1)
-    widths = np.maximum(widths, tuning.FINEST_CLUSTER * model.friction + 1e-6)
-    masses = masses * ((centres > low - 3) & (centres < high + 3))
-    masses /= masses.sum() + 1e-9
-    # Frictions carry prices away from the costs at expiry, towards the full price.
-    landmarks = full_levels[:: len(full_levels) // 8]
-    centres = np.concatenate([centres, landmarks])
-    widths = np.concatenate([widths, np.full_like(landmarks, 2.0)])
-    weight = tuning.LANDMARK_MASS * min(model.friction, 2.0) / len(landmarks)
-    masses = np.concatenate([masses, np.full_like(landmarks, weight)])
+    nearest = min(abs(segment.likeliest) for segment in segments)
+    reach = max(_STATE_REACH, nearest + _BEYOND_NEAREST)
+    costs = _Clusters.joined(
+        part for segment in segments for part in _cost_clusters(segment, reach, level_offset)
+    )
+    low, high = _level_range(costs.centres, model, full_price_levels)
 
-    def mark(levels: Array) -> Array:
-        return (
-            np.arcsinh((levels[:, None] - centres) / widths) @ masses + tuning.EVEN_MARKS * levels
-        )
-
-    levels = np.union1d(np.linspace(low, high, 33), np.clip(centres, low, high))
-    for _ in range(3 if widths.min() > 1e-4 else 6):
-        marks = mark(levels)
-        even = np.interp(np.linspace(marks[0], marks[-1], 65)[1:-1], marks, levels)
-        levels = np.union1d(levels, even)
-    marks = mark(levels)
-    return Ruler(levels, marks - marks[0])
+    is_in_range = (costs.centres > low - _CLUSTER_MARGIN) & (costs.centres < high + _CLUSTER_MARGIN)
+    masses = costs.masses * is_in_range
+    costs = _Clusters(
+        centres=costs.centres,
+        widths=np.maximum(costs.widths, tuning.FINEST_CLUSTER * model.friction + _LEAST_WIDTH),
+        masses=masses / (masses.sum() + _LEAST_MASS),
+    )
+    clusters = _Clusters.joined([costs, _full_price_clusters(full_price_levels, model.friction)])
+    return _tabulated(clusters, low, high)
 
 
-def _clusters(
-    states: list[Stretch], reach: float, bend: Callable[[Array], Array]
-) -> tuple[Array, Array, Array]:
-    """For short runs of states: their log cost, how far it varies, and how much they matter."""
-    found = []
-    for stretch in states:
-        cheap, dear = np.clip([stretch.cheap, stretch.dear], -reach, reach)
-        if cheap == dear:
-            continue
-        count = max(4, math.ceil(2 * abs(dear - cheap)))
-        w = np.linspace(cheap, dear, 2 * count + 1)
-        w[0] += (w[1] - w[0]) * 1e-5  # at a strike the cost is 0
-        costs, likely = (
-            log_costs(stretch, w) + bend(w),
-            np.exp(-0.5 * (w / tuning.SPREAD_OF_STATES) ** 2),
-        )
-        runs = costs[1::2], 2 * np.abs(costs[2::2] - costs[1::2]), likely[1::2] * abs(w[2] - w[0])
-        # Where a stretch ends, the density of costs jumps or is infinite.
-        steps = np.abs(costs[[1, -1]] - costs[[0, -2]])
-        ends = costs[[0, -1]], steps / 10, likely[[0, -1]] * tuning.END_MASS * (steps < 2)
-        found += [runs, ends]
-    centres, widths, masses = (np.concatenate(parts) for parts in zip(*found, strict=True))
-    return centres, widths, masses
+def _cost_clusters(
+    segment: Segment, reach: float, level_offset: Callable[[Array], Array]
+) -> list[_Clusters]:
+    """A cluster for each short run of the segment's states, and one for each of its two ends.
+
+    A run's centre is its middle state's level, its width the change of the level across it, and its
+    mass how likely it is. Where a segment ends, the density of costs jumps or is infinite.
+    """
+    cheap, costly = np.clip([segment.cheap, segment.costly], -reach, reach)
+    if cheap == costly:
+        return []
+    runs = max(_LEAST_RUNS, math.ceil(_RUNS_PER_DEVIATION * abs(costly - cheap)))
+    w = np.linspace(cheap, costly, 2 * runs + 1)  # the runs' ends, and between those their middles
+    w[0] += (w[1] - w[0]) * _OFF_STRIKE
+    levels = segment.log_costs(w) + level_offset(w)
+    likelihoods = np.exp(-0.5 * (w / tuning.SPREAD_OF_STATES) ** 2)
+
+    of_runs = _Clusters(
+        centres=levels[1::2],
+        widths=2 * np.abs(levels[2::2] - levels[1::2]),
+        masses=likelihoods[1::2] * abs(w[2] - w[0]),
+    )
+    end_changes = np.abs(levels[[1, -1]] - levels[[0, -2]])
+    of_ends = _Clusters(
+        centres=levels[[0, -1]],
+        widths=_END_WIDTH * end_changes,
+        masses=likelihoods[[0, -1]] * tuning.END_MASS * (end_changes < _STEEP_END),
+    )
+    return [of_runs, of_ends]
+
+
+def _full_price_clusters(full_price_levels: Array, friction: float) -> _Clusters:
+    """Frictions carry prices away from the costs at expiry, towards the full price."""
+    centres = full_price_levels[:: len(full_price_levels) // _FULL_PRICE_CLUSTERS]
+    mass = tuning.FULL_PRICE_MASS * min(friction, _MOST_FRICTION) / len(centres)
+    return _Clusters(
+        centres=centres,
+        widths=np.full_like(centres, _FULL_PRICE_WIDTH),
+        masses=np.full_like(centres, mass),
+    )
+
+
+def _level_range(costs: Array, model: FlatModel, full_price_levels: Array) -> tuple[float, float]:
+    """The lowest and the highest level. They span the costs, but not far beyond any full price."""
+    # A change e of the Sharpe ratio moves a log cost by e times the state and the Sharpe ratio,
+    # and by e times the deviation through the rate. States count up to 4, and that ratio up to 3.
+    margin = _LEAST_MARGIN + model.friction * (4 + min(model.largest_sharpe, 3) + model.deviation)
+    # A spot whose full price is far below its neighbours' is worth next to nothing.
+    across_tile = 2 * TILE_HALF_WIDTH * (model.largest_sharpe + model.deviation)
+    highest_full = full_price_levels.max()
+    lowest_full = max(full_price_levels.min(), highest_full - _PRICE_RANGE - across_tile)
+
+    low = max(costs.min() - margin, lowest_full - tuning.BELOW)
+    high = min(costs.max() + margin, highest_full + tuning.ABOVE)
+    return low, max(high, low + 1)
+
+
+def _tabulated(clusters: _Clusters, low: float, high: float) -> LevelGrid:
+    """The coordinate has no inverse in closed form, so it is tabulated for interpolation.
+
+    Each round adds the levels that are evenly spaced in it, as far as the table so far can tell.
+    """
+    first_points = np.linspace(low, high, _POINTS_PER_ROUND // 2 + 1)
+    levels = np.union1d(first_points, np.clip(clusters.centres, low, high))
+    for _ in range(_ROUNDS if clusters.widths.min() > _NARROW else 2 * _ROUNDS):
+        coordinates = clusters.coordinate(levels)
+        evenly = np.linspace(coordinates[0], coordinates[-1], _POINTS_PER_ROUND + 1)[1:-1]
+        levels = np.union1d(levels, np.interp(evenly, coordinates, levels))
+    coordinates = clusters.coordinate(levels)
+    return LevelGrid(levels=levels, coordinates=coordinates - coordinates[0])

@@ -6,6 +6,8 @@ from ..._core.errors import SolveError
 from ..._core.types import Array
 
 _OVERSHOOT = 0.25  # ripples beside a jump stay far below it
+COARSE_SHARE = 1 / 3
+"""Of the work of the two marches."""
 
 
 def extrapolated(fine: Array, coarse: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import reduce
 
 import numpy as np
 
@@ -12,32 +12,39 @@ from ..._instruments.payoff_scales import typical_delta
 from ..._results.surface.fitting import far_tile
 from ..._results.surface.solution import SpotFigures
 from ..._results.surface.tile import Tile
-from .curves import Curves
-from .discretisation import HALF_WIDTH, OFFSETS, Result, Spots
-from .estimate import Estimate, Targets, nearest
+from .discretisation import HALF_WIDTH, SAMPLED_STATES, Result, TileSpots
+from .estimate import Estimate, Tolerances, at_nearest_checked
+from .price_curves import PriceCurves
 
-_UNREACHABLE = 1e-9  # a chance of paying below which no probability under 1 needs a hedge
-Floors: TypeAlias = Callable[[Array], list[Curves]]
-
-
-def is_reachable(spots: Spots) -> bool:
-    return bool(spots.paying(OFFSETS).max() >= _UNREACHABLE)
+_LEAST_PAYING = 1e-9  # a chance of paying below which hardly any probability under 1 needs a hedge
 
 
-def unreachable(spots: Spots) -> Tile:
-    return far_tile(_figures(spots, OFFSETS))
+def is_worth_solving(spots: TileSpots) -> bool:
+    """Whether anything is likely to be due, from any of these spots."""
+    return bool(spots.paying(SAMPLED_STATES).max() >= _LEAST_PAYING)
 
 
-@dataclass
+def unsolved_tile(spots: TileSpots) -> Tile:
+    """The tile of spots that are not worth solving for."""
+    return far_tile(_spot_figures(spots, SAMPLED_STATES))
+
+
+@dataclass(frozen=True, kw_only=True)
 class TileSolution:
-    """A Solution, for a payoff whose natural scales are 1."""
+    """A Solution, for a payoff whose natural scales are 1. Its functions take today's states w.
 
-    spots: Spots
+    Attributes:
+        tolerances: the errors allowed there.
+        floors: curves that no price may fall below.
+        limits: gives `limit_deltas`.
+    """
+
+    spots: TileSpots
     payoff: Payoff
     result: Result
     estimate: Estimate
-    targets: Callable[[Array], Targets]
-    floors: Floors = lambda _: []
+    tolerances: Callable[[Array], Tolerances]
+    floors: Callable[[Array], list[PriceCurves]] = lambda _: []
     limits: Callable[[Array], Array | None] = lambda _: None
     half_width = HALF_WIDTH
 
@@ -56,25 +63,30 @@ class TileSolution:
         return self.limits(fractions)
 
 
-def _figures(spots: Spots, w: Array) -> SpotFigures:
+def _spot_figures(spots: TileSpots, w: Array) -> SpotFigures:
     return SpotFigures(
-        spots.centre + spots.deviation * w,
-        spots.log_full(w),
-        spots.full_error(w),
-        spots.free_odds(w),
-        spots.base(w),
+        log_spots=spots.centre + spots.deviation * w,
+        log_full=spots.log_full(w),
+        full_errors=spots.full_error(w),
+        free_odds=spots.free_odds(w),
+        guarantee=spots.guarantee(w),
     )
 
 
 class _Rows:
+    """The Rows of a TileSolution at the states w."""
+
     def __init__(self, solution: TileSolution, w: Array) -> None:
-        self.figures = _figures(solution.spots, w)
-        self._solution, self._w = solution, w
-        self._curves, self._floors = solution.result.curves(w), solution.floors(w)
+        self.figures = _spot_figures(solution.spots, w)
+        self._solution = solution
+        self._w = w
+        self._curves = solution.result.curves(w)
+        self._floors = solution.floors(w)
 
     def prices(self, fractions: Array) -> tuple[Array, Array]:
         prices = self._curves.prices(fractions)
-        floor = np.max([0 * prices, *(floor.prices(fractions) for floor in self._floors)], axis=0)
+        floors = (curves.prices(fractions) for curves in self._floors)
+        floor = reduce(np.maximum, floors, np.zeros_like(prices))
         return np.maximum(prices, floor), floor
 
     def holdings(self, fractions: Array) -> Array:
@@ -82,12 +94,13 @@ class _Rows:
 
     def errors(self, fractions: Array) -> tuple[Array, Array]:
         estimate = self._solution.estimate
-        of_prices = nearest(estimate.covering(), self._w, fractions)
-        of_exposures = nearest(estimate.covering_exposures(), self._w, fractions)
-        return np.minimum(of_prices, fractions), of_exposures / self._solution.deviation
+        price_errors = at_nearest_checked(estimate.price_errors(), self._w, fractions)
+        exposure_errors = at_nearest_checked(estimate.exposure_errors(), self._w, fractions)
+        # A price lies between 0 and the fraction, so it cannot be off by more.
+        return np.minimum(price_errors, fractions), exposure_errors / self._solution.deviation
 
     def kinks(self) -> list[Array]:
-        return self._curves.gaps()
+        return self._curves.kinks()
 
     def worst_miss(self, errors: Array, fractions: Array) -> float:
-        return self._solution.targets(self._w).excess(errors, fractions)
+        return self._solution.tolerances(self._w).worst_miss(errors, fractions)

@@ -31,7 +31,7 @@ from ..._results.surface.solution import SpotFigures
 from ..._results.surface.tabulate import Samples, lowest_with_delta, tabulate
 from ..closed_form.engine import ClosedForm
 from ..dual.engine import Dual
-from ..interface import Engine, Plan, Scope, Solved, Source, slice_at
+from ..interface import Engine, HedgeSource, Plan, Scope, Solved, slice_at
 from ..options import Options, Pcpt
 from ..tiling import default_range
 from .diffusion import is_steady
@@ -57,7 +57,7 @@ class PcptEngine(Engine):
             )
         return None
 
-    def policy(self, contract: Contract, options: Options, spot: float) -> Source:
+    def policy(self, contract: Contract, options: Options, spot: float) -> HedgeSource:
         return "one surface"
 
     def range_around(

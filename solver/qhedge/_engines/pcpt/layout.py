@@ -15,7 +15,7 @@ from ..._instruments.contract import Contract
 from ..._instruments.payoff_scales import natural_scales
 from ..._markets.driver import Driver
 from ..._models.effective_model import typical_model
-from ..._models.flat_model import Model
+from ..._models.flat_model import FlatModel
 from ..options import Interpolation, Pcpt
 from .diffusion import Diffusion
 
@@ -177,7 +177,7 @@ def _round_down(value: float) -> float:
 
 
 def _columns(
-    model: Model,
+    model: FlatModel,
     diffusion: Diffusion,
     settings: Pcpt,
     spot_range: tuple[float, float],
@@ -186,7 +186,9 @@ def _columns(
 ) -> range:
     low, high = map(diffusion.place, settings.spot_range or spot_range)
     if settings.spot_range is None:
-        drifts = [model.log_drift - tilt * model.deviation for tilt in (0.0, *model.corners)]
+        drifts = [
+            model.log_drift - tilt * model.deviation for tilt in (0.0, *sorted(set(model.sharpes)))
+        ]
         margin = max(_REACH * model.deviation, _MIN_COLUMNS / 2 * delta)
         low += min(0.0, *drifts) - margin
         high += max(0.0, *drifts) + margin

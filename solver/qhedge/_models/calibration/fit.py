@@ -1,95 +1,90 @@
 """A table of local volatilities that reprices quotes of implied ones.
 
 Dupire's formula on interpolated quotes gives negative variances on real data. So the table itself
-is fitted, one expiry after another, by least squares through Dupire's forward equation. With k the
-strike over the forward, and c a call's price over the discounted forward,
-
-    c_t = sigma(t, k * forward)**2 * k**2 * c_kk / 2.
-
-The unknowns are the logs of a row's volatilities, so no variance can be negative. Their slopes are
-carried through the same steps, and a penalty on their second differences keeps the row smooth where
-the quotes hold arbitrage or say nothing.
+is fitted, one expiry after another, by least squares through Dupire's forward equation, much as in
+Andreasen and Huge (2011). The unknowns are the logs of a row's volatilities, so no variance can be
+negative. A penalty keeps the row smooth where the quotes hold arbitrage or say nothing.
 """
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.linalg.lapack import dgtsv
 from scipy.optimize import least_squares
-from scipy.special import ndtr
 
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.errors import LimitError
 from ..._core.progress import Progress
 from ..._core.types import Array
-from ..._markets.dividends import Dividend
-from ..._markets.dynamics import Dynamics
-from ..._numerics import normal
-from ..._numerics.differences import difference_weights
-from ..._numerics.time_stepping import apply_bands, tr_bdf2
+from ..._markets.dynamics import ANY_SPOT, Dynamics
+from ..._numerics.floating import TINY
+from .black import black_price, black_vega, implied_deviation
+from .dupire import FURTHEST_LOG_STRIKE, STEPS_PER_EXPIRY, ForwardCalls, Smile
 
-_NODES, _STEPS = 601, 16  # along the strike; and for each expiry
+LOWEST_VOLATILITY = 0.01
+HIGHEST_VOLATILITY = 4.0
+_LOG_BOUNDS = math.log(LOWEST_VOLATILITY), math.log(HIGHEST_VOLATILITY)
+_INSIDE_BOUNDS = 1e-6  # the search must start strictly inside them
 _MOST_SPOTS = 40  # of the table
 # In the log. It passes the rounding of single precision, and no listed strikes are this close. The
 # penalty divides by the gap between two spots.
 _SAME_STRIKE = 1e-6
-_BOUNDS = math.log(0.01), math.log(4.0)
 # Weights against a miss in volatility. More smoothing than this misses the DAX's quotes by over a
 # quarter of a point, and less makes a table so rough that prices need finer meshes.
-_BENDING, _SLOPING = 0.02, 0.001
-_FURTHEST = 30.0  # in the log: the most that the mesh reaches beyond the strikes
+_CURVATURE_PENALTY = 0.02
+_SLOPE_PENALTY = 0.001
 _LEAST_PRICE = 1e-9  # of the forward: a cheaper option says nothing about its volatility
+_PRICE_FLOOR = 1e-4 * _LEAST_PRICE  # is added to prices, so that their logs are finite
+_SETTLED = 1e-4  # the search ends once a step lowers the sum of squares by this share
+_MAX_EVALUATIONS = 40
 
 
-class Smile(NamedTuple):
-    """The quotes of one expiry."""
-
-    maturity: float
-    strikes: Array
-    volatilities: Array
+class FittedTable(NamedTuple):
+    spots: Array
+    volatilities: Array  # with the axes (expiry, spot)
+    implied: list[Array]  # for each smile, the volatilities that the table gives its quotes
 
 
 def fit_table(
     dynamics: Dynamics, spot: float, smiles: Sequence[Smile], progress: Progress
-) -> tuple[Array, Array, list[Array]]:
-    """The table's spots and values, and the implied volatilities that it gives for each smile."""
+) -> FittedTable:
+    """`smiles` are in order of maturity. Of `dynamics`, only rates and dividends are used."""
     spots = _table_spots(np.concatenate([smile.strikes for smile in smiles]))
-    calls, rows, implied = _Calls(dynamics, spot, smiles, spots), [], []
+    calls = ForwardCalls(dynamics, spot, smiles, spots)
+    rows = []
+    implied = []
     for done, smile in enumerate(smiles, start=1):
-        order = np.argsort(smile.strikes)
-        start = np.log(np.interp(spots, smile.strikes[order], smile.volatilities[order]))
-        rows.append(_fit_row(calls, smile, start.clip(_BOUNDS[0] + 1e-6, _BOUNDS[1] - 1e-6)))
-        calls.advance(rows[-1], smile.maturity)
+        row = _fit_row(calls, smile, start=_implied_row(smile, spots))
+        calls.advance(row, smile.maturity)
         moneyness = smile.strikes / calls.forward
-        prices = calls.out_of_the_money(calls.prices[None], moneyness)[0]
+        (prices,) = calls.out_of_the_money(calls.prices[None], moneyness)
+        rows.append(row)
         implied.append(implied_deviation(prices, moneyness) / math.sqrt(smile.maturity))
         progress(done / len(smiles))
-    return spots, np.exp(rows), implied
+    return FittedTable(spots=spots, volatilities=np.exp(rows), implied=implied)
 
 
-def fit_cost(dynamics: Dynamics, maturities: Array, strikes: Array) -> Cost:
-    """Given those of each quote. Every step carries a slope for each of the table's spots."""
+def fit_cost(dynamics: Dynamics, smiles: Sequence[Smile]) -> Cost:
+    """Every step, and every quote, carries a slope for each of the table's spots."""
+    strikes = np.concatenate([smile.strikes for smile in smiles])
     spots = len(_table_spots(strikes))
-    steps = _STEPS * (len(np.unique(maturities)) + 1) + len(dynamics.breakpoints)
+    steps = STEPS_PER_EXPIRY * (len(smiles) + 1) + len(dynamics.breakpoints)
     seconds = seconds_for(fit_step_spot=steps * spots, fit_quote_spot=len(strikes) * spots)
     return Cost(seconds=seconds, megabytes=megabytes_for(fit=1, fit_quote=len(strikes)))
 
 
 def check_forward(dynamics: Dynamics, spot: float) -> None:
     """Refuses a market whose forward leaves the spot further than any mesh would reach."""
-    at = dynamics.at(np.zeros(1))
-    growths = np.diff(dynamics.breakpoints) * (at.lending_rate - at.dividend_yield)[:, 0]
+    market = dynamics.at(ANY_SPOT)
+    log_growths = dynamics.period_lengths * (market.lending_rate - market.dividend_yield)[:, 0]
     forward = np.array(spot)
-    for time, growth in zip(dynamics.breakpoints[1:].tolist(), growths, strict=True):
-        forward = forward * math.exp(growth)
+    for time, log_growth in zip(dynamics.breakpoints[1:].tolist(), log_growths, strict=True):
+        forward = forward * math.exp(log_growth)
         for dividend in dynamics.dividends.get(time, ()):
             forward = dividend.after(forward)
-        if not math.exp(-_FURTHEST) <= forward / spot <= math.exp(_FURTHEST):
+        if not math.exp(-FURTHEST_LOG_STRIKE) <= forward / spot <= math.exp(FURTHEST_LOG_STRIKE):
             raise LimitError(
                 "market",
                 f"takes the forward to {forward:.3g} within {time:.3g} years, too far from the "
@@ -107,126 +102,53 @@ def _table_spots(strikes: Array) -> Array:
     return spots
 
 
-def _fit_row(calls: "_Calls", smile: Smile, start: Array) -> Array:
-    moneyness = smile.strikes / calls.march(start, smile.maturity)[1]
-    root = math.sqrt(smile.maturity)
-    quoted, vegas = black(smile.volatilities * root, moneyness)
-    # The log of a price is nearly linear in the volatility, also far from the money.
-    weights = quoted / (vegas * root + 1e-300) * (quoted > _LEAST_PRICE)
-    gaps = np.diff(calls.log_spots)
-    slopes = np.diff(np.eye(len(start)), axis=0) * (
-        np.mean(gaps) / gaps[:, None] if len(gaps) else 1
-    )
-    penalty = np.vstack([_BENDING * np.diff(slopes, axis=0), _SLOPING * slopes])
+def _implied_row(smile: Smile, spots: Array) -> Array:
+    """The first guess: local volatilities equal to the implied ones."""
+    order = np.argsort(smile.strikes)
+    logs = np.log(np.interp(spots, smile.strikes[order], smile.volatilities[order]))
+    low, high = _LOG_BOUNDS
+    return np.asarray(logs.clip(low + _INSIDE_BOUNDS, high - _INSIDE_BOUNDS))
 
-    @lru_cache(maxsize=1)
-    def prices(row: bytes) -> Array:
-        found = calls.out_of_the_money(
-            calls.march(np.frombuffer(row), smile.maturity)[0], moneyness
-        )
-        found[0] = np.maximum(found[0], 0.0) + 1e-4 * _LEAST_PRICE
-        return found
+
+def _fit_row(calls: ForwardCalls, smile: Smile, start: Array) -> Array:
+    """The log volatilities, up to this smile's expiry, with the least squared misses and penalty.
+
+    A quote's miss is  log(price / quoted price) * quoted price / vega.  To first order that is the
+    miss in implied volatility, and it stays close to it far from the money, where the log of a
+    price is nearly linear in the volatility.
+    """
+    _, forward = calls.march(start, smile.maturity)
+    moneyness = smile.strikes / forward
+    root = math.sqrt(smile.maturity)
+    quoted = black_price(smile.volatilities * root, moneyness)
+    vegas = black_vega(smile.volatilities * root, moneyness) * root
+    weights = quoted / (vegas + TINY) * (quoted > _LEAST_PRICE)
+    penalty = _roughness_penalty(calls.log_spots)
+
+    @lru_cache(maxsize=1)  # SciPy asks for the misses and their slopes in turn, at the same row
+    def prices_and_slopes(row: bytes) -> tuple[Array, Array]:
+        values, _ = calls.march(np.frombuffer(row), smile.maturity)
+        at_quotes = calls.out_of_the_money(values, moneyness)
+        return np.maximum(at_quotes[0], 0.0) + _PRICE_FLOOR, at_quotes[1:]
 
     def misses(row: Array) -> Array:
-        logs = np.log(prices(row.tobytes())[0] / (quoted + 1e-4 * _LEAST_PRICE))
-        return np.concatenate([weights * logs, penalty @ row])
+        prices, _ = prices_and_slopes(row.tobytes())
+        return np.concatenate([weights * np.log(prices / (quoted + _PRICE_FLOOR)), penalty @ row])
 
     def jacobian(row: Array) -> Array:
-        found = prices(row.tobytes())
-        return np.vstack([(weights * found[1:] / found[0]).T, penalty])
+        prices, slopes = prices_and_slopes(row.tobytes())
+        return np.vstack([(weights * slopes / prices).T, penalty])
 
-    return np.asarray(least_squares(misses, start, jacobian, _BOUNDS, ftol=1e-4, max_nfev=40).x)
-
-
-class _Calls:
-    """The prices c at the last expiry that was fitted."""
-
-    def __init__(
-        self, dynamics: Dynamics, spot: float, smiles: Sequence[Smile], spots: Array
-    ) -> None:
-        self._dynamics, self.log_spots = dynamics, np.log(spots)
-        deviations = [smile.volatilities * math.sqrt(smile.maturity) for smile in smiles]
-        narrow, wide = min(map(np.median, deviations)), max(map(np.max, deviations))
-        reach = min(8 * wide + wide**2, _FURTHEST)
-        reach += np.abs(self.log_spots - math.log(spot)).max()
-        marks = np.linspace(-1, 1, _NODES) * math.asinh(reach / (2 * narrow))
-        self._k = np.exp(2 * narrow * np.sinh(marks))
-        self._bends = difference_weights(self._k, 3)[1] * self._k**2 / 2
-        self.prices, self.forward, self._time = np.maximum(1 - self._k, 0.0), spot, 0.0
-        # The mean of the kink over its cell, so that its error is that of a smooth payoff
-        self.prices[_NODES // 2] = (self._k[_NODES // 2 + 1] - self._k[_NODES // 2 - 1]) / 24
-
-    def advance(self, row: Array, maturity: float) -> None:
-        values, self.forward = self.march(row, maturity)
-        self.prices, self._time = values[0], maturity
-
-    def march(self, row: Array, maturity: float) -> tuple[Array, float]:
-        """The prices at a later expiry, above their slopes by the row; and the forward."""
-        dynamics, start, forward = self._dynamics, self._time, self.forward
-        values = np.vstack([self.prices, np.zeros((len(row), _NODES))])
-        times = start + (maturity - start) * np.linspace(
-            0, 1, _STEPS * (1 if start else 2) + 1
-        ) ** (1.5 if start else 2.5)
-        inner = dynamics.breakpoints[
-            (start < dynamics.breakpoints) & (dynamics.breakpoints < maturity)
-        ]
-        at, hats = dynamics.at(np.zeros(1)), np.eye(len(row))
-        for earlier, time in pairwise(np.union1d([*times[:-1], maturity], inner).tolist()):
-            step = time - earlier
-            growth = step * (at.lending_rate - at.dividend_yield).item(
-                dynamics.period_of(earlier + step / 2)
-            )
-            x = np.log(self._k * forward) + growth / 2
-            parts = (
-                np.array([np.interp(x, self.log_spots, hat) for hat in hats]) * np.exp(row)[:, None]
-            )
-            volatility = parts.sum(axis=0)
-            bands = (self._bends * volatility**2)[:, None]
-            before, values[:1] = values[0].copy(), tr_bdf2(bands, values[:1], step)
-            # The slopes only guide the search, so an implicit step will do for them.
-            bend = apply_bands(self._bends, (before + values[:1]) / 2)
-            system = -step * bands[:, 0]
-            right = values[1:] + 2 * step * bend * volatility * parts
-            values[1:] = dgtsv(system[0, 1:], 1 + system[1], system[2, :-1], right.T)[3].T
-            forward *= math.exp(growth)
-            for dividend in dynamics.dividends.get(time, ()):
-                values, forward = self._after(dividend, values, forward)
-        return values, forward
-
-    def out_of_the_money(self, values: Array, moneyness: Array) -> Array:
-        found: Array = CubicSpline(self._k, values, axis=1)(moneyness)
-        found[0] -= np.maximum(1 - moneyness, 0.0)
-        return found
-
-    def _after(self, dividend: Dividend, values: Array, forward: float) -> tuple[Array, float]:
-        """The spot becomes  S / 2 + (S - 2 * amount)^+ / 2,  so a call becomes two half calls."""
-        if not dividend.amount:
-            return values, forward * (1 - (dividend.fraction or 0.0))
-        spline, amount = CubicSpline(self._k, values, axis=1), dividend.amount / forward
-
-        def calls(k: Array) -> Array:
-            inside = k.clip(self._k[0], self._k[-1])
-            found: Array = spline(inside)
-            found[0] += np.maximum(inside - k, 0.0)
-            return found
-
-        kept = calls(np.array([2 * amount]))
-        left = (1 + kept[0, 0]) / 2
-        k = self._k * left
-        return np.where(
-            k < amount, (calls(2 * k) + kept) / 2, calls(k + amount)
-        ) / left, forward * left
+    fitted = least_squares(
+        misses, start, jacobian, _LOG_BOUNDS, ftol=_SETTLED, max_nfev=_MAX_EVALUATIONS
+    )
+    return np.asarray(fitted.x)
 
 
-def black(deviation: Array, moneyness: Array) -> tuple[Array, Array]:
-    """The price of the option that is out of the money, over the forward; and its slope."""
-    side, d = np.where(moneyness < 1, -1.0, 1.0), -np.log(moneyness) / deviation + deviation / 2
-    return side * (ndtr(side * d) - moneyness * ndtr(side * (d - deviation))), normal.density(d)
-
-
-def implied_deviation(prices: Array, moneyness: Array) -> Array:
-    """By bisection, which cannot fail."""
-    log = np.full(len(prices), math.log(1e-6))
-    for width in 18 * 0.5 ** np.arange(1, 48):
-        log += width * (black(np.exp(log + width), moneyness)[0] < prices)
-    return np.asarray(np.exp(log))
+def _roughness_penalty(log_spots: Array) -> Array:
+    """The matrix from a row to its weighted curvatures and slopes, per mean gap between spots."""
+    slopes = np.diff(np.eye(len(log_spots)), axis=0)
+    if len(log_spots) > 1:
+        gaps = np.diff(log_spots)
+        slopes *= np.mean(gaps) / gaps[:, None]
+    return np.vstack([_CURVATURE_PENALTY * np.diff(slopes, axis=0), _SLOPE_PENALTY * slopes])

@@ -1,13 +1,15 @@
-"""Full prices and real-world chances, by finite differences in the log spot x.
+"""Full prices and real-world expectations, by finite differences in the log spot x.
 
-A full price V solves, with the time left t,
+With t the time left, s the volatility and d the dividend yield, a full price V solves
 
-    V_t = s**2 / 2 * (V_xx - V_x) + (rho - d - kappa) * V_x - rho * V,
+    V_t = s**2 / 2 * (V_xx - V_x) + (rate - d - fee) * V_x - rate * V.
 
-where rho is the borrowing rate if the hedge's cash V - V_x is negative, and kappa the fee if its
-stock V_x is. A chance has the real-world drift there, and no discount. NormalSteps are TR-BDF2, whose two
-stages share one matrix, with the hedge's signs of the step before. Three meshes, each twice as fine
-as the last, give two extrapolations, and their difference is the error.
+The hedge has V_x in stock and V - V_x in cash. The rate is the borrowing rate if that cash is
+negative, and the fee is due if that stock is. A real-world expectation has the real-world drift
+for the second bracket, and no last term.
+
+Each step takes the hedge's signs from the step before. Three meshes, each twice as fine as the
+last, give two extrapolations, and their difference is the error.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,101 +21,126 @@ from scipy.ndimage import maximum_filter1d
 
 from ..._core.types import Array
 from ..._instruments.payoff import Payoff
-from ..._instruments.payoff_scales import natural_scales, to_natural_units
 from ..._markets.coefficients import coefficient_row
 from ..._markets.dynamics import Dynamics
-from ..._markets.market import Market
 from ..._numerics.differences import difference_weights
 from ..._numerics.time_stepping import apply_bands, tr_bdf2
-from ..grids import SpotAxis, time_nodes
+from ..grids import SpotGrid, time_nodes
 
-_SPACING, _STEPS = 0.1, 10  # of the coarsest mesh, at a fineness of 1
+_SPACING = 0.1  # of the coarsest mesh at a fineness of 1, in deviations
+_STEPS = 10  # of that mesh
+_REFINEMENTS = 1, 2, 4
+_PRICE_FINENESS = 3  # of the public price
+_ERROR_WINDOW = 5  # nodes: where two meshes agree by chance, their neighbours tell the error
 
 
-class Expected(NamedTuple):
+class Expectation(NamedTuple):
+    """A payoff to carry back from expiry: as a full price, or as a real-world expectation."""
+
     payoff: Payoff
-    is_chance: bool = False  # if so, the payoff's value under the real-world drift, undiscounted
+    is_real_world: bool = False
 
 
-class Backward:
-    """The three marches of some claims. Values have a row for each claim."""
+class BackwardSolves:
+    """Some expectations on the three meshes. Values have the axes (expectation, node).
+
+    `times` has the time nodes of each mesh, as `backward_times` gives them.
+    """
 
     def __init__(
         self,
         dynamics: Dynamics,
-        axis: SpotAxis,
-        claims: Sequence[Expected],
+        grid: SpotGrid,
+        expectations: Sequence[Expectation],
         times: Sequence[Array],
-        fineness: float = 1.0,
+        fineness: float,
     ) -> None:
-        cells = axis.cells(_SPACING / fineness)
-        self.nodes = axis.nodes(2 * cells)
+        cells = grid.cells(_SPACING / fineness)
+        self.nodes = grid.nodes(2 * cells)  # those of the middle mesh
         self._marches = [
-            _march(dynamics, axis, claims, cells * 2**k, at) for k, at in enumerate(times)
+            _march(dynamics, grid, expectations, cells * refinement, time_grid)
+            for refinement, time_grid in zip(_REFINEMENTS, times, strict=True)
         ]
 
-    @staticmethod
-    def times(
-        dynamics: Dynamics, centre: float, kept: Sequence[float], fineness: float
-    ) -> list[Array]:
-        return [time_nodes(dynamics, centre, kept, _STEPS * fineness, parts) for parts in (1, 2, 4)]
-
-    def settled(self, time: float, through: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """At `nodes`: a function of the values, extrapolated, and its errors."""
-        coarse, middle, fine = (through(march[time]) for march in self._marches)
+    def extrapolated(self, time: float, figure: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """At `nodes`, a figure that is computed from each mesh's values, and its errors."""
+        coarse, middle, fine = (figure(march[time]) for march in self._marches)
         best = (4 * fine[::2] - middle) / 3
-        errors = np.abs(best[::2] - (4 * middle[::2] - coarse) / 3)
-        return best, np.interp(self.nodes, self.nodes[::2], maximum_filter1d(errors, 5))
+        second_best = (4 * middle[::2] - coarse) / 3
+        errors = maximum_filter1d(np.abs(best[::2] - second_best), _ERROR_WINDOW)
+        return best, np.interp(self.nodes, self.nodes[::2], errors)
 
-    def middle(self, start: float, end: float) -> Array:
-        """The values at `nodes` about halfway through a span of time that holds no stop."""
-        march = self._marches[-1]
-        times = np.array(list(march))[::-1]
-        return march[times[times.searchsorted((start + end) / 2, "right") - 1]][:, ::2]
+    def halfway(self, start: float, end: float) -> Array:
+        """The values at `nodes`, about halfway through a span of time that holds no breakpoint."""
+        finest = self._marches[-1]
+        times = np.array(list(finest))[::-1]
+        nearest = times[times.searchsorted((start + end) / 2, "right") - 1]
+        return finest[nearest][:, ::2]
+
+
+def backward_times(
+    dynamics: Dynamics, centre: float, kept: Sequence[float], fineness: float
+) -> list[Array]:
+    """The time nodes of the three meshes, which all land on the times `kept`."""
+    return [time_nodes(dynamics, centre, kept, _STEPS * fineness, parts) for parts in _REFINEMENTS]
+
+
+def finite_difference_prices(payoff: Payoff, dynamics: Dynamics, log_spots: Array) -> Array:
+    """Spots share a mesh within fixed cells, so that no price depends on the other spots."""
+    width = 2 * float(dynamics.deviation(np.zeros(1))[0])
+    centres = width * np.round(log_spots / width)
+    prices = np.empty_like(log_spots)
+    for centre in np.unique(centres):
+        grid = SpotGrid(dynamics, centre, width / 2)
+        times = backward_times(dynamics, centre, (), _PRICE_FINENESS)
+        solves = BackwardSolves(dynamics, grid, [Expectation(payoff)], times, _PRICE_FINENESS)
+        today, _ = solves.extrapolated(0.0, lambda values: values[0])
+        in_cell = centres == centre
+        prices[in_cell] = CubicSpline(solves.nodes, today)(log_spots[in_cell])
+    return prices
 
 
 def _march(
-    dynamics: Dynamics, axis: SpotAxis, claims: Sequence[Expected], cells: int, times: Array
+    dynamics: Dynamics,
+    grid: SpotGrid,
+    expectations: Sequence[Expectation],
+    cells: int,
+    times: Array,
 ) -> dict[float, Array]:
-    """By time, from the last step before expiry back; after any dividend of that time."""
-    x, maturity = axis.nodes(cells), dynamics.maturity
-    strikes = np.log([strike for claim in claims for strike in claim.payoff.strikes])
-    points, means = axis.averages(cells, dynamics.before_dividends(maturity, strikes))
-    finals = np.exp(dynamics.after_dividends(maturity, points))
-    values = np.array([means @ claim.payoff(finals) for claim in claims])
-    is_chance, (first, second) = (
-        np.array([[claim.is_chance] for claim in claims]),
-        difference_weights(x, 3),
-    )
-    everywhere, found = axis.coefficients(dynamics, cells), {}
-    intervals = dynamics.period_of((times[1:] + times[:-1]) / 2)
-    for time, step, interval in zip(
-        times[-2::-1].tolist(), np.diff(times)[::-1], intervals[::-1], strict=True
-    ):
-        at, stock = coefficient_row(everywhere, interval), apply_bands(first, values)
-        rate = np.where(stock > values, at.borrowing_rate, at.lending_rate) * ~is_chance
-        growth = np.where(
-            is_chance, at.drift, rate - at.dividend_yield - at.short_fee * (stock < 0)
-        )
-        half = at.volatility**2 / 2
-        bands = half * second[:, None] + (growth - half) * first[:, None]
-        bands[1] -= rate
-        found[time] = values = tr_bdf2(bands, values, step)
+    """The values at each time before expiry, latest first; just after any dividend of that time."""
+    x = grid.nodes(cells)
+    first, second = difference_weights(x, points=3)
+    coefficients = grid.coefficients(dynamics, cells)
+    is_real_world = np.array([[one.is_real_world] for one in expectations])
+    periods = dynamics.period_of((times[1:] + times[:-1]) / 2)
+
+    values = _at_expiry(dynamics, grid, expectations, cells)
+    by_time = {}
+    for index in reversed(range(len(periods))):
+        market = coefficient_row(coefficients, periods[index])
+        in_stock = apply_bands(first, values)
+        rate = np.where(in_stock > values, market.borrowing_rate, market.lending_rate)
+        pricing_drift = rate - market.dividend_yield - market.short_fee * (in_stock < 0)
+        drift = np.where(is_real_world, market.drift, pricing_drift)
+        half_variance = market.volatility**2 / 2
+        bands = half_variance * second[:, None] + (drift - half_variance) * first[:, None]
+        bands[1] -= rate * ~is_real_world
+
+        time = times.item(index)
+        values = tr_bdf2(bands, values, times[index + 1] - time)
+        by_time[time] = values
         if time in dynamics.dividends:
-            values = CubicSpline(x, values, axis=1)(
-                np.maximum(dynamics.after_dividends(time, x), x[0])
-            )
-    return found
+            ex_dividend = np.maximum(dynamics.after_dividends(time, x), x[0])
+            values = CubicSpline(x, values, axis=1)(ex_dividend)
+    return by_time
 
 
-def replication_prices(payoff: Payoff, market: Market, maturity: float, spots: Array) -> Array:
-    scale, value_scale = natural_scales(payoff)
-    dynamics, x = Dynamics(market, maturity, scale), np.log(spots / scale)
-    width, prices = 2 * float(dynamics.deviation(np.zeros(1))[0]), np.empty_like(x)
-    claims, cells = [Expected(to_natural_units(payoff))], np.round(x / width)
-    for cell in np.unique(cells):
-        axis = SpotAxis(dynamics, cell * width, width / 2)
-        solved = Backward(dynamics, axis, claims, Backward.times(dynamics, cell * width, (), 3), 3)
-        values = solved.settled(0.0, lambda values: values[0])[0]
-        prices[cells == cell] = CubicSpline(solved.nodes, values)(x[cells == cell])
-    return np.asarray(prices * value_scale)
+def _at_expiry(
+    dynamics: Dynamics, grid: SpotGrid, expectations: Sequence[Expectation], cells: int
+) -> Array:
+    """The payoffs as local means around the nodes, just before any dividend at expiry."""
+    log_strikes = np.log([strike for one in expectations for strike in one.payoff.strikes])
+    breaks = dynamics.before_dividends(dynamics.maturity, log_strikes)
+    points, to_means = grid.averaging(cells, breaks)
+    final_spots = np.exp(dynamics.after_dividends(dynamics.maturity, points))
+    return np.array([to_means @ one.payoff(final_spots) for one in expectations])

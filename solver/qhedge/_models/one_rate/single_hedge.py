@@ -1,225 +1,286 @@
-"""A single quote in a one-rate market.
+"""One quote in a one-rate market, in plain floats.
 
-Buy the terminal states in order of their cost until they hold the probability wanted. The states
-bought make a few intervals, so the price and the hedge are sums of normal integrals. One point
-takes microseconds in plain floats, and NumPy would only slow it down.
+It is `hedges` a second time, since on a single point NumPy's overhead is many times the arithmetic.
+A test holds the two together, and `make bench` shows the gain.
 """
 
 import math
 from bisect import bisect_left
 from collections.abc import Callable
-from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from scipy.optimize import brentq
 
 from ..._instruments.payoff import Payoff
+from ..._instruments.payoff_scales import jumps
 from ..._instruments.piecewise import paying_pieces, pieces
+from ..._markets.coefficients import Corners
 from ..._numerics import normal
+from ..._numerics.floating import BELOW_ONE, MAX_EXPONENT, STRIKE_ROUNDING, TINY
 from ..._results.quote import Quote
-from ..flat_model import Model
+from ..flat_model import OneRateModel
 from .hedges import rounding_error
-from .segments import Stretch, has_bounded_cost, state_of, stretches
-from .success_sets import REACH
+from .pieces import STATE_REACH, has_bounded_cost
+from .segments import STATE_TOLERANCE, Segment, paying_segments, state_of
 
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
-
-
-class _Purchase(NamedTuple):
-    """The states bought, and the log cost of the dearest.
-
-    States that tie in cost are bought in part. So this is a weighted sum of lists of stretches.
-    """
-
-    mix: tuple[tuple[float, list[Stretch]], ...]
-    level: float
+_THRESHOLD_TOLERANCE = (
+    1e-11  # of its log. The last two trials are blended, so this error is squared.
+)
+_MAX_TRIALS = 500
+_FAR_BELOW = 5.0  # in the log cost: a trial there keeps the bracket away from a strike's -inf
+_Measure: TypeAlias = Callable[[Segment], float]
+"""What is added up over the states that are covered: their probability, or their price."""
 
 
-class StateMarket:
-    def __init__(self, payoff: Payoff, model: Model, spot: float) -> None:
-        self._payoff, self._model, self._spot = payoff, model, spot
-        self._tilt, deviation = model.lending_tilt, model.deviation
-        self._log_median = log_median = math.log(spot) + model.log_drift
-        self.states = stretches(self._payoff, log_median, deviation, self._tilt, REACH)
-        self._whole: list[Stretch] = []
-        self.free = 0.0
-        for piece in pieces(self._payoff):
-            low, high = (state_of(end, log_median, deviation) for end in (piece.low, piece.high))
-            if piece.intercept or piece.slope:
-                line = piece.intercept, piece.slope * math.exp(log_median)
-                self._whole.append(Stretch(low, high, *line, deviation, self._tilt))
-            else:
-                self.free += _mass(low, high)
-        self.free = min(self.free, 1.0)
-        self.full = max(sum(map(self.cost, self._whole)), 0.0)
+class _SuccessSet(NamedTuple):
+    parts: list[tuple[float, Segment]]  # each with the share of it that is covered
+    log_threshold: float
+
+
+class _Trial(NamedTuple):
+    """The states below some threshold, and by how much their measure passes the amount wanted."""
+
+    surplus: float
+    covered: list[Segment]
+
+
+class SingleHedge:
+    def __init__(self, payoff: Payoff, market: OneRateModel, spot: float) -> None:
+        self._payoff = payoff
+        self._market = market
+        self._spot = spot
+        self._discount = math.exp(-market.interest)
+        deviation = market.deviation
+        self._stock_growth = math.exp(deviation * (deviation / 2 - market.sharpe) - market.interest)
+        log_median = math.log(spot) + market.log_drift
+        self._log_median = log_median
+        self._segments = paying_segments(payoff, log_median, deviation, market.sharpe, STATE_REACH)
+
+        free = cash = stock = gross = 0.0
+        for piece in pieces(payoff):
+            low = state_of(piece.low, log_median, deviation)
+            high = state_of(piece.high, log_median, deviation)
+            if not piece.pays:
+                free += normal.scalar_mass(low, high)
+                continue
+            weight = piece.slope * math.exp(log_median)
+            whole = Segment(low, high, piece.intercept, weight, deviation, market.sharpe)
+            cash_leg, stock_leg = self._legs(whole)
+            cash += cash_leg
+            stock += stock_leg
+            gross += abs(cash_leg) + abs(stock_leg)
+        self._free_probability = min(free, 1.0)
+        self._full_price = max(cash + stock, 0.0)
+        self._full_stock = stock
+        self._error = rounding_error(self._full_price, gross)
 
     def price(self, probability: float) -> Quote[float]:
         if probability >= 1:
-            return self.full_hedge()
-        if probability <= self.free:
-            return self.no_hedge(probability)
-        return self.partial_hedge(self.buy(_chance, probability - self.free), probability)
+            return self._full_hedge()
+        if probability <= self._free_probability:
+            return self._no_hedge(probability)
+        to_buy = probability - self._free_probability
+        return self._partial_hedge(_cheapest(self._segments, _probability_of, to_buy), probability)
 
     def probability(self, budget: float) -> Quote[float]:
-        if budget >= self.full:
-            return self.full_hedge()
-        if budget == 0 or not self.states:
-            return self.no_hedge(self.free)
-        bought = self.buy(self.cost, budget)
-        chance = sum(weight * sum(map(_chance, states)) for weight, states in bought.mix)
-        return self.partial_hedge(bought, min(self.free + chance, math.nextafter(1, 0)), budget)
+        if budget >= self._full_price:
+            return self._full_hedge()
+        if budget == 0 or not self._segments:
+            return self._no_hedge(self._free_probability)
+        success = _cheapest(self._segments, lambda segment: sum(self._legs(segment)), budget)
+        bought = sum(share * _probability_of(segment) for share, segment in success.parts)
+        return self._partial_hedge(success, min(self._free_probability + bought, BELOW_ONE), budget)
 
-    def cost(self, stretch: Stretch) -> float:
-        """Today's price of covering a stretch."""
-        return sum(self._legs(stretch))
-
-    def _legs(self, stretch: Stretch) -> tuple[float, float]:
-        """The prices of the cash and of the stock that a stretch pays."""
-        deviation, tilt, discount = stretch.deviation, self._tilt, self._model.lending_discount
-        low, high = stretch.cheap + tilt, stretch.dear + tilt
-        cash = stretch.intercept * math.exp(-discount) * _mass(low, high)
-        if not stretch.weight:
+    def _legs(self, segment: Segment) -> tuple[float, float]:
+        """Today's prices of the cash and of the stock that a segment pays."""
+        start = segment.cheap + segment.sharpe
+        end = segment.costly + segment.sharpe
+        cash = segment.intercept * self._discount * normal.scalar_mass(start, end)
+        if not segment.weight:
             return cash, 0.0
-        growth = math.exp(deviation * (deviation / 2 - tilt) - discount)
-        return cash, stretch.weight * growth * _mass(low - deviation, high - deviation)
+        mass = normal.scalar_mass(start - segment.deviation, end - segment.deviation)
+        return cash, segment.weight * self._stock_growth * mass
 
-    def _exposure(self, stretch: Stretch) -> float:
-        """How the price of a claim on these spots moves with today's w."""
-        total = stretch.deviation * self._legs(stretch)[1]
-        for end, sign in zip(sorted((stretch.cheap, stretch.dear)), (1, -1), strict=True):
-            if density := _density(end + self._tilt):
-                paid = stretch.payment(end)
-                if paid > 1e-13 * abs(stretch.intercept):  # else it is a strike, up to rounding
-                    total += sign * paid * density * math.exp(-self._model.lending_discount)
+    def _state_price(self, w: float) -> float:
+        return normal.scalar_density(w + self._market.sharpe) * self._discount
+
+    def _inflow(self, segment: Segment) -> float:
+        """The value that flows in at its lower end as today's w rises, less that at its upper."""
+        low, high = sorted((segment.cheap, segment.costly))
+        total = 0.0
+        for end, sign in ((low, 1), (high, -1)):
+            paid = segment.payment(end)
+            if paid > STRIKE_ROUNDING * abs(segment.intercept):
+                total += sign * paid * self._state_price(end)
         return total
 
-    def buy(self, measure: Callable[[Stretch], float], amount: float) -> _Purchase:
-        """The cheapest states whose `measure` adds up to `amount`."""
-        if len(self.states) == 1:
-            return self._buy_along(self.states[0], measure, amount)
-        # Every trial tightens a bracket: the surplus and the states bought, below and above.
-        under = -amount, [stretch.ending_at(stretch.cheap) for stretch in self.states]
-        over = sum(map(measure, self.states)) - amount, self.states
+    def _jump_slopes(self, marginal: float) -> float:
+        """What the payoff's jumps add to the price's slope by today's w, at a fixed probability.
 
-        def undecided() -> list[Stretch]:
-            pairs = zip(under[1], over[1], strict=True)
-            return [Stretch(less.dear, *more[1:]) for less, more in pairs]
+        Each adds the jump in  min(marginal, cost of a state),  times the density of its state.
+        """
+        total = 0.0
+        for jump in jumps(self._payoff):
+            w = state_of(jump.strike, self._log_median, self._market.deviation)
+            state_price = self._state_price(w)
+            most = marginal * max(normal.scalar_density(w), TINY)
+            total += min(jump.above * state_price, most) - min(jump.below * state_price, most)
+        return total
 
-        def surplus(level: float) -> float:
-            nonlocal under, over
-            pairs = zip(self.states, undecided(), strict=True)
-            states = [stretch.ending_at(rest.up_to(level).dear) for stretch, rest in pairs]
-            excess = sum(map(measure, states)) - amount
-            if excess < 0:
-                under = excess, states
-            else:
-                over = excess, states
-            return excess
+    def _marginal_price(self, log_threshold: float) -> float:
+        exponent = log_threshold - self._market.interest - self._market.sharpe**2 / 2
+        return math.exp(min(exponent, MAX_EXPONENT))
 
-        ends = [stretch.log_cost(w) for stretch in self.states for w in stretch[:2]]
-        if over[0] <= 0:
-            return _Purchase(((1.0, self.states),), max(ends))
-        # Most curves cross near the dearest likely state, and strikes lie at a log cost of -inf.
-        likely = max(stretch.log_cost(stretch.likeliest) for stretch in self.states)
-        levels = sorted({min(ends) - 1, likely - 5, *ends, max(ends) + 1})
-        above = bisect_left(levels, 0.0, 1, len(levels) - 1, key=surplus)
-        # Between two neighbouring ends there is often only one stretch to buy along.
-        if len(rest := [part for part in undecided() if part.cheap != part.dear]) == 1:
-            last = self._buy_along(rest[0], measure, -under[0])
-            return _Purchase(((1.0, under[1]), *last.mix), last.level)
-        low, high = levels[above - 1 : above + 1]
-        known = {low: under[0], high: over[0]}  # tried again, rounding might change a sign
-        level = brentq(
-            lambda x: known[x] if x in known else surplus(x), low, high, xtol=1e-11, maxiter=500
-        )
-        weight = under[0] / (under[0] - over[0])
-        return _Purchase(((1 - weight, under[1]), (weight, over[1])), float(level))
+    def _no_hedge(self, probability: float) -> Quote[float]:
+        return self._quote(0.0, probability, exposure=0.0, slope=0.0, marginal=0.0, error=0.0)
 
-    def _buy_along(
-        self, stretch: Stretch, measure: Callable[[Stretch], float], amount: float
-    ) -> _Purchase:
-        whole = measure(stretch)
-        if stretch.is_flat or whole <= amount:
-            share = amount / whole if whole > amount else 1.0
-            return _Purchase(((share, [stretch]),), stretch.log_cost(stretch.dear))
-        edge = brentq(
-            lambda w: measure(stretch.ending_at(w)) - amount, *stretch[:2], xtol=1e-13, maxiter=500
-        )
-        return _Purchase(((1.0, [stretch.ending_at(edge)]),), stretch.log_cost(edge))
-
-    def no_hedge(self, probability: float) -> Quote[float]:
-        return Quote(0.0, probability, self.full, self.free, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-
-    def full_hedge(self) -> Quote[float]:
-        stock = sum(self._legs(stretch)[1] for stretch in self._whole)
-        exposure = self._model.deviation * stock + self._at_jumps(math.inf)
+    def _full_hedge(self) -> Quote[float]:
+        exposure = self._market.deviation * self._full_stock + self._jump_slopes(math.inf)
         marginal = math.inf if paying_pieces(self._payoff) else 0.0
-        if self.states and has_bounded_cost(self._payoff, self._model):
-            marginal = self._marginal(max(s.log_cost(s.dear) for s in self.states))
-        return self._quote(self.full, 1.0, exposure, exposure, marginal)
+        if self._segments and one_rate_cost_is_bounded(self._payoff, self._market):
+            highest = max(segment.log_cost(segment.costly) for segment in self._segments)
+            marginal = self._marginal_price(highest)
+        return self._quote(
+            self._full_price,
+            1.0,
+            exposure=exposure,
+            slope=exposure,
+            marginal=marginal,
+            error=self._error,
+        )
 
-    def partial_hedge(
-        self, bought: _Purchase, probability: float, budget: float = math.inf
+    def _partial_hedge(
+        self, success: _SuccessSet, probability: float, budget: float = math.inf
     ) -> Quote[float]:
-        price = exposure = stock = 0.0
-        for weight, states in bought.mix:
-            for stretch in states:
-                legs = self._legs(stretch)
-                price, stock = price + weight * sum(legs), stock + weight * legs[1]
-                exposure += weight * self._exposure(stretch)
-        # The hedge lets the probability drift as the spot moves. Delta holds it fixed.
-        marginal = self._marginal(bought.level)
-        slope = self._model.deviation * stock + self._at_jumps(marginal)
-        price = max(min(price, self.full, budget), 0.0)
-        return self._quote(price, probability, exposure, slope, marginal)
-
-    def _at_jumps(self, marginal: float) -> float:
-        """As in StateMarkets."""
-        model, total = self._model, 0.0
-        for below, above in pairwise(pieces(self._payoff)):
-            left, right = below.at(above.low), above.at(above.low)
-            if abs(right - left) > 1e-12 * (abs(below.intercept) + abs(above.intercept)):
-                w = state_of(above.low, self._log_median, model.deviation)
-                per_unit = _density(w + self._tilt) * math.exp(-model.lending_discount)
-                cap = marginal * max(_density(w), 1e-300)
-                total += min(right * per_unit, cap) - min(left * per_unit, cap)
-        return total
-
-    def _marginal(self, level: float) -> float:
-        exponent = level - self._model.lending_discount - self._tilt**2 / 2
-        return math.exp(min(exponent, 700.0))
+        price = stock = inflow = 0.0
+        for share, segment in success.parts:
+            cash_leg, stock_leg = self._legs(segment)
+            price += share * (cash_leg + stock_leg)
+            stock += share * stock_leg
+            inflow += share * self._inflow(segment)
+        marginal = self._marginal_price(success.log_threshold)
+        # The hedge keeps its set of final spots as the spot moves. Delta keeps the probability.
+        return self._quote(
+            max(min(price, self._full_price, budget), 0.0),
+            probability,
+            exposure=self._market.deviation * stock + inflow,
+            slope=self._market.deviation * stock + self._jump_slopes(marginal),
+            marginal=marginal,
+            error=self._error,
+        )
 
     def _quote(
-        self, price: float, probability: float, exposure: float, slope: float, marginal: float
+        self,
+        price: float,
+        probability: float,
+        *,
+        exposure: float,
+        slope: float,
+        marginal: float,
+        error: float,
     ) -> Quote[float]:
-        deviation, spot = self._model.deviation, self._spot
+        """`exposure` is the hedge's gain per unit of today's w, and `slope` the price's."""
+        deviation = self._market.deviation
         holding = exposure / deviation
-        gross = sum(abs(leg) for stretch in self._whole for leg in self._legs(stretch))
-        error = rounding_error(self.full, gross)
         return Quote(
             price=price,
             probability=probability,
-            full_hedge_price=self.full,
-            free_probability=self.free,
-            shares=holding / spot,
+            full_hedge_price=self._full_price,
+            free_probability=self._free_probability,
+            shares=holding / self._spot,
             cash=price - holding,
-            delta=slope / deviation / spot,
+            delta=slope / deviation / self._spot,
             marginal_price=marginal,
             error_estimate=error,
-            hedge_error_estimate=error / deviation / spot,
+            hedge_error_estimate=error / deviation / self._spot,
         )
 
 
-def _chance(stretch: Stretch) -> float:
-    return _mass(stretch.cheap, stretch.dear)
+def one_rate_cost_is_bounded(payoff: Payoff, market: OneRateModel) -> bool:
+    sharpes = Corners(borrowing=market.sharpe, lending=market.sharpe, shorting=market.sharpe)
+    return bool(has_bounded_cost(payoff.intercepts, payoff.slopes, market.deviation, sharpes))
 
 
-def _mass(one: float, other: float) -> float:
-    """The standard normal mass between two points, accurate in either tail."""
-    if one + other > 0:
-        one, other = -one, -other
-    return abs(normal.scalar_cdf(one) - normal.scalar_cdf(other))
+def _probability_of(segment: Segment) -> float:
+    return normal.scalar_mass(segment.cheap, segment.costly)
 
 
-def _density(w: float) -> float:
-    return math.exp(-w * w / 2) / _ROOT_TWO_PI
+def _cheapest(segments: list[Segment], measure: _Measure, amount: float) -> _SuccessSet:
+    """The cheapest states whose measure adds up to `amount`."""
+    if len(segments) == 1:
+        return _cheapest_along(segments[0], measure, amount)
+    end_costs = [one.log_cost(w) for one in segments for w in (one.cheap, one.costly)]
+    bracket = _Bracket(segments, measure, amount)
+    if bracket.over.surplus <= 0:
+        return _SuccessSet([(1.0, segment) for segment in segments], max(end_costs))
+
+    # The surplus has a kink at the cost of each segment's end, so those are searched first.
+    likely = max(segment.log_cost(segment.likeliest) for segment in segments)
+    trials = sorted({min(end_costs) - 1, likely - _FAR_BELOW, *end_costs, max(end_costs) + 1})
+    above = bisect_left(trials, 0.0, 1, len(trials) - 1, key=bracket.surplus_at)
+    low, high = trials[above - 1 : above + 1]
+
+    undecided = [part for part in bracket.undecided() if part.cheap != part.costly]
+    if len(undecided) == 1:
+        last = _cheapest_along(undecided[0], measure, -bracket.under.surplus)
+        parts = [(1.0, segment) for segment in bracket.under.covered] + last.parts
+        return _SuccessSet(parts, last.log_threshold)
+
+    known = {low: bracket.under.surplus, high: bracket.over.surplus}  # a retrial might change sign
+    log_threshold = brentq(
+        lambda trial: known[trial] if trial in known else bracket.surplus_at(trial),
+        low,
+        high,
+        xtol=_THRESHOLD_TOLERANCE,
+        maxiter=_MAX_TRIALS,
+    )
+    # Blending the two sides meets the amount exactly, also where tied states make the surplus jump.
+    of_over = bracket.under.surplus / (bracket.under.surplus - bracket.over.surplus)
+    parts = [(1 - of_over, segment) for segment in bracket.under.covered]
+    parts += [(of_over, segment) for segment in bracket.over.covered]
+    return _SuccessSet(parts, float(log_threshold))
+
+
+def _cheapest_along(segment: Segment, measure: _Measure, amount: float) -> _SuccessSet:
+    """The same within one segment, where the edge itself can be searched for."""
+    whole = measure(segment)
+    if segment.is_flat or whole <= amount:
+        share = amount / whole if whole > amount else 1.0
+        return _SuccessSet([(share, segment)], segment.log_cost(segment.costly))
+    edge = brentq(
+        lambda w: measure(segment.between(segment.cheap, w)) - amount,
+        segment.cheap,
+        segment.costly,
+        xtol=STATE_TOLERANCE,
+        maxiter=_MAX_TRIALS,
+    )
+    return _SuccessSet([(1.0, segment.between(segment.cheap, edge))], segment.log_cost(edge))
+
+
+class _Bracket:
+    """The closest trials so far that covered too little, `under`, and enough, `over`."""
+
+    def __init__(self, segments: list[Segment], measure: _Measure, amount: float) -> None:
+        self._measure = measure
+        self._amount = amount
+        nothing = [segment.between(segment.cheap, segment.cheap) for segment in segments]
+        self.under = _Trial(-amount, nothing)
+        self.over = _Trial(sum(map(measure, segments)) - amount, segments)
+
+    def undecided(self) -> list[Segment]:
+        """Of each segment, the states that the one covers and the other does not."""
+        pairs = zip(self.under.covered, self.over.covered, strict=True)
+        return [more.between(less.costly, more.costly) for less, more in pairs]
+
+    def surplus_at(self, log_threshold: float) -> float:
+        """Tries a threshold between the two, which then replaces one of them."""
+        covered = [
+            less.between(less.cheap, rest.state_at(log_threshold))
+            for less, rest in zip(self.under.covered, self.undecided(), strict=True)
+        ]
+        trial = _Trial(sum(map(self._measure, covered)) - self._amount, covered)
+        if trial.surplus < 0:
+            self.under = trial
+        else:
+            self.over = trial
+        return trial.surplus

@@ -1,22 +1,10 @@
-"""The terminal states of many one-rate problems at once, and the cheapest set of them.
+"""The cheapest states that hold a given probability, or that a given budget buys.
 
-Arrays have a row for each stretch of monotone cost, and a column for each problem. On a linear
-piece a + b * S of the payoff, the log cost of a state w is  log(a + b * S) - tilt * w.  Let u be w
-itself if a or b is 0, and else the log of the payoff's distance from its root, suitably scaled:
-
-    a < 0 < b:  S = K * (1 + exp(u))
-    b < 0 < a:  S = K / (1 + exp(u))
-    both > 0:   S = K * exp(u)
-
-with K = |a / b|. Then the log cost is  constant + linear * u + curved * log(1 + exp(u)),  which is
-convex or concave, and straight at both ends. So Newton's method finds the state of a given cost
-from any start on the stretch.
+These are the states whose cost is below a threshold. Arrays have the axes (segment, problem).
 """
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -24,304 +12,227 @@ from scipy.special import ndtr, ndtri
 from ..._core.types import Array, Mask
 from ..._numerics import normal
 from ..._numerics.arrays import clamp
+from ..._numerics.floating import TINY, TINY_SCALE
+from ..._numerics.roots import Probe, newton_in_brackets
+from .cost_curves import LEAST_SLOPE, MAX_NEWTON_STEPS, NEWTON_TOLERANCE, CostCurves
+from .pieces import STATE_REACH, Segments, StatePieces, cut_into_segments
+from .segments import TIE
 
-REACH = 9.0  # states beyond it hold less probability than a float below 1 can leave out
-_TIE = 1e-12  # log costs this close are equal
-_ROOT = -60.0  # the u that stands for a strike, where the payoff is 0
-_SETTLED = 1e-7  # a Newton step this small leaves an error of its square
-_MAX_STEPS = 100
+_LONGEST_STEP = 1e20  # of Newton's method, where nothing is gained by moving: finite, and refused
+_LONGEST_POLISH = 1.0  # of a last step, in w
 
 
-class Problems(NamedTuple):
-    """Payoffs' pieces by row, in today's w, and the market of each column. All broadcast.
+class SuccessSet(NamedTuple):
+    """Of each segment, `share` of the states from its cheap end to `edge` is covered.
 
-    A piece pays  intercept + weight * exp(deviation * w)  from `low` to `high`.
+    The share is below 1 only where all of a segment's states cost exactly the threshold.
     """
 
-    low: Array
-    high: Array
-    intercept: Array
-    weight: Array
-    deviation: Array
-    tilt: Array
-    discount: Array
-
-    def legs(self, one: Array, other: Array) -> tuple[Array, Array]:
-        """Today's prices of the cash and of the stock that each row pays between two states."""
-        deviation, tilt = self.deviation, self.tilt
-        one, other = one + tilt, other + tilt
-        cash = self.intercept * np.exp(-self.discount) * normal.mass(one, other)
-        growth = np.exp(deviation * (deviation / 2 - tilt) - self.discount)
-        return cash, self.weight * growth * normal.mass(one - deviation, other - deviation)
-
-    def payment(self, w: Array) -> Array:
-        """0 at a strike, whatever rounding makes of it."""
-        rise = self.weight * np.exp(np.minimum(self.deviation * w, 300.0))
-        paid: Array = self.intercept + rise
-        return paid * (paid > 1e-13 * np.abs(self.intercept))
-
-    def rows(self, kept: Any) -> "Problems":
-        return Problems(self[0][kept], self[1][kept], self[2][kept], self[3][kept], *self[4:])
-
-    def columns(self, kept: Any) -> "Problems":
-        return Problems(*(part if part.shape[-1] == 1 else part[..., kept] for part in self))
-
-
-class Purchase(NamedTuple):
-    """Of each stretch, `share` of the states from `cheap` to `edge` is bought."""
-
-    stretches: Problems  # `low` and `high` are in order along w
-    cheap: Array
+    segments: Segments
     edge: Array
-    dear: Array
     share: Array
-    level: Array  # the log cost of the dearest state bought
+    log_threshold: Array  # for each problem, the log cost of the costliest state covered
 
-    def columns(self, kept: Any) -> "Purchase":
-        return Purchase(self.stretches.columns(kept), *(part[..., kept] for part in self[1:]))
-
-    def parts(self) -> Problems:
-        """The states that are bought, in whole or in part."""
-        low, high = np.minimum(self.cheap, self.edge), np.maximum(self.cheap, self.edge)
-        return self.stretches._replace(low=low, high=high)
-
-
-def cut(pieces: Problems) -> tuple[Problems, Array, Array]:
-    """The likely states that pay, as stretches; and their cheap and dear ends."""
-    a, b, deviation, tilt = pieces[2:6]
-    pays = (a != 0) | (b != 0)
-    low = clamp(pieces.low, -REACH, REACH)
-    high = np.where(pays, clamp(pieces.high, -REACH, REACH), low)
-    # The log cost's slope has the sign of  b * (deviation - tilt) * exp(deviation * w) - tilt * a.
-    rise, fall = b * (deviation - tilt), tilt * a
-    turns = np.sign(rise) * np.sign(fall) > 0
-    rises_last = np.where(rise != 0, rise > 0, fall < 0)
-    parts = low, high, a, b, rises_last
-    if turns.any():
-        turn = np.log(np.abs(np.where(turns, fall, 1.0) / np.where(turns, rise, 1.0))) / deviation
-        turn = np.where(turns, clamp(turn, low, high), low)
-        before, after = (low, turn, a, b, ~rises_last), (turn, high, a, b, rises_last)
-        both = (np.stack(np.broadcast_arrays(*pair), 1) for pair in zip(before, after, strict=True))
-        parts = tuple(part.reshape(2 * len(low), -1) for part in both)  # type: ignore[assignment]
-    used = (parts[0] < parts[1]).any(axis=1)
-    kept = np.flatnonzero(used) if used.any() else [0]
-    low, high, a, b, rising = (part[kept] for part in parts)
-    stretches = Problems(low, high, a, b, *pieces[4:])
-    return stretches, np.where(rising, low, high), np.where(rising, high, low)
-
-
-def buy_chance(pieces: Problems, chance: Array) -> Purchase:
-    """The cheapest states that pay, and hold this much probability."""
-    stretches, cheap, dear = cut(pieces)
-    several = (cheap != dear).sum(axis=0) > 1
-    edge = _edge_for(cheap, dear, chance)
-    logs = np.log(np.maximum(stretches.payment(edge), 1e-300)) - stretches.tilt * edge
-    level = np.where(cheap != dear, logs, -np.inf).max(axis=0)
-    # Where a stretch is flat, all its states tie, and the same share of each is bought.
-    flat = np.where(stretches.weight == 0, stretches.tilt, stretches.deviation - stretches.tilt)
-    flat = (np.abs(flat) * 2 * REACH < _TIE) & (stretches.weight * stretches.intercept == 0)
-    share = np.ones_like(edge)
-    if (hard := several | flat.any(axis=0)).any():
-        costs = _Costs.of(stretches.columns(hard), cheap[:, hard], dear[:, hard])
-        edge[:, hard], share[:, hard], level[hard] = _buy(costs, _Chance(), chance[hard])
-    return Purchase(stretches, cheap, edge, dear, share, level)
-
-
-def buy_with(pieces: Problems, budget: Array) -> Purchase:
-    """The cheapest states that cost this much today."""
-    stretches, cheap, dear = cut(pieces)
-    costs = _Costs.of(stretches, cheap, dear)
-    edge, share, level = _buy(costs, _Money(stretches), budget)
-    return Purchase(stretches, cheap, edge, dear, share, level)
-
-
-def _edge_for(cheap: Array, dear: Array, chance: Array) -> Array:
-    """The state up to which a stretch holds this much, or its dear end."""
-    side = np.where(cheap > 0, -1.0, 1.0)
-    held = ndtr(side * cheap) + side * np.sign(dear - cheap) * chance
-    edge = side * ndtri(clamp(held, 0.0, 1.0))
-    return np.asarray(clamp(edge, np.minimum(cheap, dear), np.maximum(cheap, dear)))
-
-
-@dataclass(frozen=True, slots=True)
-class _Costs:
-    """Log costs in terms of u, where  w = origin + along * u + bent * log(1 + exp(u))."""
-
-    constant: Array
-    linear: Array
-    curved: Array
-    origin: Array
-    along: Array
-    bent: Array
-    cheap: Array  # in w, as is the next
-    dear: Array
-    cheap_u: Array
-    dear_u: Array
-
-    @classmethod
-    def of(cls, stretches: Problems, cheap: Array, dear: Array) -> Self:
-        a, b, deviation, tilt, _ = np.broadcast_arrays(*stretches[2:6], cheap)
-        mixed, call, put = (a != 0) & (b != 0), a < 0, b < 0
-        size = np.log(np.maximum(np.abs(np.where(a != 0, a, b)), 1e-300))
-        origin = mixed * (size - np.log(np.maximum(np.abs(b), 1e-300))) / deviation
-        rooted = mixed & (call | put)
-        along = np.where(mixed, ~rooted / deviation, 1.0)
-        bent = rooted * np.where(call, 1.0, -1.0) / deviation
-        linear = np.where(mixed, rooted, deviation * (b != 0)) - tilt * along
-        curved = np.where(put, -1.0, 1.0) * (mixed & ~call) - tilt * bent
-
-        def to_u(w: Array) -> Array:
-            distance = np.maximum(np.abs(w - origin) * deviation, math.exp(_ROOT))
-            beside_root = distance + np.log(-np.expm1(-distance))
-            return np.asarray(np.where(rooted, beside_root, (w - origin) / (along + rooted)))
-
-        lines = size - tilt * origin, linear, curved, origin, along, bent
-        return cls(*lines, cheap, dear, to_u(cheap), to_u(dear))
-
-    def columns(self, kept: Any) -> "_Costs":
-        return _Costs(*(getattr(self, field.name)[:, kept] for field in fields(self)))
-
-    def at(self, u: Array) -> tuple[Array, Array, Array, Array]:
-        """The log cost and w, and their slopes by u."""
-        soft = np.logaddexp(0.0, u)
-        step = np.exp(u - soft)
-        return (
-            self.constant + self.linear * u + self.curved * soft,
-            self.origin + self.along * u + self.bent * soft,
-            self.linear + self.curved * step,
-            self.along + self.bent * step,
+    def columns(self, kept: Any) -> "SuccessSet":
+        return SuccessSet(
+            segments=self.segments.columns(kept),
+            edge=self.edge[:, kept],
+            share=self.share[:, kept],
+            log_threshold=self.log_threshold[kept],
         )
 
-    def towards(self, level: Array, u: Array, moving: Mask) -> Array:
-        """The u of this log cost, from a start, on the stretches that are `moving`."""
-        low, high = np.minimum(self.cheap_u, self.dear_u), np.maximum(self.cheap_u, self.dear_u)
-        uphill = np.sign(self.dear_u - self.cheap_u)
-        for _ in range(_MAX_STEPS):
-            if not moving.any():
+    def covered_pieces(self) -> StatePieces:
+        """The states that are covered, in whole or in part."""
+        cheap = self.segments.cheap
+        low = np.minimum(cheap, self.edge)
+        high = np.maximum(cheap, self.edge)
+        return self.segments.pieces._replace(low=low, high=high)
+
+    def probability(self) -> Array:
+        return np.asarray((self.share * normal.mass(self.segments.cheap, self.edge)).sum(axis=0))
+
+
+class _Measure(NamedTuple):
+    """What is added up over the states that are covered: their probability, or their price."""
+
+    between: Callable[[Array, Array], Array]  # two states of each segment
+    density: Callable[[Array], Array]
+
+
+_PROBABILITY = _Measure(between=normal.mass, density=normal.density)
+
+
+def success_set_with_probability(pieces: StatePieces, probability: Array) -> SuccessSet:
+    """The cheapest states that pay, and together hold this much probability."""
+    segments = cut_into_segments(pieces)
+    lines = segments.pieces
+
+    # A put or a call mostly has one segment, whose edge is a normal quantile.
+    edge = _edge_that_holds(segments, probability)
+    log_costs = np.log(np.maximum(lines.payment(edge), TINY)) - lines.sharpe * edge
+    found = SuccessSet(
+        segments=segments,
+        edge=edge,
+        share=np.ones_like(edge),
+        log_threshold=np.where(segments.is_present, log_costs, -np.inf).max(axis=0),
+    )
+
+    # Pure cash or pure stock can have the same cost in all states, which must then share alike.
+    is_pure = lines.weight * lines.intercept == 0
+    pure_slope = np.where(lines.weight == 0, lines.sharpe, lines.deviation - lines.sharpe)
+    is_flat = is_pure & (np.abs(pure_slope) * 2 * STATE_REACH < TIE)
+    needs_search = (segments.is_present.sum(axis=0) > 1) | is_flat.any(axis=0)
+    if needs_search.any():
+        search = _Search(segments.columns(needs_search), _PROBABILITY, probability[needs_search])
+        searched = search.run()
+        found.edge[:, needs_search] = searched.edge
+        found.share[:, needs_search] = searched.share
+        found.log_threshold[needs_search] = searched.log_threshold
+    return found
+
+
+def success_set_for_budget(pieces: StatePieces, budget: Array) -> SuccessSet:
+    """The cheapest states that together have this price today."""
+    segments = cut_into_segments(pieces)
+    lines = segments.pieces
+
+    def price_between(one: Array, other: Array) -> Array:
+        legs = lines.legs(one, other)
+        return legs.cash + legs.stock
+
+    price = _Measure(price_between, density=lambda w: lines.payment(w) * lines.state_price(w))
+    return _Search(segments, price, budget).run()
+
+
+def _edge_that_holds(segments: Segments, probability: Array) -> Array:
+    """The state up to which each segment by itself holds this probability, or its costly end."""
+    pieces, cheap, costly = segments
+    side = np.where(cheap > 0, -1.0, 1.0)  # the upper tail is mirrored, to keep its digits
+    at_edge = ndtr(side * cheap) + side * np.sign(costly - cheap) * probability
+    return clamp(side * ndtri(clamp(at_edge, 0.0, 1.0)), pieces.low, pieces.high)
+
+
+class _Search:
+    """Finds the threshold below which the states' measure adds up to `amount`.
+
+    That sum rises with the threshold. It has a kink at the cost of each segment's end, and a jump
+    at the cost of a flat segment. So those costs are searched first. Between two neighbours among
+    them the same segments are "open", with an edge inside them, and Newton's method meets no kink.
+    """
+
+    def __init__(self, segments: Segments, measure: _Measure, amount: Array) -> None:
+        self._segments = segments
+        self._measure = measure
+        self._amount = amount
+        self._curves = CostCurves(segments)
+        self._least = self._curves.at(self._curves.cheap_u).log_cost
+        self._most = self._curves.at(self._curves.costly_u).log_cost
+        self._is_flat = self._most - self._least < TIE
+        self._is_sloped = segments.is_present & ~self._is_flat
+
+    def run(self) -> SuccessSet:
+        segments = self._segments
+        low, high = self._bracket()
+        edge = self._edges(high, with_ties=False)
+        lacking = -self._surplus(edge)
+
+        # Either the flat segments that cost exactly `high` make up what is lacking...
+        costs_high = np.abs(self._least - high) <= TIE
+        is_tied = segments.is_present & self._is_flat & costs_high & (lacking > 0)
+        on_offer = (self._measure.between(segments.cheap, segments.costly) * is_tied).sum(axis=0)
+        share = np.where(is_tied, clamp(lacking, 0.0, on_offer) / (on_offer + TINY), 1.0)
+        edge = np.where(is_tied, segments.costly, edge)
+
+        # ...or the threshold lies strictly between the two.
+        log_threshold = high
+        is_open = self._is_sloped & (self._least <= low) & (high <= self._most) & (lacking < 0)
+        if is_open.any():
+            edge, log_threshold = self._settle(edge, is_open, low, high)
+        return SuccessSet(segments=segments, edge=edge, share=share, log_threshold=log_threshold)
+
+    def _surplus(self, edge: Array) -> Array:
+        """By how much the states up to these edges pass the amount."""
+        covered = self._measure.between(self._segments.cheap, edge)
+        return np.asarray(covered.sum(axis=0) - self._amount)
+
+    def _edges(self, log_threshold: Array, *, with_ties: bool) -> Array:
+        """`with_ties` counts a flat segment in if it costs exactly the threshold."""
+        is_open = self._is_sloped & (self._least < log_threshold) & (log_threshold < self._most)
+        u = self._curves.solve(log_threshold, self._curves.middle_u, is_open)
+        flat_is_in = self._least < log_threshold + (TIE if with_ties else -TIE)
+        is_in = np.where(self._is_flat, flat_is_in, self._most <= log_threshold)
+        at_an_end = np.where(is_in, self._segments.costly, self._segments.cheap)
+        return np.where(is_open, self._curves.at(u).w, at_an_end)
+
+    def _bracket(self) -> tuple[Array, Array]:
+        """Among the log costs of the segments' ends, the two around the threshold, by bisection."""
+        is_present = self._segments.is_present
+        highest = np.where(is_present, self._most, -1 / TINY).max(axis=0)
+        ends = np.where(is_present, [self._least, self._most], highest)
+        ends = np.sort(np.concatenate(ends), axis=0)
+
+        problems = np.arange(len(self._amount))
+        below = np.full(len(problems), -1)
+        above = np.full(len(problems), len(ends) - 1)
+        while (is_undecided := above - below > 1).any():
+            trial = (below + above + 1) // 2
+            is_enough = self._surplus(self._edges(ends[trial, problems], with_ties=True)) >= 0
+            above = np.where(is_undecided & is_enough, trial, above)
+            below = np.where(is_undecided & ~is_enough, trial, below)
+        return ends[np.maximum(below, 0), problems], ends[above, problems]
+
+    def _settle(self, edge: Array, is_open: Mask, low: Array, high: Array) -> tuple[Array, Array]:
+        """The edges and the log threshold, between `low` and `high`, at which the surplus is 0.
+
+        Below a peak of the cost, the edges move as the square root of the threshold's distance from
+        it. So Newton's method runs in  depth = sqrt(high - log threshold).
+        """
+        u: Array = self._curves.middle_u
+        log_threshold = high
+        speeds: Array = np.zeros_like(edge)  # of the edges, by the log threshold
+
+        def probe(depth: Array, active: Mask) -> Probe:
+            nonlocal u, edge, log_threshold, speeds
+            trial = high - depth * depth
+            u = self._curves.solve(trial, u, is_open & active)
+            point = self._curves.at(u)
+            edge = np.where(is_open & active, point.w, edge)
+            speed = np.abs(point.w_slope) / (np.abs(point.log_cost_slope) + LEAST_SLOPE)
+            speeds = np.where(is_open & active, speed, speeds)
+
+            drop = self._threshold_excess(edge, speeds)
+            is_settled = (np.abs(drop) * speeds).max(axis=0) < NEWTON_TOLERANCE
+            log_threshold = np.where(active, trial - is_settled * drop, log_threshold)
+            step = drop / (2 * depth + TINY_SCALE)
+            return Probe(is_below_root=drop > 0, step=step, is_settled=is_settled)
+
+        deepest = np.sqrt(high - low)
+        newton_in_brackets(
+            probe,
+            start=np.minimum(deepest / 2, 1.0),
+            low=np.zeros_like(high),
+            high=deepest,
+            active=np.asarray(is_open.any(axis=0)),
+            max_rounds=MAX_NEWTON_STEPS,
+        )
+        return self._polished(edge, speeds), log_threshold
+
+    def _polished(self, edge: Array, speeds: Array) -> Array:
+        """After last steps in w itself: near a tie, the threshold has too few digits for them."""
+        pieces, cheap, costly = self._segments
+        uphill = np.sign(costly - cheap)
+        for _ in range(MAX_NEWTON_STEPS):
+            excess = speeds * self._threshold_excess(edge, speeds)
+            step = uphill * clamp(excess, -_LONGEST_POLISH, _LONGEST_POLISH)
+            moved = clamp(edge - step, pieces.low, pieces.high)
+            speeds = speeds * (np.abs(moved - edge).max(axis=0) > NEWTON_TOLERANCE)
+            edge = moved
+            if not speeds.any():
                 break
-            cost, _, slope, _ = self.at(u)
-            ahead = u + uphill * (level - cost) / (np.abs(slope) + 1e-300 + 1e-3 * _TIE)
-            step = (np.minimum(np.maximum(ahead, low), high) - u) * moving
-            u, moving = u + step, np.abs(step) > _SETTLED * np.minimum(high - low, 1.0)
-        return u
+        return edge
 
-
-class _Chance:
-    """What is added up over the states bought, and how much of it one state holds."""
-
-    def between(self, one: Array, other: Array) -> Array:
-        return normal.mass(one, other)
-
-    def at(self, w: Array) -> Array:
-        return normal.density(w)
-
-
-class _Money(_Chance):
-    def __init__(self, stretches: Problems) -> None:
-        self._stretches = stretches
-
-    def between(self, one: Array, other: Array) -> Array:
-        cash, stock = self._stretches.legs(one, other)
-        return cash + stock
-
-    def at(self, w: Array) -> Array:
-        states = self._stretches
-        return states.payment(w) * normal.density(w + states.tilt) * np.exp(-states.discount)
-
-
-def _buy(costs: _Costs, measure: _Chance, amount: Array) -> tuple[Array, Array, Array]:
-    """A Purchase's edge, share and level.
-
-    Between two neighbours among the costs of the stretches' ends, the same stretches are open. So
-    those are searched first, and Newton's method then meets no kink.
-    """
-    cheap, dear, present = costs.cheap, costs.dear, costs.cheap != costs.dear
-    least, most = costs.at(costs.cheap_u)[0], costs.at(costs.dear_u)[0]
-    flat, middle = most - least < _TIE, (costs.cheap_u + costs.dear_u) / 2
-
-    def edges(level: Array, start: Array, with_ties: bool) -> tuple[Array, Array]:
-        is_open = present & ~flat & (least < level) & (level < most)
-        whole = np.where(flat, least < level + (_TIE if with_ties else -_TIE), most <= level)
-        u = costs.towards(level, start, is_open)
-        return np.where(is_open, costs.at(u)[1], np.where(whole, dear, cheap)), u
-
-    def held(edge: Array) -> Array:
-        return np.asarray(measure.between(cheap, edge).sum(axis=0))
-
-    top = np.where(present, most, -1e300).max(axis=0)
-    ends = np.sort(np.where(np.vstack([present, present]), np.vstack([least, most]), top), axis=0)
-    columns = np.arange(len(amount))
-    below, above = np.full(len(amount), -1), np.full(len(amount), len(ends) - 1)
-    while (undecided := above - below > 1).any():
-        trial = (below + above + 1) // 2
-        enough = held(edges(ends[trial, columns], middle, with_ties=True)[0]) >= amount
-        above = np.where(undecided & enough, trial, above)
-        below = np.where(undecided & ~enough, trial, below)
-    low, high = ends[np.maximum(below, 0), columns], ends[above, columns]
-
-    edge, _ = edges(high, middle, with_ties=False)
-    lacking = amount - held(edge)
-    tied = present & flat & (np.abs(least - high) <= _TIE) & (lacking > 0)
-    offered = (measure.between(cheap, dear) * tied).sum(axis=0)
-    share = np.where(tied, clamp(lacking, 0.0, offered) / (offered + 1e-300), 1.0)
-    edge, level = np.where(tied, dear, edge), high
-    is_open = present & ~flat & (least <= low) & (high <= most) & (lacking < 0)
-    if is_open.any():
-        edge, level = _settle(costs, measure, lambda w: held(w) - amount, edge, is_open, low, high)
-    return edge, share, level
-
-
-def _settle(
-    costs: _Costs,
-    measure: _Chance,
-    surplus: Callable[[Array], Array],
-    edge: Array,
-    is_open: Mask,
-    low: Array,
-    high: Array,
-) -> tuple[Array, Array]:
-    """The edges and the level, between `low` and `high`, at which the surplus is 0.
-
-    Below a turning point, the edges move as the square root of the level's distance from it. So
-    the search is in  depth = sqrt(high - level),  by Newton's method within a bracket.
-    """
-    shallow: Array = np.zeros_like(high)
-    deep: Array = np.sqrt(high - low)
-    depth: Array = np.minimum(deep / 2, 1.0)
-    last_step = deep
-    u: Array = (costs.cheap_u + costs.dear_u) / 2
-    busy = is_open.any(axis=0)
-    level: Array = high
-    pace: Array = np.zeros_like(edge)
-    direction = np.sign(costs.dear - costs.cheap)
-    for _ in range(_MAX_STEPS):
-        trial = high - depth * depth
-        u = costs.towards(trial, u, is_open & busy)
-        _, w, cost_slope, w_slope = costs.at(u)
-        w = np.where(is_open, w, edge)
-        speed = is_open * np.abs(w_slope) / (np.abs(cost_slope) + 1e-3 * _TIE)  # of w, by the level
-        excess = surplus(w)
-        drop = _ratio(excess, (measure.at(w) * speed).sum(axis=0))
-        small = (np.abs(drop) * speed).max(axis=0) < _SETTLED
-        edge, level = np.where(busy, w, edge), np.where(busy, trial - small * drop, level)
-        pace = np.where(busy, speed, pace)
-        shallow, deep = np.where(excess > 0, depth, shallow), np.where(excess > 0, deep, depth)
-        if not (busy := busy & ~small & (deep - shallow > 1e-15 * deep)).any():
-            break
-        ahead = depth + drop / (2 * depth + 1e-280)
-        trusted = (shallow < ahead) & (ahead < deep) & (np.abs(ahead - depth) < 0.8 * last_step)
-        ahead = np.where(busy, np.where(trusted, ahead, (shallow + deep) / 2), depth)
-        depth, last_step = ahead, np.abs(ahead - depth)
-    # The last steps are taken in w: near a tie, the level has too few digits for them.
-    ends = np.minimum(costs.cheap, costs.dear), np.maximum(costs.cheap, costs.dear)
-    for _ in range(_MAX_STEPS):
-        step = pace * _ratio(surplus(edge), (measure.at(edge) * pace).sum(axis=0))
-        edge, before = clamp(edge - direction * clamp(step, -1.0, 1.0), *ends), edge
-        if not (pace := pace * (np.abs(edge - before).max(axis=0) > _SETTLED)).any():
-            break
-    return edge, level
-
-
-def _ratio(excess: Array, rate: Array) -> Array:
-    """A Newton step, which stays finite where the rate is 0."""
-    return excess / np.maximum(rate, 1e-20 * np.abs(excess) + 1e-300)
+    def _threshold_excess(self, edge: Array, speeds: Array) -> Array:
+        """By how much the log threshold is too high, to first order: Newton's step."""
+        surplus = self._surplus(edge)
+        slope = (self._measure.density(edge) * speeds).sum(axis=0)
+        return np.asarray(surplus / np.maximum(slope, np.abs(surplus) / _LONGEST_STEP + TINY))

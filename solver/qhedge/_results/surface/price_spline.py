@@ -104,7 +104,7 @@ def _fit_bands(values: Array, bands: int) -> Array:
     they all do. So the bands are laid end to end in that basis, made to rise, and taken apart.
     """
     cells = (values.shape[1] - 1) // bands
-    coefficients = _overlapping(values, bands) @ to_coefficients(cells + 1).T
+    coefficients: Array = _overlapping(values, bands) @ to_coefficients(cells + 1).T
     _change_end_basis(coefficients, _TO_CLAMPED)
     coefficients = _overlapping(_made_rising(_end_to_end(coefficients)), bands)
     _change_end_basis(coefficients, _FROM_CLAMPED)

@@ -11,9 +11,8 @@ import numpy as np
 from ..._core.types import Array, Point
 from ..._instruments.contract import check_budget_covers_guarantee
 from ..._instruments.payoff_scales import Scales
-from ..._models.one_rate.segments import TINY
 from ..._numerics.arithmetic import ARRAYS, SCALARS, Arithmetic, Operand, Value
-from ..._numerics.floating import BELOW_ONE, MAX_EXPONENT
+from ..._numerics.floating import BELOW_ONE, MAX_EXPONENT, TINY
 from ..quote import Quote
 from ..quote_arrays import gathered
 from .bands import MAX_ODDS

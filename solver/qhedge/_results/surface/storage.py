@@ -34,7 +34,10 @@ _NPY_PREAMBLE = 4096  # bytes before a member's numbers, at most
 # to this many bytes.
 _MAX_INFLATION = 10
 _ALWAYS_SMALL = 2**24
-_DTYPES: dict[str, np.dtype[Any]] = {"doubles": np.dtype(np.float64), "singles": np.dtype(np.float32)}
+_DTYPES: dict[str, np.dtype[Any]] = {
+    "doubles": np.dtype(np.float64),
+    "singles": np.dtype(np.float32),
+}
 
 
 class _StoredArray(NamedTuple):

@@ -24,9 +24,8 @@ from functools import partial
 from typing import NamedTuple
 
 from ..._core.types import Array, Single
-from ..._models.one_rate.segments import TINY
 from ..._numerics.arithmetic import Arithmetic, Operand, Value, as_value
-from ..._numerics.floating import BELOW_ONE
+from ..._numerics.floating import BELOW_ONE, TINY
 from ..._numerics.roots import bisect_unit_interval
 from ..._numerics.spline import basis, basis_slopes
 from .bands import MAX_ODDS, odds_at, position_of

@@ -12,35 +12,49 @@ from collections.abc import Callable
 import numpy as np
 
 from ...._core.types import Array
-from ...._instruments.payoff import Payoff, cash, portfolio, put, stock
+from ...._instruments.payoff import Payoff, cash, put, stock
 from ...._models.full_hedge.trinomial import feels_a_strike
 from ..discretisation import HALF_WIDTH
-from .problem import Problem
+from .problem import FlatProblem
 
-_DROWNED, _RESOLVED = 0.02, 0.08  # values of |e|
+# Sizes of e at expiry
+_DROWNED = 0.02
+_RESOLVED = 0.08
 _MAX_DEVIATION = 0.7  # beyond it, the resolved claim feels the spot at which it would be worthless
+_SPARE_REACH = 2.0  # deviations: a limit needs a strike less far off than a full price does
 
 
 def limit_deltas(
-    problem: Problem, own_prices: Callable[[], Array], prices_of: Callable[[Payoff], Array]
+    problem: FlatProblem, own_prices: Callable[[], Array], prices_of: Callable[[Payoff], Array]
 ) -> Array | None:
     """None if the mesh's own deltas will do, or if there is no such limit.
 
     `own_prices` gives those at the tile's centre. `prices_of` gives the like for another payoff, at
     a spot of 1.
     """
-    payoff, model, centre = problem.payoff, problem.model, problem.centre
-    a, b = payoff.intercepts[0], payoff.slopes[0]
-    # The real-world chances count too, and the tilt is their distance from the hedge's.
-    margin = HALF_WIDTH + model.largest_tilt
-    is_below = not payoff.strikes or centre + model.log_drift < math.log(payoff.strikes[0])
-    if not (a and is_below) or feels_a_strike(payoff, model, np.array(centre), margin - 2):
+    payoff = problem.payoff
+    model = problem.model
+    a = payoff.intercepts[0]
+    b = payoff.slopes[0]
+    if not a or not _is_below_all_strikes(problem):
         return None
     if not b:
         return np.zeros_like(own_prices())
-    own = b * math.exp(centre) / a
-    resolved = math.copysign(_RESOLVED, b) * math.exp(-model.log_drift)
-    if abs(own / resolved) > _DROWNED / _RESOLVED or model.deviation > _MAX_DEVIATION:
+
+    own_e = b * math.exp(problem.centre) / a
+    resolved_e = math.copysign(_RESOLVED, b) * math.exp(-model.log_drift)
+    if abs(own_e / resolved_e) > _DROWNED / _RESOLVED or model.deviation > _MAX_DEVIATION:
         return None
-    other = put(-1 / resolved, -resolved) if b < 0 else portfolio([cash(1), stock(resolved)])
-    return b * (prices_of(other) - own_prices() / a) / (resolved - own)
+    # The claim 1 + e * S, which must stop at 0 if it falls
+    resolved = put(-1 / resolved_e, -resolved_e) if b < 0 else cash(1) + stock(resolved_e)
+    return b * (prices_of(resolved) - own_prices() / a) / (resolved_e - own_e)
+
+
+def _is_below_all_strikes(problem: FlatProblem) -> bool:
+    """Whether every spot of the tile is, by too far for a strike to matter."""
+    payoff = problem.payoff
+    if payoff.strikes and problem.log_median >= math.log(payoff.strikes[0]):
+        return False
+    # The real-world chances count too, and the Sharpe ratio is their distance from the hedge's.
+    margin = HALF_WIDTH + problem.model.largest_sharpe - _SPARE_REACH
+    return not feels_a_strike(payoff, problem.model, np.array(problem.centre), margin)

@@ -1,71 +1,88 @@
-"""Rigorous lower bounds: no price is below that in a market with one constant tilt."""
+"""Rigorous lower bounds: no price is below that in any one market of the family."""
 
 import math
 
 import numpy as np
 
 from ...._core.types import Array
-from ...._instruments.payoff import Payoff
-from ...._models.flat_model import Model
-from ...._models.one_rate.integrals import log_costs, state_at_cost
-from ...._models.one_rate.segments import stretches
+from ...._models.flat_model import OneRateModel
+from ...._models.one_rate.integrals import normal_integral
+from ...._models.one_rate.segments import Segment, paying_segments
 from ...._numerics import normal
-from ..curves import Curves
+from ...._numerics.floating import MAX_FACTOR_EXPONENT
+from ..price_curves import PriceCurves
 from ..zones import ZONES_REACH
+from .problem import FlatProblem
 
-_TIE = np.array([-1e-9, 1e-9])  # states of equal cost are all bought between two levels
+_AROUND_TIE = np.array([-1e-9, 1e-9])  # states of equal cost are all covered between two thresholds
+_MOST_STEEPNESS = 5.0  # of the log cost by w: beyond it, the states get no closer
+_EXTRA_STATES = 6  # on each segment, however short
+_FINER_STATES = 3  # about so many lie closer together at its cheap end, which is often a strike
 
 
-def floors(payoff: Payoff, model: Model, log_median: float, spacing: float) -> list["Floor"]:
-    """For the tilts that are most often optimal: the corners, and those that make costs flat."""
-    flat = np.clip([0.0, model.deviation], model.borrowing_tilt, model.shorting_tilt)
-    tilts = sorted({*model.corners, *flat.tolist()})
-    return [Floor(payoff, model, log_median, tilt, spacing) for tilt in tilts]
+def one_rate_floors(problem: FlatProblem, spacing: float) -> list["Floor"]:
+    """For the markets that are most often optimal: the corners, and those that make costs flat.
+
+    Cash has a flat cost at a Sharpe ratio of 0, and stock at one that equals the deviation.
+    """
+    model = problem.model
+    flattening = np.clip([0.0, model.deviation], model.sharpes.borrowing, model.sharpes.shorting)
+    sharpes = sorted({*model.sharpes, *flattening.tolist()})
+    return [Floor(problem, model.one_rate(sharpe), spacing) for sharpe in sharpes]
 
 
 class Floor:
-    """The closed form for many spots at once: all buy the same states up to a given cost.
+    """The closed form, by threshold in place of probability, so that it needs no search.
 
-    Its levels are the costs of states about `spacing` apart in w. Those of the mesh would cut the
-    corners of its curves.
+    All spots cover the same final states, up to a given cost. The thresholds are the costs of
+    states about `spacing` apart in w. The mesh's own levels would cut the corners of these curves.
     """
 
-    def __init__(
-        self, payoff: Payoff, model: Model, log_median: float, tilt: float, spacing: float
-    ) -> None:
-        self._model, self._tilt = model, tilt
-        self._states = stretches(payoff, log_median, model.deviation, tilt, ZONES_REACH)
-        steepness = max(abs(tilt), abs(model.deviation - tilt))
-        spacing, costs = spacing / min(max(steepness, 1.0), 5.0), []
-        for stretch in self._states:
-            length = stretch.dear - stretch.cheap
-            count = 0 if stretch.is_flat else math.ceil(abs(length) / spacing) + 6
-            ends = log_costs(stretch, np.array(stretch[:2]))
-            # Even steps, but for finer ones towards the cheap end, which is often a strike.
-            inner = np.arange(1, count) / max(count, 1)
-            inner *= inner * (count + 3) / (inner * count + 3)
-            costs += [log_costs(stretch, stretch.cheap + length * inner), ends + _TIE]
-        self._levels = np.unique(np.concatenate(costs))[:, None]
-        self._edges = [state_at_cost(stretch, self._levels) for stretch in self._states]
+    def __init__(self, problem: FlatProblem, market: OneRateModel, spacing: float) -> None:
+        self._problem = problem
+        self._market = market
+        self._segments = paying_segments(
+            problem.payoff, problem.log_median, market.deviation, market.sharpe, ZONES_REACH
+        )
+        steepness = max(abs(market.sharpe), abs(market.deviation - market.sharpe), 1.0)
+        spacing /= min(steepness, _MOST_STEEPNESS)
+        thresholds = [_log_costs_along(segment, spacing) for segment in self._segments]
+        self._log_thresholds = np.unique(np.concatenate(thresholds))[:, None]
+        self._edges = [segment.states_near(self._log_thresholds) for segment in self._segments]
 
-    def curves(self, nodes: Array, log_full: Array, paying: Array) -> Curves:
-        """At today's w = `nodes`, where 1 - p0 is `paying`. They carry no hedge."""
-        deviation, tilt = self._model.deviation, self._tilt
-        log_unit = -self._model.discount(tilt) - log_full
-        chances = np.zeros((len(self._levels), len(nodes)))
-        prices = np.zeros_like(chances)
-        for stretch, edges in zip(self._states, self._edges, strict=True):
-            start, end = stretch.cheap - nodes, edges - nodes
-            chances += normal.mass(start, end)
-            for amount, power in ((stretch.intercept, 0.0), (stretch.weight, deviation)):
-                if amount:
-                    size = _exp(log_unit + power * (nodes + power / 2 - tilt) + np.log(abs(amount)))
-                    mass = normal.mass(start + (tilt - power), end + (tilt - power))
-                    prices += math.copysign(1, amount) * size * mass
-        slopes = paying * _exp(self._levels + (log_unit + tilt * (nodes - tilt / 2)))
-        fractions = np.minimum(np.maximum.accumulate(chances / paying), 1.0)
-        return Curves(fractions, np.clip(prices, 0.0, 1.0), slopes, np.zeros_like(prices))
+    def curves(self, w: Array) -> PriceCurves:
+        """At today's states w. They carry no hedge."""
+        sharpe = self._market.sharpe
+        paying = self._problem.paying(w)
+        log_discount = -self._market.interest - self._problem.log_full(w)  # in full prices
+        probabilities = np.zeros((len(self._log_thresholds), len(w)))
+        prices = np.zeros_like(probabilities)
+        for segment, edges in zip(self._segments, self._edges, strict=True):
+            probabilities += normal.mass(segment.cheap - w, edges - w)
+            prices += normal_integral(
+                segment.payment_terms(),
+                segment.cheap,
+                edges,
+                mean=w - sharpe,
+                deviation=1.0,
+                log_scale=log_discount,
+            )
+        log_marginals = self._log_thresholds + (log_discount + sharpe * (w - sharpe / 2))
+        return PriceCurves(
+            fractions=np.minimum(np.maximum.accumulate(probabilities / paying), 1.0),
+            prices=np.clip(prices, 0.0, 1.0),
+            slopes=paying * np.exp(np.minimum(log_marginals, MAX_FACTOR_EXPONENT)),
+            exposures=np.zeros_like(prices),
+        )
 
 
-def _exp(exponents: Array) -> Array:
-    return np.exp(np.minimum(exponents, 300.0))
+def _log_costs_along(segment: Segment, spacing: float) -> Array:
+    """Those of its states about `spacing` apart, and two just outside those of its ends."""
+    ends: Array = segment.log_costs(np.array([segment.cheap, segment.costly])) + _AROUND_TIE
+    if segment.is_flat:
+        return ends
+    length = segment.costly - segment.cheap
+    count = math.ceil(abs(length) / spacing) + _EXTRA_STATES
+    shares = np.arange(1, count) / count
+    shares *= shares * (count + _FINER_STATES) / (shares * count + _FINER_STATES)
+    return np.concatenate([segment.log_costs(segment.cheap + length * shares), ends])

@@ -1,60 +1,72 @@
-"""Nodes in time, in w and in the level, at any resolution."""
+"""Nodes in time, in the state w and in the level."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import next_fast_len
 
-from ...._core.progress import Progress, no_progress
-from ...._core.types import Array, Mask
+from ...._core.types import Array
 from .. import tuning
-from ..discretisation import HALF_WIDTH, OFFSETS, Orders, Resolution
-from ..frame import Frame
-from ..legendre import MeshResult
-from ..level_grid import make_ruler
-from .problem import Problem
-from .stepper import Mesh, march
+from ..discretisation import HALF_WIDTH
 
 
-class Meshes:
-    """A Discretisation: the meshes of one problem, which share a frame and a ruler."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Mesh:
+    """One mesh. Time is the share of the horizon that is left.
 
-    ways = 0, 1, 2
+    Attributes:
+        spacing: of the nodes in w. While kinks are still too narrow for it, there are further
+            nodes in between.
+        reach: how far they go beyond today's states, which lie within +-HALF_WIDTH.
+        start: the time at which the march begins. Until then the closed form is used.
+        steps: of the coarser of the two marches.
+    """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = self.spots = problem
-        self.frame = Frame(problem.payoff, problem.model, problem.log_median)
-        self.has_crest = self.frame.has_crest
-        order = tuning.PRICE_ORDERS[self.has_crest]
-        self.orders = Orders(order, order, tuning.HEDGE_ORDERS[self.frame.is_rough])
-        self.is_exact = not problem.model.friction
-        inside = OFFSETS[np.abs(OFFSETS) <= HALF_WIDTH]
-        full_levels = problem.log_full(inside) - self.frame.at(1.0, inside)[0]
-        self.ruler = make_ruler(self.frame.states, problem.model, full_levels, HALF_WIDTH + 6)
+    spacing: float
+    reach: float
+    start: float
+    levels: Array
+    steps: int
 
-    def on_ridge(self, w: Array) -> Mask:
-        """A large friction makes a ridge of any payoff."""
-        on_ridge = self.frame.ridge_chance(w) > tuning.RIDGE_CHANCE * self.problem.paying(w)
-        return on_ridge | (self.problem.model.friction > 1)
+    @property
+    def middle(self) -> int:
+        """The index of the node at w = 0."""
+        return math.ceil(HALF_WIDTH / self.spacing) + math.ceil(self.reach / self.spacing)
 
-    def work(self, resolution: Resolution) -> int:
-        return self.at(resolution).work
+    @property
+    def size(self) -> int:
+        """The number of nodes, which suits a fast cosine transform."""
+        return int(next_fast_len(2 * self.middle, real=True))
 
-    def solve(self, resolution: Resolution, progress: Progress = no_progress) -> MeshResult:
-        return self.solve_on(self.at(resolution), progress)
+    @property
+    def width(self) -> float:
+        return self.size * self.spacing
 
-    def solve_on(self, mesh: Mesh, progress: Progress = no_progress) -> MeshResult:
-        return MeshResult(self.problem, march(self.problem.model, self.frame, mesh, progress))
+    @property
+    def times(self) -> Array:
+        """Those of the finer march. The coarser takes every other one."""
+        evenly = np.linspace(self.start ** (1 / tuning.GRADING), 1, 2 * self.steps + 1)
+        return evenly**tuning.GRADING
 
-    def at(self, resolution: Resolution) -> Mesh:
-        model, spacing = self.problem.model, tuning.SPACING / resolution.spots
-        count = math.ceil(self.ruler.length * tuning.LEVELS_PER_MARK * resolution.levels)
-        levels = self.ruler.divide(max(12, count))
-        if not model.friction:
-            return Mesh(HALF_WIDTH, 6 * spacing, spacing, 1.0, levels, 1)
-        speed = model.largest_tilt + model.deviation
-        pace = max(resolution.steps, resolution.levels / tuning.LEVELS_AHEAD)
-        steps = max(1, round(tuning.STEPS * pace * max(1.0, model.friction)))
-        reach = tuning.REACH + tuning.REACH_BY_RESOLUTION * math.log(min(resolution.levels, 4.0))
-        reach += min(speed, 4.0) * tuning.REACH_BY_SPEED
-        start = (tuning.START / steps) ** tuning.GRADING
-        return Mesh(HALF_WIDTH, reach, spacing, start, levels, steps)
+    @property
+    def splits(self) -> list[int]:
+        """For each step of the coarser march, into how many parts it cuts the spacing.
+
+        By then diffusion has smoothed a kink to a width of sqrt(time), which must span some nodes.
+        """
+
+        def parts_for(span: float, wanted: float) -> int:
+            return int(2 ** max(0, math.ceil(math.log2(wanted / span))))
+
+        spans = np.sqrt(self.times[:-1:2]) / self.spacing
+        at_first = parts_for(spans[0], tuning.FIRST_SPAN)
+        return [min(at_first, parts_for(span, tuning.LATER_SPAN)) for span in spans]
+
+    @property
+    def work(self) -> int:
+        """Nodes times stages. A coarse step and its two fine ones have two stages each."""
+        return 6 * sum(self.splits) * self.size * len(self.levels)
+
+    def nodes(self, split: int) -> Array:
+        return self.spacing * (np.arange(self.size * split) / split - self.middle)

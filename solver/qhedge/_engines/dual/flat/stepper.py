@@ -1,201 +1,219 @@
-"""The march from expiry to today.
+"""The march from expiry to today, in a flat market.
 
-The Legendre transform in the probability turns the quantile hedging problem into
-
-    v(p) = max over q of  u(q) - (1 - p) * q,       u(q) = sup over tilts of E[min(q, G * g)],
-
-where G is the state-price density of a tilt that may change along the path. W = u / q lies between
-0 and 1. With l the level and f the tilt of the frame, Y = W_l and C = W_ll + W_l, it solves
+The dual function W of the level and the state w solves
 
     dW / d(time left) = W_ww / 2 + N(W),
-    N = max over e of  e * (Y_w + f * Y) + e**2 * C / 2 + (discount(f + e) - frame's discount) * Y.
 
-The discount is linear on each side of the lending tilt, so the maximum is two clipped parabolas.
+where N is what the best choice of market adds, as `operator` states it. The heat term is integrated
+exactly, for each mode of a cosine transform in w. N takes a two-stage Rosenbrock step that is
+implicit along the levels. With P = 1 - IMPLICIT * h * (N's Jacobian), a step of length h has
 
-The heat term is integrated exactly, mode by mode. N takes a two-stage Rosenbrock step that is
-implicit along the levels. That is second order in time, so two marches are extrapolated.
+    P * k1 = N(W),      W1 = exp(h * L) W + h * phi1(h * L) k1,
+    P * k2 = N(W1) - 2 * k1,      W2 = W1 + h * phi2(h * L) (k1 + k2),
+
+where L is the heat term, and phi1 and phi2 are the weights of exponential time differencing (Cox
+and Matthews, 2002). That is of second order, so two marches are extrapolated.
+
+Values have the axes (level, node).
 """
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct, idct, next_fast_len
+from scipy.fft import dct, idct
 
 from ...._core.progress import Progress, part_of
 from ...._core.types import Array, Single
-from ...._models.flat_model import Model
-from ...._models.one_rate.integrals import capped_cost
+from ...._markets.coefficients import Corners
+from ...._models.flat_model import FlatModel
+from ...._models.one_rate.integrals import normal_integral
+from ...._models.one_rate.segments import Segment
+from ...._numerics import normal
 from .. import tuning
+from ..discretisation import HALF_WIDTH
 from ..frame import Frame
 from ..legendre import DualValues
-from ..operator import Operator, Terms
-from ..richardson import extrapolated
+from ..operator import Limits, Operator, Terms
+from ..richardson import COARSE_SHARE, extrapolated
+from .mesh import Mesh
 
-_SECOND = [0.0, 1.0, 1 / 12, 1 / 90, 1 / 560, 1 / 3150]  # in powers of the second difference
+_SECOND_DERIVATIVE = [0.0, 1.0, 1 / 12, 1 / 90, 1 / 560, 1 / 3150]  # in powers of the difference
+_LEAST_DECAY = 1e-7  # of a mode over a step: phi1 and phi2 are 0 / 0 at 0, and as good as flat here
+_LEAST_CURVATURE = 1e-30  # keeps a quotient finite in single precision
+_SPLINE_MARGIN = 3  # nodes beyond today's states, for interpolation
 
 
-@dataclass(frozen=True, slots=True)
-class Mesh:
-    """Nodes in w are `spacing` apart, and go `reach` beyond today's spots at +-half_width.
+class _Time(NamedTuple):
+    """A time left, and the frame's Sharpe ratios at the nodes of the step that ends there."""
 
-    The march begins at the time left `start`. While kinks are still too narrow for the spacing,
-    there are further nodes in between.
+    left: float
+    frame_sharpes: Array
+
+
+def march_flat(model: FlatModel, frame: Frame, mesh: Mesh, progress: Progress) -> DualValues:
+    """W today, at the nodes around today's states."""
+    equation = _Equation(model, frame, mesh)
+    splits = mesh.splits
+    # The payoff's kinks are narrower than any mesh. So W starts from the closed form, just late
+    # enough, and what the frictions add until then is one step of Euler's.
+    nodes = mesh.nodes(splits[0])
+    values = _frictionless_values(frame.segments, mesh.levels, nodes, mesh.start)
+    if mesh.start < 1:
+        times = []
+        for index, left in enumerate(mesh.times.tolist()):
+            coarse_step = max(index - 1, 0) // 2
+            _, sharpes = frame.at(left, mesh.nodes(splits[coarse_step]))
+            times.append(_Time(left, sharpes))
+        values += mesh.start * equation.stage(values, times[0].frame_sharpes, mesh.start)
+        with np.errstate(over="ignore", invalid="ignore"):  # `extrapolated` refuses a blow-up
+            coarse = equation.march(values, times[::2], part_of(progress, 0, COARSE_SHARE))
+            fine = equation.march(values, times, part_of(progress, COARSE_SHARE, 1 - COARSE_SHARE))
+        values = extrapolated(fine, coarse)
+        nodes = mesh.nodes(splits[-1])
+
+    phi, sharpes = frame.at(1.0, nodes)
+    slopes, exposures = equation.operator.slopes_and_exposures(values, equation.terms(sharpes))
+    today = DualValues(
+        levels=mesh.levels, nodes=nodes, phi=phi, values=values, slopes=slopes, exposures=exposures
+    )
+    return today.at_nodes(np.abs(nodes) < HALF_WIDTH + _SPLINE_MARGIN * mesh.spacing)
+
+
+def _frictionless_values(
+    segments: list[Segment], levels: Array, nodes: Array, time_left: float
+) -> Array:
+    """W in the frame's own market:  E[min(1, cost / exp(level))],  over the states at expiry.
+
+    States that cost more than the level count with their probability, and the others with their
+    cost. The sum is stationary in the edge between the two, so that need not be exact.
     """
-
-    half_width: float
-    reach: float
-    spacing: float
-    start: float
-    levels: Array
-    steps: int
-
-    @property
-    def size(self) -> int:
-        return int(next_fast_len(2 * self.middle, real=True))
-
-    @property
-    def width(self) -> float:
-        return self.size * self.spacing
-
-    @property
-    def middle(self) -> int:
-        return math.ceil(self.half_width / self.spacing) + math.ceil(self.reach / self.spacing)
-
-    @property
-    def times(self) -> Array:
-        """The times left at the ends and the middles of the steps."""
-        return (
-            np.linspace(self.start ** (1 / tuning.GRADING), 1, 2 * self.steps + 1) ** tuning.GRADING
+    spread = math.sqrt(time_left)
+    values = np.zeros((len(levels), len(nodes)))
+    for segment in segments:
+        edges = segment.states_near(levels[:, None])
+        values += normal.mass((segment.costly - nodes) / spread, (edges - nodes) / spread)
+        values += normal_integral(
+            segment.payment_terms(power=-segment.sharpe),
+            segment.cheap,
+            edges,
+            mean=nodes,
+            deviation=spread,
+            log_scale=-levels[:, None],
         )
-
-    @property
-    def splits(self) -> list[int]:
-        """Into how many parts each step cuts the spacing."""
-        spans = np.sqrt(self.times[:-1:2]) / self.spacing
-        first = max(0, math.ceil(math.log2(tuning.FIRST_SPAN / spans[0])))
-        return [
-            2 ** min(first, max(0, math.ceil(math.log2(tuning.LATER_SPAN / span))))
-            for span in spans
-        ]
-
-    @property
-    def work(self) -> int:
-        """Nodes times stages, which is proportional to the time that a solve takes."""
-        return 6 * sum(self.splits) * self.size * len(self.levels)
-
-    def nodes(self, split: int) -> Array:
-        return self.spacing * (np.arange(self.size * split) / split - self.middle)
+    return values
 
 
 class _Equation:
-    """N in the frame, on columns that are spread evenly over the mesh's width."""
+    """The equation in the frame, on any number of nodes that are even over the mesh's width."""
 
-    def __init__(self, model: Model, frame: Frame, mesh: Mesh) -> None:
-        self._model, self.frame, self.width = model, frame, mesh.width
-        # All that depends on a column depends on its tilt f alone, and is linear in it.
+    def __init__(self, model: FlatModel, frame: Frame, mesh: Mesh) -> None:
+        self._model = model
+        self._frame = frame
+        self._width = mesh.width
+        # A node's terms are linear in its frame's Sharpe ratio f. The rows: f, the levels' speed,
+        # and each corner's control. Their lines come from f = 0 and f = 1.
         f = np.array([0.0, 1.0])
-        corners = model.borrowing_tilt, model.lending_tilt, model.shorting_tilt
-        lines = np.array([f, model.lending_discount - frame.discount(f), *(t - f for t in corners)])
-        self._intercepts, self._slopes = lines[:, :1], np.diff(lines)
-        sides = corners[0] < corners[1], corners[1] < corners[2]
-        limits = model.friction, model.largest_tilt + model.deviation
-        self.operator = Operator(mesh.levels, *sides, limits)
-
-    def terms(self, tilts: Array) -> Terms:
-        f, excess, borrowing, lending, shorting = (self._intercepts + self._slopes * tilts).astype(
-            np.float32
+        speed = model.lending_interest - frame.interest(f)
+        lines = np.array([f, speed, *(sharpe - f for sharpe in model.sharpes)])
+        self._intercepts = lines[:, :1]
+        self._slopes = np.diff(lines)
+        self.operator = Operator(
+            mesh.levels,
+            borrows=model.sharpes.borrowing < model.sharpes.lending,
+            shorts=model.sharpes.lending < model.sharpes.shorting,
+            limits=Limits(control=model.friction, sharpe=model.largest_sharpe + model.deviation),
         )
-        return Terms(f, excess, borrowing, lending, shorting, self._model.deviation, self._along)
 
-    def stage(self, values: Array, tilts: Array, step: float, less: Single | None = None) -> Single:
-        gain, e, curvature = self.operator.gain(values, at := self.terms(tilts))
-        damping = self._damping(values, curvature, step)
-        return self.operator.solve(gain if less is None else gain - less, e, damping, at, step)
+    def terms(self, frame_sharpes: Array) -> Terms:
+        rows = (self._intercepts + self._slopes * frame_sharpes).astype(np.float32)
+        return Terms(
+            frame_sharpe=rows[0],
+            lending_speed=rows[1],
+            controls=Corners(borrowing=rows[2], lending=rows[3], shorting=rows[4]),
+            rate_per_control=self._model.deviation,
+            by_brownian=self._by_state,
+        )
+
+    def march(self, values: Array, times: list[_Time], progress: Progress) -> Array:
+        """W at the last of these times, from W at the first."""
+        modes: Array = np.empty(0)
+        heat_rates: Array = np.empty(0)
+        for done, (start, end) in enumerate(pairwise(times), start=1):
+            step = end.left - start.left
+            size = len(end.frame_sharpes)
+            stride = len(start.frame_sharpes) // size
+            if len(heat_rates) != size:  # on the first step, and wherever the nodes are thinned
+                values = np.ascontiguousarray(values[:, ::stride])
+                modes = dct(values)
+                heat_rates = _heat_rates(size, self._width)
+            decay, first_weight, second_weight = _exponential_weights(heat_rates, step)
+
+            first = self.stage(values, start.frame_sharpes[::stride], step)
+            modes *= decay
+            modes += first_weight * dct(first.astype(float), overwrite_x=True)
+            second = self.stage(idct(modes), end.frame_sharpes, step, less=2 * first)
+            modes += second_weight * dct((first + second).astype(float), overwrite_x=True)
+            values = idct(modes)
+
+            if self._frame.has_lasting_kink:  # elsewhere dips are rare, and this costs a transform
+                fill = self.operator.stencils.dip_depths(values)
+                values += fill
+                modes += dct(fill, overwrite_x=True)
+            progress(done / (len(times) - 1))
+        return values
+
+    def stage(
+        self, values: Array, frame_sharpes: Array, step: float, less: Single | None = None
+    ) -> Single:
+        """P^-1 (N(values) - less)."""
+        terms = self.terms(frame_sharpes)
+        optimum = self.operator.optimum(values, terms)
+        right = optimum.gain if less is None else optimum.gain - less
+        damping = self._damping(values, optimum.curvature, step)
+        return self.operator.solve(right, optimum.control, damping, terms, step)
 
     def _damping(self, values: Array, curvature: Single, step: float) -> Single | float:
-        """The least e in the Jacobian. Without one, noise grows where e passes through 0.
+        """The least control in the Jacobian. Without one, noise grows where it passes through 0.
 
         A damping d spreads each step's gains over levels within d * sqrt(step). That must stay
         short of W / |C|, the width over which W bends. A ridge's kink is one cell wide and gains
         nothing, so a constant d would raise it by d**2 * step / cell, which finer meshes keep.
         """
         most = tuning.DAMPING * self._model.friction
-        if not self.frame.is_rough:
+        if not self._frame.costs_pile_up:
             return most
-        widths = np.abs(values.astype(np.float32)) / (np.abs(curvature) + 1e-30)
+        widths = np.abs(values.astype(np.float32)) / (np.abs(curvature) + _LEAST_CURVATURE)
         return np.minimum(most, tuning.DAMPING_REACH / math.sqrt(step) * widths)
 
-    def _along(self, y: Single) -> Single:
-        """Sixth-order differences, over the rows laid end to end. Y is flat at the mesh's edges."""
-        x, flat = np.empty_like(y), y.ravel()
-        near, middle, far = flat[4:-2] - flat[2:-4], flat[5:-1] - flat[1:-5], flat[6:] - flat[:-6]
-        x.ravel()[3:-3] = (45 * near - 9 * middle + far) * (y.shape[1] / self.width / 60)
-        x[:, :3] = x[:, -3:] = 0
-        return x
+    def _by_state(self, values: Single) -> Single:
+        """The derivative by w, of sixth order. It is taken as 0 at the mesh's edges.
 
-
-def march(model: Model, frame: Frame, mesh: Mesh, progress: Progress) -> DualValues:
-    equation, splits = _Equation(model, frame, mesh), mesh.splits
-    # The payoff's kinks are narrower than any mesh. Start from the closed form, just late enough.
-    start, nodes = mesh.start, mesh.nodes(splits[0])
-    values = capped_cost(frame.states, mesh.levels[:, None], nodes, math.sqrt(start))
-    if start < 1:
-        # A time has the nodes of the step that ends there.
-        path = [
-            (time, frame.at(time, mesh.nodes(splits[max(index - 1, 0) // 2]))[1])
-            for index, time in enumerate(mesh.times.tolist())
-        ]
-        values += start * equation.stage(values, path[0][1], start)
-        with np.errstate(over="ignore", invalid="ignore"):
-            coarse = _carry(equation, values, path[::2], part_of(progress, 0, 1 / 3))
-            fine = _carry(equation, values, path, part_of(progress, 1 / 3, 2 / 3))
-        values, nodes = extrapolated(fine, coarse), mesh.nodes(splits[-1])
-    phi, tilts = frame.at(1.0, nodes)
-    fields = (
-        nodes,
-        phi,
-        values,
-        *equation.operator.slopes_and_exposures(values, equation.terms(tilts)),
-    )
-    today = np.abs(nodes) < mesh.half_width + 3 * mesh.spacing
-    return DualValues(mesh.levels, *(field[..., today] for field in fields))
-
-
-def _carry(
-    equation: _Equation, values: Array, path: list[tuple[float, Array]], progress: Progress
-) -> Array:
-    """Carry W along a path of times left, each with the frame's tilts then."""
-    modes: Array = np.empty(0)
-    rates = modes
-    for done, ((before, early), (after, late)) in enumerate(pairwise(path), start=1):
-        step, stride = after - before, len(early) // len(late)
-        if len(rates) != len(late):
-            values = np.ascontiguousarray(values[:, ::stride])
-            modes, rates = dct(values), _heat_rates(len(late), equation.width)
-        decay, first_weight, second_weight = _exponential_weights(rates, step)
-        first = equation.stage(values, early[::stride], step)
-        modes *= decay
-        modes += first_weight * dct(first.astype(float), overwrite_x=True)
-        second = first + equation.stage(idct(modes), late, step, less=2 * first)
-        modes += second_weight * dct(second.astype(float), overwrite_x=True)
-        values = idct(modes)
-        if equation.frame.has_crest:  # elsewhere dips are rare, and this costs a transform
-            values += (dips := equation.operator.stencils.dips(values))
-            modes += dct(dips, overwrite_x=True)
-        progress(done / (len(path) - 1))
-    return values
+        The rows are differenced end to end, which is faster, and spoils only those edges.
+        """
+        flat = values.ravel()
+        near = flat[4:-2] - flat[2:-4]
+        middle = flat[5:-1] - flat[1:-5]
+        far = flat[6:] - flat[:-6]
+        slopes = np.empty_like(values)
+        slopes.ravel()[3:-3] = (45 * near - 9 * middle + far) * (values.shape[1] / self._width / 60)
+        slopes[:, :3] = slopes[:, -3:] = 0
+        return slopes
 
 
 def _heat_rates(size: int, width: float) -> Array:
-    """Eigenvalues of a tenth-order W_ww / 2. The exact ones would ring far into the tails."""
-    second = 4 * np.sin(np.pi / 2 * np.arange(size) / size) ** 2
-    return np.asarray(np.polyval(_SECOND[::-1], second) * (size / width) ** 2 / -2)
+    """Each mode's eigenvalue of a tenth-order W_ww / 2. The exact ones ring into the tails."""
+    second_difference = 4 * np.sin(np.pi / 2 * np.arange(size) / size) ** 2
+    per_squared_cell = np.polyval(_SECOND_DERIVATIVE[::-1], second_difference)
+    return np.asarray(per_squared_cell * (size / width) ** 2 / -2)
 
 
 def _exponential_weights(rates: Array, step: float) -> tuple[Array, Array, Array]:
-    """What a step makes of a mode, of a constant source, and of a source that grows linearly."""
-    z = np.minimum(rates * step, -1e-7)
-    constant = np.expm1(z) / z
-    return np.exp(rates * step), step * constant, step * (constant - 1) / z
+    """What a step makes of a mode, of a constant source, and of a source that grows linearly.
+
+    With z = rate * step:  exp(z),  step * phi1 = step * (exp(z) - 1) / z,  step * (phi1 - 1) / z.
+    """
+    z = np.minimum(rates * step, -_LEAST_DECAY)
+    phi1 = np.expm1(z) / z
+    return np.exp(rates * step), step * phi1, step * (phi1 - 1) / z

@@ -11,96 +11,116 @@ from ...._core.types import Array
 from ...._instruments.contract import Contract, flat_coefficients
 from ...._instruments.payoff import Payoff
 from ...._instruments.payoff_scales import natural_scales, to_natural_units
-from ...._models.flat_model import Model
+from ...._models.flat_model import FlatModel, flat_model
 from ...._models.one_rate.table import flat_table
+from ...._results.measures import Greeks
 from ...._results.surface.fitting import fit_tile
 from ...._results.surface.tile import Tile
-from ...bumps import shifts
+from ...bumps import bump_sizes, bumps
 from ...interface import Scope, Solved
 from ..controller import Controller
-from ..curves import Curves
-from ..estimate import Targets
-from ..greeks import bump_sizes, from_prices, prices_around
+from ..estimate import Tolerances
+from ..greeks import GREEK_BUMP, greeks_from_prices, needs_mesh, prices_around
 from ..legendre import MeshResult
-from ..solution import TileSolution, is_reachable, unreachable
+from ..solution import TileSolution, is_worth_solving, unsolved_tile
 from ..tuning import Effort
 from .far_deltas import limit_deltas
-from .floor import floors
-from .mesh import Meshes
-from .problem import Problem
+from .floor import one_rate_floors
+from .mesh import Mesh
+from .meshes import FlatMeshes
+from .problem import FlatProblem
+
+_FULL_PRICE_SHARE = 0.5  # of the tolerance, for the full price's lattice
+_CENTRE = np.zeros(1)
 
 
 def solve_flat(
     scope: Scope, centres: list[list[float]], effort: Effort, progress: Progress
 ) -> Solved:
-    """Coefficients are constant, so the table at time t is the contract's with t less to run."""
-    contract, count = scope.contract, sum(map(len, centres))
+    """`centres` has the tiles' log spots for each time.
+
+    Coefficients are constant, so the table at time t is that of the contract with t less to run.
+    """
+    contract = scope.contract
     payoff = to_natural_units(contract.payoff)
-    tables, done = [], 0
-    for time, of_time in zip(scope.times, centres, strict=True):
-        model, tiles = Model.of(flat_coefficients(contract), contract.maturity - time), []
-        for centre in of_time:
-            part = part_of(progress, done / count, 1 / count)
-            tiles.append(_tile(payoff, model, centre, effort.shared_by(count), part))
+    count = sum(map(len, centres))
+    effort = effort.shared_by(count)
+    tables = []
+    done = 0
+    for time, centres_then in zip(scope.times, centres, strict=True):
+        tiles = []
+        for centre in centres_then:
+            problem = _problem(payoff, flat_model(contract, time), centre, effort)
+            tiles.append(_tile(problem, effort, part_of(progress, done / count, 1 / count)))
             done += 1
-            part(1.0)
+            progress(done / count)
         tables.append(flat_table(contract, time, tuple(tiles)) if tiles else None)
-    return Solved(tuple(tables), {"tiles": count})
-
-
-def _tile(payoff: Payoff, model: Model, centre: float, effort: Effort, progress: Progress) -> Tile:
-    problem = Problem(payoff, model, centre, effort.smooth_tolerance / 2)
-    if not is_reachable(problem):
-        return unreachable(problem)
-    meshes, bounds = (
-        Meshes(problem),
-        floors(payoff, model, problem.log_median, effort.floor_spacing),
-    )
-    _, result, _, estimate = Controller(meshes, effort).run(progress)
-
-    def floors_at(w: Array) -> list[Curves]:
-        return [floor.curves(w, problem.log_full(w), problem.paying(w)) for floor in bounds]
-
-    def limits(fractions: Array) -> Array | None:
-        def prices_of(other_payoff: Payoff) -> Array:
-            other = Problem(other_payoff, model, 0.0, problem.tolerance)
-            return _central(other, Controller(Meshes(other), effort).run().result, fractions)
-
-        return limit_deltas(problem, lambda: _central(problem, result, fractions), prices_of)
-
-    targets = partial(Targets, problem, meshes.on_ridge, effort)
-    return fit_tile(
-        TileSolution(problem, payoff, result, estimate, targets, floors_at, limits), effort.tables
-    )
-
-
-def _central(problem: Problem, result: MeshResult, fractions: Array) -> Array:
-    ratios: Array = result.curves(np.zeros(1)).prices(fractions)[0]
-    return ratios * np.exp(problem.log_full(np.zeros(1)))
+    return Solved(tables=tuple(tables), diagnostics={"tiles": count})
 
 
 def flat_greeks(
     contract: Contract, spot: float, probability: float, effort: Effort
-) -> dict[str, float]:
-    market, (scale, value_scale) = flat_coefficients(contract), natural_scales(contract.payoff)
-    sizes, payoff = (
-        bump_sizes(market.volatility, contract.maturity),
-        to_natural_units(contract.payoff),
-    )
-    models = (Model.of(market, contract.maturity, shift) for shift in shifts(sizes))
-    problems = [
-        Problem(payoff, m, math.log(spot / scale), effort.smooth_tolerance / 2) for m in models
+) -> Greeks[float]:
+    market = flat_coefficients(contract)
+    scales = natural_scales(contract.payoff)
+    payoff = to_natural_units(contract.payoff)
+    sizes = bump_sizes(GREEK_BUMP, market.volatility, contract.maturity)
+    problems = []
+    for shift in bumps(sizes):
+        model = FlatModel.of(market.shifted(shift), float(contract.maturity - shift.time))
+        problems.append(_problem(payoff, model, math.log(spot / scales.spot), effort))
+
+    unbumped = problems[0]
+    frozen = None
+    if needs_mesh(unbumped, probability):
+        meshes = FlatMeshes(unbumped)
+        frozen = meshes.mesh(Controller(meshes, effort).run().resolution)
+    prices = [
+        prices_around(problem, _solve_on_frozen(problem, frozen) if frozen else None, probability)
+        for problem in problems
     ]
-    frozen, prices = None, []
-    if 1 - problems[0].paying(np.zeros(1))[0] < probability < 1:
-        meshes = Meshes(problems[0])
-        frozen = meshes.at(Controller(meshes, effort).run().resolution)
-    for problem in problems:
-        curves = None
-        if frozen:  # the levels follow the bumped costs, and only their number is frozen
-            meshes = Meshes(problem)
-            curves = meshes.solve_on(
-                replace(frozen, levels=meshes.ruler.divide(len(frozen.levels)))
-            ).curves
-        prices.append(prices_around(problem, curves, probability))
-    return from_prices(prices, sizes, spot, problems[0].deviation, value_scale)
+    return greeks_from_prices(prices, sizes, spot, unbumped.deviation, scales.value)
+
+
+def _solve_on_frozen(problem: FlatProblem, frozen: Mesh) -> MeshResult:
+    """The levels follow the bumped costs, and only their number is frozen."""
+    meshes = FlatMeshes(problem)
+    return meshes.solve_on(replace(frozen, levels=meshes.level_grid.nodes(len(frozen.levels))))
+
+
+def _problem(payoff: Payoff, model: FlatModel, centre: float, effort: Effort) -> FlatProblem:
+    return FlatProblem(payoff, model, centre, _FULL_PRICE_SHARE * effort.smooth_tolerance)
+
+
+def _tile(problem: FlatProblem, effort: Effort, progress: Progress) -> Tile:
+    if not is_worth_solving(problem):
+        return unsolved_tile(problem)
+    meshes = FlatMeshes(problem)
+    attempt = Controller(meshes, effort).run(progress)
+    floors = one_rate_floors(problem, effort.floor_spacing)
+    solution = TileSolution(
+        spots=problem,
+        payoff=problem.payoff,
+        result=attempt.result,
+        estimate=attempt.estimate,
+        tolerances=partial(Tolerances, problem, meshes.on_ridge, effort),
+        floors=lambda w: [floor.curves(w) for floor in floors],
+        limits=partial(_limit_deltas, problem, attempt.result, effort),
+    )
+    return fit_tile(solution, effort.tile_sizes)
+
+
+def _limit_deltas(
+    problem: FlatProblem, result: MeshResult, effort: Effort, fractions: Array
+) -> Array | None:
+    def prices_of(payoff: Payoff) -> Array:
+        other = _problem(payoff, problem.model, 0.0, effort)
+        other_result = Controller(FlatMeshes(other), effort).run().result
+        return _central_prices(other, other_result, fractions)
+
+    return limit_deltas(problem, partial(_central_prices, problem, result, fractions), prices_of)
+
+
+def _central_prices(problem: FlatProblem, result: MeshResult, fractions: Array) -> Array:
+    ratios: Array = result.curves(_CENTRE).prices(fractions)[0]
+    return ratios * np.exp(problem.log_full(_CENTRE))

@@ -1,15 +1,20 @@
-"""The march from expiry to today, by Hundsdorfer and Verwer's steps.
+"""The march from expiry to today, where the coefficients vary.
 
-With F the whole right-hand side and P = (1 - a * h * L)(1 - a * h * J), where L is the part of F
-along x and J the Jacobian of N along the levels, a step of length h adds  d1 + d2,  where
+With x the log spot, s its volatility and m its real-world drift, the dual function W = u / q solves
+
+    dW / d(time left) = F(W) = L W + N(W),        L W = s**2 / 2 * W_xx + m * W_x.
+
+N is what the best choice of market adds, as `operator` states it. The steps are Hundsdorfer and
+Verwer's (2003). With J the Jacobian of N along the levels, a the weight IMPLICIT, and
+P = (1 - a * h * L)(1 - a * h * J),  a step of length h adds  d1 + d2,  where
 
     P * d1 = h * F(W),      P * d2 = h * (F(W) + F(W + d1)) / 2 - d1.
 
-That is second order, so two marches are extrapolated. Differences are fourth order on both axes.
+That is of second order, so two marches are extrapolated. Differences are of fourth order on both
+axes. Values have the axes (level, node), so matrices along x multiply them from the right.
 """
 
 import math
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,168 +22,229 @@ import numpy as np
 
 from ...._core.progress import Progress, part_of
 from ...._core.types import Array, Single
-from ...._markets.coefficients import Coefficients, coefficient_row
+from ...._markets.coefficients import Coefficients, Corners, coefficient_row
 from ...._numerics.differences import dense_matrix, difference_weights, lagrange_weights
+from ...._numerics.floating import TINY
 from .. import tuning
 from ..legendre import DualValues
 from ..operator import Operator, Terms
-from ..richardson import extrapolated
+from ..richardson import COARSE_SHARE, extrapolated
 from ..stencils import zigzag_filter
-from .frame import LevelFrame
-from .problem import ShapedProblem
+from .frame import VaryingFrame
+from .problem import VaryingProblem
 
 _SUBCELLS = 3  # of the quadrature at expiry, within which each level's kink is not resolved
+_LEAST_FRICTION = 1e-12  # a smaller spread or fee is the rounding of a curve's forwards
+_LEAST_EXPONENT = -200.0  # of W at expiry: less adds nothing, and underflow is slow
+_MOST_LOG_INVERSE_Q = 40.0  # keeps a guarantee's costs, over q, finite in single precision
+_LEAST_VALUE = 1e-30  # of W: below it lies only noise, which may be negative
+_SPOT_POINTS = 6  # of the interpolation at a dividend, along the spot
+_LEVEL_POINTS = 4  # and along the levels
 
 
-class ShapedMesh(NamedTuple):
-    cells: int
+class VaryingMesh(NamedTuple):
+    cells: int  # of the problem's grid in the spot
     levels: Array
     times: Array  # of the finer march; the coarser takes every other one
+
+
+class Stabilisers(NamedTuple):
+    """How strongly noise is damped. Both are ranges of the Sharpe ratio over the horizon."""
+
+    damping: float  # sets the least control in the Jacobian
+    filtering: float  # sets the strength of the zigzag filter
+
+
+class _Step(NamedTuple):
+    """What both stages of a step share."""
+
+    length: float
+    along_x: Array  # L
+    implicit_along_x: Array  # the inverse of P's first factor
+    terms: Terms
 
 
 class Stepper:
     def __init__(
         self,
-        problem: ShapedProblem,
-        frame: LevelFrame,
-        mesh: ShapedMesh,
-        friction: float,
-        width: float,
+        problem: VaryingProblem,
+        frame: VaryingFrame,
+        mesh: VaryingMesh,
+        stabilisers: Stabilisers,
     ) -> None:
-        """`width` is the friction, and the spread of e that the coefficients add to it."""
-        self._problem, self._frame, self._mesh, dynamics = problem, frame, mesh, problem.dynamics
-        self._x = x = problem.axis.nodes(mesh.cells)
-        self._first, self._second = map(dense_matrix, difference_weights(x, 5))
-        self._slope = np.ascontiguousarray(self._first.T, np.float32)
-        self._at = at = problem.axis.coefficients(dynamics, mesh.cells, sharpen=True)
-        self._excess = frame.speeds(at, x) - frame.shift_speeds(dynamics)
-        self._still, self._theta = frame.phi(x), frame.phi(x, 1)
-        borrows, shorts = (
-            bool((part > 1e-12).any())
-            for part in (at.borrowing_rate - at.lending_rate, at.short_fee)
+        self._problem = problem
+        self._frame = frame
+        self._mesh = mesh
+        dynamics = problem.dynamics
+        self._x = problem.grid.nodes(mesh.cells)
+        first, second = difference_weights(self._x, points=5)
+        self._by_x = dense_matrix(first).T
+        self._by_x_twice = dense_matrix(second).T
+        self._single_by_x = np.ascontiguousarray(self._by_x, np.float32)
+
+        # These have a row for each period between the market's breakpoints.
+        local = problem.grid.coefficients(dynamics, mesh.cells, sharpen=True)
+        self._coefficients = local
+        self._lending_speeds = frame.speeds(local, self._x) - frame.shift_speeds(dynamics)
+
+        self._phi = frame.phi(self._x)
+        self._phi_slope = frame.phi(self._x, 1)
+        self._operator = Operator(
+            mesh.levels,
+            borrows=bool((local.borrowing_rate - local.lending_rate > _LEAST_FRICTION).any()),
+            shorts=bool((local.short_fee > _LEAST_FRICTION).any()),
         )
-        self._damping = tuning.SHAPED_DAMPING * friction / math.sqrt(dynamics.maturity)
-        self._operator = Operator(mesh.levels, borrows, shorts)
-        self._filter = zigzag_filter(mesh.levels)
-        self._crowding = np.square(width / np.gradient(mesh.levels))[:, None] / dynamics.maturity
+        self._damping = tuning.VARYING_DAMPING * stabilisers.damping / math.sqrt(dynamics.maturity)
+        self._zigzag_filter = zigzag_filter(mesh.levels)
+        # The variance a year, counted in cells, with which the control can move each level
+        cells_crossed = stabilisers.filtering / np.gradient(mesh.levels)
+        self._cell_variance = np.square(cells_crossed)[:, None] / dynamics.maturity
 
     def march(self, progress: Progress) -> dict[float, DualValues]:
-        """At today and the kept times. The nodes are log spots, and the exposures holdings."""
-        times, start = self._mesh.times, self._at_expiry()
-        with np.errstate(over="ignore", invalid="ignore"):
-            coarse = self._carry(start, times[::2], part_of(progress, 0, 1 / 3))
-            finer = self._carry(start, times, part_of(progress, 1 / 3, 2 / 3))
-        found = {}
-        for time, fine in finer.items():
-            values = extrapolated(fine, coarse[time])
-            terms = self._terms(time, times[times.searchsorted(time) + 1])
-            slopes, exposures = self._operator.slopes_and_exposures(values, terms)
-            fields = self._phi(time), values, slopes, exposures / terms.deviation
-            found[time] = DualValues(self._mesh.levels, self._x, *fields)
-        return found
+        """The solution today and at the kept times, on nodes that are log spots."""
+        times = self._mesh.times
+        at_expiry = self._at_expiry()
+        with np.errstate(over="ignore", invalid="ignore"):  # `extrapolated` refuses a blow-up
+            coarse = self._march(at_expiry, times[::2], part_of(progress, 0, COARSE_SHARE))
+            fine = self._march(at_expiry, times, part_of(progress, COARSE_SHARE, 1 - COARSE_SHARE))
+        return {time: self._solution(time, extrapolated(fine[time], coarse[time])) for time in fine}
+
+    def _solution(self, time: float, values: Array) -> DualValues:
+        times = self._mesh.times
+        terms = self._terms(time, later=times[times.searchsorted(time) + 1])
+        slopes, per_brownian = self._operator.slopes_and_exposures(values, terms)
+        volatility = terms.rate_per_control
+        return DualValues(
+            levels=self._mesh.levels,
+            nodes=self._x,
+            phi=self._frame_at(time),
+            values=values,
+            slopes=slopes,
+            exposures=per_brownian / volatility,
+        )
 
     def _at_expiry(self) -> Array:
-        problem, frame = self._problem, self._frame
-        dynamics, maturity = problem.dynamics, problem.dynamics.maturity
-        breaks = dynamics.before_dividends(maturity, np.log(problem.payoff.strikes))
-        x, means = problem.axis.averages(self._mesh.cells, breaks, _SUBCELLS)
-        paid = np.maximum(problem.payoff(np.exp(dynamics.after_dividends(maturity, x))), 1e-300)
-        costs = np.log(paid) - frame.phi(x)
-        values: Array = (
-            means @ np.exp(np.clip(costs[:, None] - self._mesh.levels, -200.0, 0.0))
-        ).T.copy()
-        values[:, 1:-1] -= np.diff(values, 2) / 12  # undoes the hat's own smoothing
+        """W = min(1, payoff / q), as local means, just before any dividend at expiry."""
+        problem = self._problem
+        dynamics = problem.dynamics
+        strikes = dynamics.before_dividends(dynamics.maturity, np.log(problem.payoff.strikes))
+        x, to_means = problem.grid.averaging(self._mesh.cells, strikes, _SUBCELLS)
+        paid = problem.payoff(np.exp(dynamics.after_dividends(dynamics.maturity, x)))
+        payoff_levels = np.log(np.maximum(paid, TINY)) - self._frame.phi(x)
+        log_values = np.clip(payoff_levels[:, None] - self._mesh.levels, _LEAST_EXPONENT, 0.0)
+        values: Array = (to_means @ np.exp(log_values)).T.copy()
+        values[:, 1:-1] -= np.diff(values, 2) / 12  # undoes the means' own smoothing
         return values
 
-    def _carry(self, values: Array, times: Array, progress: Progress) -> dict[float, Array]:
+    def _march(self, values: Array, times: Array, progress: Progress) -> dict[float, Array]:
+        """W at the first of these times and at the kept ones; just after any dividend then."""
         problem = self._problem
-        kept: dict[float, Array] = {}
+        steps = len(times) - 1
+        kept = {}
         for done, (later, time) in enumerate(pairwise(times[::-1].tolist()), start=1):
-            step, at = (
-                later - time,
-                coefficient_row(self._at, problem.dynamics.period_of((time + later) / 2)),
-            )
-            along_x = at.volatility**2 / 2 * self._second.T + at.log_drift * self._first.T
-            implicit = np.linalg.inv(np.eye(len(along_x)) - tuning.IMPLICIT * step * along_x)
-            terms, stage = self._terms(time, later), partial(self._stage, along_x, implicit, step)
-            rate, first = stage(terms, values, 0.0)
-            values = values + first
-            values += stage(terms, values, rate - 2 * first / step)[1] / 2
-            # Where levels crowd and e passes through 0, nothing else damps a zigzag. Filling
-            # the dips instead would raise prices, since this frame cuts across the kinks.
-            strength = np.minimum(1.0, tuning.SHAPED_FILTER * step * self._crowding) ** 2
-            values += strength * (self._filter @ values)
-            if time in problem.kept or done == len(times) - 1:
+            values = self._stepped_back(values, self._step(time, later))
+            if time in problem.kept or done == steps:
                 kept[time] = values
             if time in problem.dynamics.dividends:
                 values = self._before_dividends(time, values)
-            progress(done / (len(times) - 1))
+            progress(done / steps)
         return kept
 
-    def _stage(
-        self,
-        along_x: Array,
-        implicit: Array,
-        step: float,
-        terms: Terms,
-        values: Array,
-        more: Array | float,
-    ) -> tuple[Array, Array]:
-        """F, and  P^-1 * h * (F + more)."""
-        gain, e, _ = self._operator.gain(values, terms)
-        rate = values @ along_x + gain
-        right = ((rate + more) @ implicit).astype(np.float32)
-        solved = self._operator.solve(right, e, self._damping, terms, step)
-        return rate, step * solved.astype(float)
+    def _step(self, time: float, later: float) -> _Step:
+        length = later - time
+        local = coefficient_row(self._coefficients, self._period(time, later))
+        along_x = local.volatility**2 / 2 * self._by_x_twice + local.log_drift * self._by_x
+        first_factor = np.eye(len(along_x)) - tuning.IMPLICIT * length * along_x
+        return _Step(
+            length=length,
+            along_x=along_x,
+            implicit_along_x=np.linalg.inv(first_factor),
+            terms=self._terms(time, later),
+        )
+
+    def _stepped_back(self, values: Array, step: _Step) -> Array:
+        first_rate, control = self._rate(values, step)
+        first = self._increment(first_rate, control, step)  # d1
+        values = values + first
+        second_rate, control = self._rate(values, step)
+        twice_right = second_rate + (first_rate - 2 * first / step.length)
+        values += self._increment(twice_right, control, step) / 2  # d2
+
+        # Where levels crowd and the control passes through 0, nothing else damps a zigzag. Filling
+        # the dips, as a flat market does, would raise prices, since this frame cuts across kinks.
+        strength = np.minimum(1.0, tuning.VARYING_FILTER * step.length * self._cell_variance) ** 2
+        return np.asarray(values + strength * (self._zigzag_filter @ values))
+
+    def _rate(self, values: Array, step: _Step) -> tuple[Array, Single]:
+        """F, and the control that attains N."""
+        optimum = self._operator.optimum(values, step.terms)
+        return values @ step.along_x + optimum.gain, optimum.control
+
+    def _increment(self, rate: Array, control: Single, step: _Step) -> Array:
+        """P^-1 * h * rate."""
+        along_x = (rate @ step.implicit_along_x).astype(np.float32)
+        solved = self._operator.solve(along_x, control, self._damping, step.terms, step.length)
+        return step.length * solved.astype(float)
 
     def _terms(self, time: float, later: float) -> Terms:
-        interval = self._problem.dynamics.period_of((time + later) / 2)
-        at, ones = coefficient_row(self._at, interval), np.ones(len(self._x), np.float32)
-        tilts, premium = at.volatility * self._theta, at.drift + at.dividend_yield
-        premiums = (
-            premium - at.borrowing_rate,
-            premium - at.lending_rate,
-            premium - at.lending_rate + at.short_fee,
+        """N's coefficients over a step. Sharpe ratios here are per root of a year."""
+        period = self._period(time, later)
+        local = coefficient_row(self._coefficients, period)
+        frame_sharpe = local.volatility * self._phi_slope
+        controls = (premium / local.volatility - frame_sharpe for premium in local.risk_premiums)
+        volatility = self._at_each_node(local.volatility)
+        is_capped = self._problem.guaranteed is not None
+        return Terms(
+            frame_sharpe=self._at_each_node(frame_sharpe),
+            lending_speed=self._at_each_node(self._lending_speeds[period]),
+            controls=Corners._make(map(self._at_each_node, controls)),
+            rate_per_control=volatility,
+            by_brownian=lambda values: (values @ self._single_by_x) * volatility,
+            guarantee_gains=self._guarantee_gains(time, later, local) if is_capped else None,
         )
-        corners = (premium / at.volatility - tilts for premium in premiums)
-        columns = [
-            ones * c.astype(np.float32)
-            for c in (tilts, self._excess[interval], *corners, at.volatility)
-        ]
-        losses = self._losses(time, later, at) if self._problem.base else None
-        return Terms(*columns, lambda y: (y @ self._slope) * columns[-1], losses)  # type: ignore[call-arg,arg-type]
 
-    def _losses(self, time: float, later: float, at: Coefficients[Array]) -> Single:
-        """How much less each corner charges for the base's hedge than the dearest, over q."""
-        backward = self._problem.backward
-        base = backward.middle(time, later)[2]
-        value, stock = (
-            np.interp(self._x, backward.nodes, v) for v in (base, np.gradient(base, backward.nodes))
-        )
-        gains = np.array(
-            [
-                (at.borrowing_rate - at.lending_rate) * (stock - value),
-                0 * value,
-                -at.short_fee * stock,
-            ]
-        )
-        per_q = np.exp(
-            np.minimum(-self._mesh.levels[:, None] - self._phi((time + later) / 2), 40.0)
-        )
-        return np.asarray(((gains - gains.max(axis=0))[:, None] * per_q).astype(np.float32))
+    def _guarantee_gains(self, time: float, later: float, local: Coefficients[Array]) -> Single:
+        """What each corner market charges for the guaranteed part's hedge, less the most, over q.
 
-    def _phi(self, time: float) -> Array:
-        return self._still + self._frame.shift(self._problem.dynamics, time)
+        The guaranteed part is priced by itself, in the market that is worst for it. A market that
+        is chosen for the whole hedge charges it less, and the part at risk gets the difference.
+        """
+        price, holding = self._problem.guarantee_hedge(time, later, self._x)
+        charges = np.array(local.friction_costs(price, holding))
+        log_q = self._mesh.levels[:, None] + self._frame_at((time + later) / 2)
+        inverse_q = np.exp(np.minimum(-log_q, _MOST_LOG_INVERSE_Q))
+        return np.asarray(((charges - charges.max(axis=0))[:, None] * inverse_q).astype(np.float32))
 
     def _before_dividends(self, time: float, values: Array) -> Array:
-        """The spot drops while q stays, so the level rises by the drop in phi."""
-        levels, after = self._mesh.levels, self._problem.dynamics.after_dividends(time, self._x)
-        near, weights = lagrange_weights(self._x, after, 6)
-        dropped = (values[:, near] * weights).sum(axis=1)
-        moved = levels[:, None] + (self._still - self._frame.phi(after))
-        # W falls as 1 / q at high levels, which no polynomial follows. So that is divided out.
-        knee = np.log(np.maximum(dropped[-1], 1e-30) / np.maximum(dropped[0], 1e-30)) + levels[-1]
-        near, weights = lagrange_weights(levels, moved, 4)
-        level = dropped * (1 + np.exp(levels[:, None] - knee))
-        found = (level[near, np.arange(len(after))] * weights).sum(axis=0)
-        return np.asarray(found / (1 + np.exp(moved - knee)))
+        """W just before the dividends of this time, from W just after.
+
+        The spot drops while q stays, so W is read at a lower spot, and at a level that is higher by
+        the drop in phi.
+        """
+        levels = self._mesh.levels
+        ex_dividend = self._problem.dynamics.after_dividends(time, self._x)
+        nodes, weights = lagrange_weights(self._x, ex_dividend, _SPOT_POINTS)
+        at_lower_spots = (values[:, nodes] * weights).sum(axis=1)
+
+        # W is level at low q, and falls as 1 / q at high q, which no polynomial in the level
+        # follows. So it is divided by that shape, which turns where the two limits meet.
+        lowest = np.maximum(at_lower_spots[0], _LEAST_VALUE)
+        highest = np.maximum(at_lower_spots[-1], _LEAST_VALUE)
+        turn = np.log(highest / lowest) + levels[-1]
+        flattened = at_lower_spots * (1 + np.exp(levels[:, None] - turn))
+
+        new_levels = levels[:, None] + (self._phi - self._frame.phi(ex_dividend))
+        rows, weights = lagrange_weights(levels, new_levels, _LEVEL_POINTS)
+        at_new_levels = (flattened[rows, np.arange(len(self._x))] * weights).sum(axis=0)
+        return np.asarray(at_new_levels / (1 + np.exp(new_levels - turn)))
+
+    def _period(self, time: float, later: float) -> int:
+        return int(self._problem.dynamics.period_of((time + later) / 2))
+
+    def _frame_at(self, time: float) -> Array:
+        """log q less the level, at each node."""
+        return self._phi + self._frame.shift(self._problem.dynamics, time)
+
+    def _at_each_node(self, values: Array) -> Single:
+        """In single precision, also for a coefficient that is the same at all nodes."""
+        return np.full(len(self._x), values, np.float32)

@@ -1,151 +1,170 @@
-"""Surfaces and greeks where the coefficients vary."""
+"""Surfaces and greeks where the coefficients vary.
+
+Each of today's tiles has one march, which passes through all later times. Towards expiry prices
+change over ever shorter distances, so at a later time its spots are cut into several tiles.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._core.progress import Progress, part_of
-from ...._instruments.contract import Contract, split_at_cap
-from ...._instruments.payoff import Payoff, rescale
+from ...._instruments.contract import Contract
 from ...._instruments.payoff_scales import natural_scales
-from ...._markets.dynamics import Dynamics
-from ...._models.effective_model import effective_model
+from ...._markets.coefficients import Shift
+from ...._models.effective_model import natural_dynamics
+from ...._results.measures import Greeks
 from ...._results.surface.fitting import fit_tile
 from ...._results.surface.slices import Table
 from ...._results.surface.tile import Tile
-from ...bumps import shifts
+from ...bumps import bump_sizes, bumps
 from ...interface import Scope, Solved
 from ...tiling import TILE_HALF_WIDTH, check_tile_count, tile_centres
 from ..controller import Controller
-from ..estimate import ROWS, Estimate, Targets
-from ..greeks import bump_sizes, from_prices, prices_around
-from ..solution import TileSolution, is_reachable, unreachable
+from ..estimate import CHECKED_STATES, Estimate, Tolerances
+from ..greeks import GREEK_BUMP, greeks_from_prices, needs_mesh, prices_around
+from ..solution import TileSolution, is_worth_solving, unsolved_tile
 from ..tuning import Effort
-from .mesh import ShapedMeshes
-from .problem import Moment, ShapedProblem, Window, today_of
+from .meshes import VaryingMeshes
+from .problem import Snapshot, SnapshotSpots, VaryingProblem
 
 _MOST_PARTS = 8  # of one of today's tiles, at a later time: its mesh resolves no more
+_EDGE_ROUNDING = 1e-3  # of a tile: one that only touches the range of spots is kept
+_MARCH_SHARE = 0.7  # of the progress; the rest goes on the tables
+_FULL_PRICE_POWER = (
+    1.5  # of the fineness, for the full prices, whose differences are of lower order
+)
+_BUMP_ROOM = 4  # a bump stays this many times below the lowest volatility, and the first step
+_VOLATILITY_CELLS = 50  # over which that lowest volatility is looked for
 
 
-def problem_for(
-    contract: Contract, centre: float, kept: Sequence[float], effort: Effort
-) -> ShapedProblem:
-    scale, value_scale = natural_scales(contract.payoff)
-    base, payoff = (
-        part and rescale(part, 1 / scale, 1 / value_scale) for part in split_at_cap(contract)
-    )
-    dynamics = Dynamics(contract.market, contract.maturity, scale)
-    deviation = effective_model(dynamics, 0.0).deviation
-    return ShapedProblem(
-        base,
-        cast(Payoff, payoff),
-        dynamics,
-        centre,
-        deviation,
-        kept,
-        max(effort.fineness, 1.0) ** 1.5,
-    )
+class TilePlace(NamedTuple):
+    march: int  # the index of today's tile, of which it is a part
+    centre: float  # its log spot, in natural units
+    parts: int  # into how many that tile is cut at this time
 
 
-def later_tiles(
+def tile_layout(
     contract: Contract, spot_range: tuple[float, float], times: Sequence[float], most: int
-) -> list[list[tuple[int, float, int]]]:
-    """For each time, its tiles: which of today's it is a part of, its centre, and of how many."""
-    scale = natural_scales(contract.payoff)[0]
-    dynamics = Dynamics(contract.market, contract.maturity, scale)
-    (today,) = tile_centres(contract, spot_range, [0.0], most)
-    variances = np.square(dynamics.at(np.zeros(1)).volatility)
+) -> list[list[TilePlace]]:
+    """For each time, the tiles that the range of spots needs. Expiry has none."""
+    dynamics = natural_dynamics(contract)
+    (centres_today,) = tile_centres(contract, spot_range, [0.0], most)
+    low, high = np.log(np.divide(spot_range, natural_scales(contract.payoff).spot))
+    variances = np.square(dynamics.at(np.zeros(1)).volatility)  # at the strikes
     deviations = [math.sqrt(dynamics.integral(variances, time)[0]) for time in times]
-    (low, high), width = np.log(np.divide(spot_range, scale)), 2 * TILE_HALF_WIDTH * deviations[0]
-    found, count = [], 0
+    width_today = 2 * TILE_HALF_WIDTH * deviations[0]
+
+    layout: list[list[TilePlace]] = []
+    count = 0
     for deviation in deviations:
         parts = min(round(deviations[0] / deviation), _MOST_PARTS) if deviation else 0
-        tiles = [
-            (index, centre + width * ((part + 0.5) / parts - 0.5), parts)
-            for index, centre in enumerate(today)
+        places = (
+            TilePlace(march, centre + width_today * ((part + 0.5) / parts - 0.5), parts)
+            for march, centre in enumerate(centres_today)
             for part in range(parts)
-        ]
-        reach = width / max(parts, 1) * (0.5 + 1e-3)
-        found.append([tile for tile in tiles if low - reach <= tile[1] <= high + reach])
-        count += len(found[-1])
-        check_tile_count(count, most)
-    return found
-
-
-def solve_shaped(
-    scope: Scope, layout: list[list[tuple[int, float, int]]], effort: Effort, progress: Progress
-) -> Solved:
-    """Today's accuracy chooses the mesh. Later times get estimates of their own."""
-    times, marches = [t for t, tiles in zip(scope.times, layout, strict=True) if tiles], layout[0]
-    tiles: dict[float, list[Tile]] = {time: [] for time in times}
-    for done, (index, centre, _) in enumerate(marches):
-        part = part_of(progress, done / len(marches), 1 / len(marches))
-        problem = problem_for(scope.contract, centre, times, effort)
-        tile_at = _solver(problem, effort, part_of(part, 0.0, 0.7))
-        for count, (time, of_time) in enumerate(zip(times, layout, strict=False), start=1):
-            moment = Moment(problem, time)
-            windows = (
-                Window(moment, at, problem.deviation / parts)
-                for own, at, parts in of_time
-                if own == index
-            )
-            tiles[time] += [tile_at(time, window) for window in windows]
-            part(0.7 + 0.3 * count / len(times))
-    tables = (Table(tuple(tiles[t])) if t in tiles else None for t in scope.times)
-    return Solved(tuple(tables), {"tiles": sum(map(len, layout))})
-
-
-def _solver(
-    problem: ShapedProblem, effort: Effort, progress: Progress
-) -> Callable[[float, Window], Tile]:
-    if not is_reachable(today_of(problem)):
-        return lambda _, window: unreachable(window)
-    meshes = ShapedMeshes(problem)
-    attempt = Controller(meshes, effort).run(progress)
-
-    def tile(time: float, window: Window) -> Tile:
-        if not is_reachable(window):
-            return unreachable(window)
-        result, estimate, wanted = attempt.result.within(time, window), attempt.estimate, effort
-        if time:
-            coarse = attempt.coarse.within(time, window).curves(ROWS)
-            estimate = Estimate(result.curves(ROWS), coarse, meshes.orders)
-            # A later table need not be better than its mesh.
-            slack = Targets(window, meshes.on_ridge, effort, ROWS).excess(estimate.errors)
-            wanted = effort.loosened(max(slack, 1.0))
-        solution = TileSolution(
-            window,
-            problem.payoff,
-            result,
-            estimate,
-            partial(Targets, window, meshes.on_ridge, wanted),
         )
-        return fit_tile(solution, effort.tables[1:2] if time else effort.tables)
+        reach = width_today / max(parts, 1) * (0.5 + _EDGE_ROUNDING)
+        layout.append([place for place in places if low - reach <= place.centre <= high + reach])
+        count += len(layout[-1])
+        check_tile_count(count, most)
+    return layout
 
-    return tile
+
+def solve_varying(
+    scope: Scope, layout: list[list[TilePlace]], effort: Effort, progress: Progress
+) -> Solved:
+    """Today's accuracy chooses each mesh. Later times get estimates of their own."""
+    places_at = {time: places for time, places in zip(scope.times, layout, strict=True) if places}
+    tiles_at: dict[float, list[Tile]] = {time: [] for time in places_at}
+    today = layout[0]
+    for done, (march, centre, _) in enumerate(today):
+        part = part_of(progress, done / len(today), 1 / len(today))
+        problem = varying_problem(scope.contract, centre, list(places_at), effort)
+        solved = _SolvedMarch(problem, effort, part_of(part, 0.0, _MARCH_SHARE))
+        for count, (time, places) in enumerate(places_at.items(), start=1):
+            tiles_at[time] += solved.tiles(time, [one for one in places if one.march == march])
+            part(_MARCH_SHARE + (1 - _MARCH_SHARE) * count / len(places_at))
+    tables = (Table(tuple(tiles_at[time])) if time in tiles_at else None for time in scope.times)
+    return Solved(tables=tuple(tables), diagnostics={"tiles": sum(map(len, layout))})
 
 
-def shaped_greeks(
+def varying_problem(
+    contract: Contract, centre: float, kept: Sequence[float], effort: Effort
+) -> VaryingProblem:
+    fineness = max(effort.fineness, 1.0) ** _FULL_PRICE_POWER
+    return VaryingProblem(contract, centre, kept, fineness)
+
+
+class _SolvedMarch:
+    """The march of one of today's tiles, which can be tabulated at each of its kept times."""
+
+    def __init__(self, problem: VaryingProblem, effort: Effort, progress: Progress) -> None:
+        self._problem = problem
+        self._effort = effort
+        self._is_solved = is_worth_solving(problem.today())
+        if self._is_solved:
+            self._meshes = VaryingMeshes(problem)
+            self._attempt = Controller(self._meshes, effort).run(progress)
+
+    def tiles(self, time: float, places: list[TilePlace]) -> list[Tile]:
+        snapshot = Snapshot(self._problem, time)
+        tiles = []
+        for place in places:
+            spots = SnapshotSpots(snapshot, place.centre, self._problem.deviation / place.parts)
+            has_prices = self._is_solved and is_worth_solving(spots)
+            tiles.append(self._tile(time, spots) if has_prices else unsolved_tile(spots))
+        return tiles
+
+    def _tile(self, time: float, spots: SnapshotSpots) -> Tile:
+        on_ridge = self._meshes.on_ridge
+        result = self._attempt.result.at(time, spots)
+        estimate = self._attempt.estimate
+        effort = self._effort
+        sizes = effort.tile_sizes
+        if time > 0:
+            coarse = self._attempt.coarse.at(time, spots).curves(CHECKED_STATES)
+            estimate = Estimate(result.curves(CHECKED_STATES), coarse, self._meshes.orders)
+            # A later table need not be better than its mesh, and there may be thousands of them.
+            miss = Tolerances(spots, on_ridge, effort, CHECKED_STATES).worst_miss(estimate.errors)
+            effort = effort.loosened(max(miss, 1.0))
+            sizes = sizes[1:2]
+        solution = TileSolution(
+            spots=spots,
+            payoff=self._problem.payoff,
+            result=result,
+            estimate=estimate,
+            tolerances=partial(Tolerances, spots, on_ridge, effort),
+        )
+        return fit_tile(solution, sizes)
+
+
+def varying_greeks(
     contract: Contract, spot: float, probability: float, effort: Effort
-) -> dict[str, float]:
-    scale, value_scale = natural_scales(contract.payoff)
-    problem = problem_for(contract, math.log(spot / scale), [0.0], effort)
-    today = today_of(problem)
-    sizes = bump_sizes(problem.deviation / math.sqrt(contract.maturity), contract.maturity)
-    least = float(problem.dynamics.at(problem.axis.nodes(50)).volatility.min())
-    sizes = sizes._replace(
-        volatility=min(sizes.volatility, least / 4), time=min(sizes.time, problem.first_step / 4)
+) -> Greeks[float]:
+    scales = natural_scales(contract.payoff)
+    problem = varying_problem(contract, math.log(spot / scales.spot), [0.0], effort)
+    sizes = _bump_sizes(problem)
+    bumped_problems = map(problem.shifted, bumps(sizes))
+    if needs_mesh(problem.today(), probability):
+        meshes = VaryingMeshes(problem)
+        resolution = Controller(meshes, effort).run().resolution
+        results = (meshes.solve_bumped(bumped, resolution) for bumped in bumped_problems)
+        prices = [prices_around(result.today, result, probability) for result in results]
+    else:
+        prices = [prices_around(bumped.today(), None, probability) for bumped in bumped_problems]
+    return greeks_from_prices(prices, sizes, spot, problem.deviation, scales.value)
+
+
+def _bump_sizes(problem: VaryingProblem) -> Shift:
+    """Those of a flat market, but small enough for this one's table and time steps."""
+    maturity = problem.dynamics.maturity
+    sizes = bump_sizes(GREEK_BUMP, problem.deviation / math.sqrt(maturity), maturity)
+    lowest = float(problem.dynamics.at(problem.grid.nodes(_VOLATILITY_CELLS)).volatility.min())
+    return sizes._replace(
+        volatility=min(sizes.volatility, lowest / _BUMP_ROOM),
+        time=min(sizes.time, problem.first_step / _BUMP_ROOM),
     )
-    meshes, prices = None, []
-    if 1 - today.paying(np.zeros(1))[0] < probability < 1:
-        resolution = Controller(meshes := ShapedMeshes(problem), effort).run().resolution
-    for moved in map(problem.shifted, shifts(sizes)):
-        if meshes:
-            result = meshes.solve(resolution, problem=moved)
-            prices.append(prices_around(result.today, result.curves, probability))
-        else:
-            prices.append(prices_around(today_of(moved), None, probability))
-    return from_prices(prices, sizes, spot, problem.deviation, value_scale)

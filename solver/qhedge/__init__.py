@@ -8,6 +8,7 @@ The names below are the whole public interface. Modules that start with an under
 """
 
 from ._api.backtest.run import backtest
+from ._api.basket_price import basket_price
 from ._api.calibrate import Calibration, calibrate
 from ._api.closed_form import closed_form_price, closed_form_probability
 from ._api.price import price, probability
@@ -15,7 +16,6 @@ from ._api.replication import replication_price
 from ._api.solve import solve
 from ._api.surface import Surface
 from ._core.errors import InvalidInputError, LimitError, QHedgeError, SolveError
-from ._engines.basket.engine import basket_price
 from ._engines.options import Pcpt
 from ._instruments.basket import Asset, Basket
 from ._instruments.contract import Contract

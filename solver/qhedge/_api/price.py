@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import Check, check_non_negative, check_price, check_probability
 from .._core.errors import SolveError, inside
 from .._core.inputs import sequence
 from .._core.points import Argument, broadcast, is_single
@@ -20,6 +19,7 @@ from .._numerics.arrays import grouped
 from .._results.measures import checked_measures
 from .._results.quote import Quote
 from .._results.quote_arrays import as_floats, gathered, reshaped
+from .arguments import budget_argument, probability_argument, spot_argument
 
 Contracts: TypeAlias = Contract | Iterable[Contract]
 
@@ -39,24 +39,34 @@ def price(
 ) -> Quote[Any]:
     """The least capital that covers the payoff with this probability, and its hedge.
 
-    contract: one, or a book of them. Contracts, spots and probabilities broadcast, and the quote
-        holds arrays unless each of them is single.
-    method: "direct" prices a book in a fraction of a millisecond a trade. "discrete" prices a
-        hedge that trades on `rebalances` evenly spaced dates, the first now, and holds at most
-        `max_shares`. Others are as in `solve`. Nothing is kept between calls.
-    measures: any of "greeks", "bounds" and "uncovered". Each adds the attribute of that name.
+    Nothing is kept between calls. To read one contract at many spots, see `solve`.
+
+    Args:
+        contract: one, or a book of them. Contracts, spots and probabilities broadcast.
+        spot: today's price of the stock.
+        probability: the real-world chance with which the payoff must be covered.
+        method: "direct" prices a book in a fraction of a millisecond a trade. "discrete" prices a
+            hedge that trades on real dates. The others are as in `solve`.
+        accuracy: "fast", "standard" or "high", which sets how fine the grids are.
+        measures: any of "greeks", "bounds" and "uncovered". Each adds the attribute of that name.
+        rebalances: for "discrete", the number of evenly spaced trading dates, the first now.
+        max_shares: for "discrete", the largest position, long or short.
+        pcpt: settings for the method of that name.
+        progress: called with the share of the work that is done.
+
+    Returns:
+        A quote of floats for a single contract, spot and probability, and else one of arrays.
+
+    Raises:
+        InvalidInputError: if an argument breaks its rule, or the method cannot price a contract.
+        LimitError: if a request lies past a limit of range or work.
+        SolveError: if a result cannot be trusted.
     """
-    options, target = (
-        Options(
-            method=method,
-            accuracy=accuracy,
-            pcpt=pcpt,
-            rebalances=rebalances,
-            max_shares=max_shares,
-        ),
-        (probability, check_probability),
+    options = Options(
+        method=method, accuracy=accuracy, pcpt=pcpt, rebalances=rebalances, max_shares=max_shares
     )
-    return _quote(contract, spot, "probability", target, options, measures, progress)
+    target = probability_argument(probability)
+    return _quote(contract, spot, target, options, measures, progress or no_progress)
 
 
 def probability(
@@ -72,56 +82,70 @@ def probability(
     pcpt: Pcpt | None = None,
     progress: Progress | None = None,
 ) -> Quote[Any]:
-    """The quote with the highest probability that the budget buys. All else is as in `price`."""
-    options, target = (
-        Options(
-            method=method,
-            accuracy=accuracy,
-            pcpt=pcpt,
-            rebalances=rebalances,
-            max_shares=max_shares,
-        ),
-        (budget, check_non_negative),
+    """The hedge with the highest probability that a budget buys.
+
+    Args:
+        contract: one, or a book of them. Contracts, spots and budgets broadcast.
+        spot: today's price of the stock.
+        budget: the capital at hand. Beyond the full price, the rest of it is not used.
+        method, accuracy, measures, rebalances, max_shares, pcpt, progress: as in `price`.
+
+    Returns:
+        A quote of floats for a single contract, spot and budget, and else one of arrays.
+
+    Raises:
+        InvalidInputError: as `price` does, and if a budget cannot keep within `max_shortfall`.
+        LimitError: if a request lies past a limit of range or work.
+        SolveError: if a result cannot be trusted.
+    """
+    options = Options(
+        method=method, accuracy=accuracy, pcpt=pcpt, rebalances=rebalances, max_shares=max_shares
     )
-    return _quote(contract, spot, "budget", target, options, measures, progress)
+    target = budget_argument(budget)
+    return _quote(contract, spot, target, options, measures, progress or no_progress)
 
 
 def _quote(
     contract: Contracts,
-    spot: Any,
-    name: str,
-    target: tuple[Any, Check],
+    spot: ArrayLike,
+    target: Argument,
     options: Options,
     measures: Iterable[str],
-    progress: Progress | None,
+    progress: Progress,
 ) -> Quote[Any]:
-    wanted = checked_measures(measures)
+    measures = checked_measures(measures)
     is_one = isinstance(contract, Contract)
-    book: list[Any] = [contract] if is_one else list(sequence("contract", contract))
-    numbered: Any = 0 if is_one else np.arange(len(book))
-    if hasattr(contract, "axes"):  # a pandas Series, whose index must agree with the others'
-        numbered = type(contract)(numbered, index=contract.axes[0])  # type: ignore[call-arg]
-    given = broadcast(
-        Argument("contract", numbered), Argument("spot", spot, check_price), Argument(name, *target)
-    )
+    contracts: list[Any] = [contract] if is_one else list(sequence("contract", contract))
+    # Contracts broadcast by their places in the book.
+    places = Argument("contract", 0 if is_one else _places(contract, len(contracts)))
+    points = broadcast(places, spot_argument(spot), target)
+
     engines = []
-    for index, one in enumerate(book):
+    for index, given in enumerate(contracts):
         with inside("" if is_one else f"contract[{index}]"):
-            book[index] = simplified(one)
-            engines.append(checked_engine(book[index], options, wanted))
-    which, spots, targets = given.columns
-    rows = which.astype(np.intp).tolist()
-    trades = Trades([book[row] for row in rows], spots, targets, name == "budget")
-    flat = quote_trades(
-        trades, [engines[row] for row in rows], options, wanted, progress or no_progress
+            contracts[index] = simplified(given)
+            engines.append(checked_engine(contracts[index], options, measures))
+
+    place_column, spots, targets = points.columns
+    chosen = place_column.astype(np.intp).tolist()
+    trades = Trades(
+        contracts=[contracts[place] for place in chosen],
+        spots=spots,
+        targets=targets,
+        is_budget=target.name == "budget",
     )
+    flat = quote_trades(trades, [engines[place] for place in chosen], options, measures, progress)
     if not np.isfinite(flat.price + flat.shares).all():
         raise SolveError(None, "the quote is past the range of floating-point numbers")
-    return (
-        as_floats(flat)
-        if is_one and is_single(spot) and is_single(target[0])
-        else reshaped(flat, given)
-    )
+    if is_one and is_single(spot) and is_single(target.values):
+        return as_floats(flat)
+    return reshaped(flat, points)
+
+
+def _places(book: Any, count: int) -> Any:
+    """0, 1, 2 and so on. For a pandas Series they keep its index, which must match the others'."""
+    places = np.arange(count)
+    return type(book)(places, index=book.axes[0]) if hasattr(book, "axes") else places
 
 
 def quote_trades(
@@ -131,9 +155,12 @@ def quote_trades(
     measures: Collection[str],
     progress: Progress,
 ) -> Quote[Array]:
-    parts, done = [], 0
-    for engine, at in grouped(engines).items():
-        part = part_of(progress, done / len(engines), len(at) / len(engines))
-        parts.append((at, engine.quote(trades.rows(at), options, measures, part)))
-        done += len(at)
-    return gathered(len(engines), parts)
+    """`engines` has one for each trade. Each engine quotes all of its own at once."""
+    count = len(engines)
+    parts = []
+    done = 0
+    for engine, indices in grouped(engines).items():
+        part = part_of(progress, done / count, len(indices) / count)
+        parts.append((indices, engine.quote(trades.rows(indices), options, measures, part)))
+        done += len(indices)
+    return gathered(count, parts)

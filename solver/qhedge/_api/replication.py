@@ -21,10 +21,23 @@ def replication_price(
     payoff: Payoff, maturity: float, market: Market, *, spot: ArrayLike
 ) -> Array: ...
 def replication_price(payoff: Payoff, maturity: float, market: Market, *, spot: Any) -> Any:
-    """The least capital that covers the payoff for certain. The payoff may go negative.
+    """The least capital that covers the payoff for certain.
 
     The proceeds of a short sale are cash like any other: they earn the lending rate, or repay the
     loan.
+
+    Args:
+        payoff: what is due at expiry. Here it may be negative.
+        maturity: the years until expiry.
+        market: the stock and its funding.
+        spot: today's price of the stock, or an array of them.
+
+    Returns:
+        The price, in the shape of `spot`.
+
+    Raises:
+        InvalidInputError: if an argument breaks its rule.
+        LimitError: if no grid resolves this market.
     """
     instance("payoff", payoff, Payoff)
     maturity = checked_maturity(maturity)

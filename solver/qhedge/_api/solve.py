@@ -6,21 +6,23 @@ from time import perf_counter
 
 import numpy as np
 
-from .._core.checks import HIGHEST_PRICE, LOWEST_PRICE, check_spot_range
-from .._core.cost import Cost
+from .._core.checks import check_spot_range
 from .._core.errors import InvalidInputError, LimitError
 from .._core.inputs import number, sequence, spot_pair
 from .._core.progress import Progress, no_progress
 from .._core.types import Accuracy
 from .._engines.choice import choose
-from .._engines.interface import Plan, Scope, Solved
+from .._engines.expiry import AT_EXPIRY
+from .._engines.interface import Scope
 from .._engines.options import Options, Pcpt
 from .._engines.tiling import MAX_TILES
 from .._instruments.contract import Contract, simplified
+from .._markets.dynamics import SAME_TIME
 from .._results.surface.storage import Contents
 from .surface import Surface
 
 MAX_TIMES = 512
+_LARGE_BLOCK = 3_000_000  # doubles: more than any temporary array of the solvers
 
 
 def solve(
@@ -35,22 +37,37 @@ def solve(
 ) -> Surface:
     """Price a contract for every probability, over a range of spots.
 
-    method: "auto" is the closed form without frictions, and else "dual". "pcpt" is slow and
-        biased, but takes any driver.
-    accuracy: how fine the grids are. Each quote carries its own error estimate.
-    spot_range: defaults to three standard deviations on either side of the strikes' middle.
-    times: later times to keep beside today, in years from now.
-    pcpt: settings for method "pcpt".
-    progress: called with the share of the work that is done.
+    Args:
+        contract: the claim and its market.
+        method: "auto" is "closed_form" in a flat market without frictions, and else "dual". "pcpt"
+            is slow and biased, but takes any driver.
+        accuracy: "fast", "standard" or "high", which sets how fine the grids are. Each quote
+            carries its own error estimate.
+        spot_range: the lowest and the highest spot. By default, three standard deviations on
+            either side of the strikes' middle.
+        times: later times to keep beside today, in years from now.
+        pcpt: settings for the method of that name.
+        progress: called with the share of the work that is done.
+
+    Returns:
+        A surface, from which quotes are read in microseconds.
+
+    Raises:
+        InvalidInputError: if an argument breaks its rule, or the method cannot price the contract.
+        LimitError: if the request lies past a limit of range or work.
+        SolveError: if the result cannot be trusted.
     """
     options = Options(method=method, accuracy=accuracy, pcpt=pcpt)
-    return Solve(contract, options, spot_range, times).run(progress or no_progress)
+    return SolvePlan(contract, options, spot_range, times).run(progress or no_progress)
 
 
-class Solve:
-    """One call of `solve`, settled and checked before any work is done.
+class SolvePlan:
+    """One call of `solve`, checked before any work is done.
 
     The limits on times and tiles are for what a user asks for. A backtest has its own.
+
+    Attributes:
+        contract, method, spot_range, times: as the surface will have them.
     """
 
     def __init__(
@@ -63,52 +80,59 @@ class Solve:
         most_times: int = MAX_TIMES,
         most_tiles: int = MAX_TILES,
     ) -> None:
-        self.engine = choose(contract := simplified(contract), options)
+        self.contract = simplified(contract)
+        engine = choose(self.contract, options)
+        self.method = engine.name
+        self._accuracy = options.accuracy
         if spot_range is not None:
-            check_spot_range("spot_range", spot_range := spot_pair("spot_range", spot_range))
-        kept = _kept_times(contract, times, most_times)
-        self.scope = Scope(contract, options, spot_range, kept, most_tiles)
-        if contract.maturity:
-            self.plan = self.engine.plan(self.scope)
-        else:
-            self.plan = Plan(
-                spot_range or (LOWEST_PRICE, HIGHEST_PRICE), Cost(), lambda _: Solved((None,), {})
-            )
+            spot_range = spot_pair("spot_range", spot_range)
+            check_spot_range("spot_range", spot_range)
+        self.times = _kept_times(self.contract.maturity, times, most_times)
+        scope = Scope(
+            contract=self.contract,
+            options=options,
+            spot_range=spot_range,
+            times=self.times,
+            most_tiles=most_tiles,
+        )
+        self._plan = (engine if self.contract.maturity else AT_EXPIRY).plan(scope)
+        self.spot_range = self._plan.spot_range
+        self.cost = self._plan.cost
 
     def run(self, progress: Progress = no_progress) -> Surface:
         # glibc hands freed memory back to the system until it has seen a large block go. Without
         # this one, every temporary array of the solvers is paged in afresh, doubling their time.
-        np.empty(3_000_000)
+        np.empty(_LARGE_BLOCK)
         started = perf_counter()
-        tables, diagnostics, driver = self.plan.run(progress)
-        diagnostics["solve_seconds"] = perf_counter() - started
+        solved = self._plan.run(progress)
+        diagnostics = solved.diagnostics | {"solve_seconds": perf_counter() - started}
         progress(1.0)
-        contract, options, _, times, _ = self.scope
-        return Surface(
-            Contents(
-                contract=contract,
-                method=self.engine.name,
-                accuracy=options.accuracy,
-                spot_range=self.plan.spot_range,
-                times=times,
-                tables=tables,
-                diagnostics=diagnostics,
-                driver=driver,
-            )
+        contents = Contents(
+            contract=self.contract,
+            method=self.method,
+            accuracy=self._accuracy,
+            spot_range=self.spot_range,
+            times=self.times,
+            tables=solved.tables,
+            diagnostics=diagnostics,
+            driver=solved.driver,
         )
+        return Surface(contents)
 
 
-def _kept_times(contract: Contract, times: Iterable[float], most: int) -> tuple[float, ...]:
+def _kept_times(maturity: float, times: Iterable[float], most: int) -> tuple[float, ...]:
+    """Today and these, in order. One that is expiry but for rounding becomes that exactly."""
     kept = {0.0}
     for index, given in enumerate(sequence("times", times)):
         time = number(f"times[{index}]", given)
         if index >= most:
             raise LimitError("times", f"holds more than the limit of {most} times")
-        at_expiry = time > 0 and math.isclose(time, contract.maturity, rel_tol=1e-12)
-        if not (at_expiry or 0 <= time <= contract.maturity):
+        if time > 0 and math.isclose(time, maturity, rel_tol=SAME_TIME):
+            time = maturity
+        if not 0 <= time <= maturity:
             raise InvalidInputError(
                 f"times[{index}]",
-                f"must be between 0 and the maturity ({contract.maturity:g}), got {time:g}",
+                f"must be between 0 and the maturity ({maturity:g}), got {time:g}",
             )
-        kept.add(contract.maturity if at_expiry else time)
+        kept.add(time)
     return tuple(sorted(kept))

@@ -1,6 +1,6 @@
 """What a piece of work is expected to take, worked out before it is run.
 
-Each engine counts the units of work in a request, and `_rates` says what one of each costs:
+Each engine counts the units of work in a request, and `rates` says what one of each costs:
 
     seconds = sum of count * SECONDS[unit],    megabytes = sum of count * MEGABYTES[unit].
 

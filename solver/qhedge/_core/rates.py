@@ -29,20 +29,20 @@ SECONDS = {
     # _engines/discrete/
     "discrete_move": 2.3e-08,
     "discrete_path_step": 1.6e-07,
-    # _diffusion/calibration.py
+    # _models/calibration/fit.py
     "fit_step_spot": 0.00016,
     "fit_quote_spot": 4.2e-07,
-    # _basket/pricing.py
+    # _engines/basket/engine.py
     "basket_point": 2.2e-08,
     "basket_point_asset": 8.3e-08,
     "basket_step": 0.00039,
     "basket_node": 1.3e-06,
-    # _backtest/policies.py
+    # _api/backtest/: the policies
     "hedge_read": 5.4e-07,
     "hedge_tile": 0.0061,
     "hedge_tile_strike": 0.0041,
     "hedge_march": 0.024,
-    # _backtest/trial.py
+    # _api/backtest/run.py
     "path_step": 1.1e-07,
     "full_hedge_date": 8.2e-08,
 }

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core.checks import HIGHEST_PRICE, LOWEST_PRICE
 from .._core.cost import Cost, seconds_for
 from .._core.progress import Progress
 from .._core.types import Array
@@ -14,7 +15,7 @@ from .._numerics.arrays import grouped
 from .._results.measures import FIGURES, MEASURES, Uncovered, only_measures
 from .._results.quote import Quote
 from .._results.quote_arrays import gathered
-from .interface import Engine, Trades, slice_at
+from .interface import Engine, Plan, Scope, Solved, Trades, slice_at
 from .options import Options
 
 
@@ -29,6 +30,14 @@ class AtExpiry(Engine):
         """No more than the least that the direct method does."""
         shared = seconds_for(direct_pass=1)
         return Cost(seconds=shared + seconds_for(direct_piece=1), shared_seconds=shared)
+
+    def plan(self, scope: Scope) -> Plan:
+        """The payoff itself needs no table, and holds at any spot."""
+        return Plan(
+            spot_range=scope.spot_range or (LOWEST_PRICE, HIGHEST_PRICE),
+            cost=Cost(),
+            run=lambda _progress: Solved(tables=(None,), diagnostics={}),
+        )
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress

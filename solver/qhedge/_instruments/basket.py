@@ -12,7 +12,7 @@ from .._core.errors import InvalidInputError, LimitError
 from .._core.inputs import built, limited_list, number, numbers, set_fields, table_rows
 from .._markets.market import Market
 from .._markets.ranges import check_market_number
-from .basket_payoff import basket_payoff
+from .basket_payoff import BasketPayoff, basket_payoff
 from .contract import checked_maturity
 from .piecewise import check_payoff_not_negative
 
@@ -141,6 +141,12 @@ class Basket:
                     f"assets[{index}].volatility",
                     f"times the root of the maturity is past the limit of {MAX_ASSET_DEVIATION:g}",
                 )
+
+
+def basket_from_dict(data: dict[str, Any]) -> Basket:
+    """The inverse of dataclasses.asdict, also after a trip through JSON."""
+    arguments: dict[str, Any] = dict(data, payoff=BasketPayoff(**data["payoff"]))
+    return Basket(**arguments)
 
 
 def _checked_assets(given: object) -> tuple[Asset, ...]:

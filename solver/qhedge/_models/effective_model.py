@@ -1,7 +1,6 @@
 """The flat market that is most like one that varies. It sizes grids, and prices nothing."""
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from .._core.types import Array
 from .._instruments.contract import Contract
 from .._instruments.payoff_scales import natural_scales
-from .._markets.coefficients import Coefficients
+from .._markets.coefficients import Coefficients, Corners
 from .._markets.dynamics import Dynamics
 from .._markets.flatness import flat_until
 from .flat_model import FlatModel
@@ -26,21 +25,25 @@ def effective_model(dynamics: Dynamics, log_spot: float) -> FlatModel:
         return float(dynamics.integral(by_period)[0])
 
     # Totals over the horizon are the numbers of a market whose unit of time is the horizon.
+    variance = total(local.volatility**2)
     lending = total(local.lending_rate)
     totals = Coefficients(
-        volatility=math.sqrt(total(local.volatility**2)),
+        volatility=math.sqrt(variance),
         drift=total(local.drift),
         lending_rate=lending,
         borrowing_rate=max(total(local.borrowing_rate), lending),
         dividend_yield=total(local.dividend_yield),
         short_fee=max(total(local.short_fee), 0.0),
     )
-    model = FlatModel.of(totals, maturity=1.0)
-
     ex_dividend = x
     for time in dynamics.dividends:
         ex_dividend = np.maximum(dynamics.after_dividends(time, ex_dividend), x - _MOST_DROP)
-    return replace(model, log_drift=model.log_drift + ex_dividend.item() - log_spot)
+    return FlatModel(
+        deviation=totals.volatility,
+        log_drift=totals.drift - variance / 2 + ex_dividend.item() - log_spot,
+        lending_interest=lending,
+        sharpes=Corners._make(premium / totals.volatility for premium in totals.risk_premiums),
+    )
 
 
 @lru_cache(maxsize=32)

@@ -110,11 +110,12 @@ class SpotGrid:
 def _drifted_range(dynamics: Dynamics, centre: float, half_width: float) -> tuple[float, float]:
     """The log spots to which drift and dividends alone can take those around the centre."""
     local = dynamics.at(np.array([centre]))
-    real_world = local.log_drift
-    lowest_pricing = real_world - local.risk_premiums.shorting
+    variance = local.volatility**2
+    drag = local.dividend_yield + variance / 2  # by which a pricing drift lies below its rate
+    lowest_pricing = local.lending_rate - drag - local.short_fee
     # With the stock as numeraire, under which a call's value lies, the drift gains the variance.
-    highest_pricing = real_world - local.risk_premiums.borrowing + local.volatility**2
-    drifts = np.hstack([real_world, lowest_pricing, highest_pricing])
+    highest_pricing = local.borrowing_rate - drag + variance
+    drifts = np.hstack([local.log_drift, lowest_pricing, highest_pricing])
     travel = np.cumsum(dynamics.period_lengths[:, None] * drifts, axis=0)
 
     low = centre - half_width + min(travel.min(), 0.0)

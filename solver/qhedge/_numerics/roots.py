@@ -68,11 +68,13 @@ def newton_in_brackets(
     high: Array,
     active: Mask,
     max_rounds: int,
+    steps_must_shrink: bool = True,
 ) -> Array:
     """The like for many roots at once. Returns the highest trials that lay below them.
 
     `probe(x, active)` need only answer where `active`. A problem drops out once it is settled, or
-    its bracket holds no further float, so its answer does not depend on the others.
+    its bracket holds no further float, so its answer does not depend on the others. Without
+    `steps_must_shrink`, any step that stays inside the bracket is taken.
     """
     x = start
     last_step = high - low
@@ -82,8 +84,9 @@ def newton_in_brackets(
         high = np.where(active & ~found.is_below_root, x, high)
 
         ahead = x + found.step
-        stays_inside = (low < ahead) & (ahead < high)
-        is_trusted = stays_inside & (np.abs(found.step) < _SHRINKAGE * last_step)
+        is_trusted = (low < ahead) & (ahead < high)
+        if steps_must_shrink:
+            is_trusted &= np.abs(found.step) < _SHRINKAGE * last_step
         ahead = np.where(is_trusted, ahead, (low + high) / 2)
         active = active & ~found.is_settled & (low < ahead) & (ahead < high)
         if not active.any():

@@ -1,31 +1,77 @@
-"""A hedge's wealth along the paths."""
+"""The self-financing account: how a hedge's wealth moves from one trading date to the next.
+
+On each date it trades to a position, and pays the cost of that trade. The rest of its wealth is
+cash, which earns the lending rate or pays the borrowing rate. The dividend yield is reinvested in
+the stock, and a short position pays it, and the fee, in stock. A dividend on a date is paid in cash
+at the next trading date, on the shares that were bought.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.types import Array
-from .._instruments.contract import Contract
-from .._markets.dynamics import Dynamics
-from .paths import Move, dates_of
+from .._markets.dynamics import ANY_SPOT, Dynamics
+from .._markets.market import Market
+from .paths import Move, trading_dates
+
+
+class Growth(NamedTuple):
+    """Over one span between dates, the factor by which each rate compounds."""
+
+    lending: float
+    borrowing: float
+    dividend_yield: float
+    short_fee: float
+
+    def of_cash(self, cash: Array) -> Array:
+        """The factor by which each balance grows."""
+        return np.where(cash < 0, self.borrowing, self.lending)
+
+    def of_shares(self, shares: Array) -> Array:
+        """The factor by which each position's number of shares grows."""
+        return np.where(shares < 0, self.dividend_yield * self.short_fee, self.dividend_yield)
+
+    def carry(self, cash: Array, shares: Array, move: Move) -> tuple[Array, Array]:
+        """The wealth at the next date, and the shares held then, from a position at this one."""
+        held = shares * self.of_shares(shares)
+        income = shares * move.dividends
+        return cash * self.of_cash(cash) + held * move.spots + income, held
+
+
+def growths_by_date(market: Market, maturity: float, rebalances: int) -> list[Growth]:
+    """For each trading date, until the next one or expiry."""
+    dynamics = Dynamics(market, maturity)
+    rates = dynamics.at(ANY_SPOT)
+    dates = trading_dates(maturity, rebalances)
+
+    def factors(rate: Array) -> list[float]:
+        to_breakpoints = np.cumsum([0, *rate[:, 0] * dynamics.period_lengths])
+        to_dates = np.interp(dates, dynamics.breakpoints, to_breakpoints)
+        return list(map(float, np.exp(np.diff(to_dates))))
+
+    by_rate = rates.lending_rate, rates.borrowing_rate, rates.dividend_yield, rates.short_fee
+    return list(map(Growth, *map(factors, by_rate)))
 
 
 class Account:
-    def __init__(self, contract: Contract, rebalances: int, cost: float, wealth: Array) -> None:
-        self.wealth, self._cost, self._held = wealth, cost, np.zeros_like(wealth)
-        dynamics = Dynamics(contract.market, contract.maturity)
-        dates, lengths = dates_of(contract.maturity, rebalances), np.diff(dynamics.breakpoints)
-        self._growths = [
-            np.exp(
-                np.diff(
-                    np.interp(dates, dynamics.breakpoints, np.cumsum([0, *rate[:, 0] * lengths]))
-                )
-            )
-            for rate in dynamics.at(np.zeros(1))[2:]
-        ]
+    """One hedge's wealth on each of many paths. It starts in cash.
+
+    `transaction_cost` is a share of the value traded.
+    """
+
+    def __init__(
+        self, growths: Sequence[Growth], wealth: Array, transaction_cost: float = 0.0
+    ) -> None:
+        self.wealth = wealth
+        self._growths = growths
+        self._transaction_cost = transaction_cost
+        self._shares: Array = np.zeros_like(wealth)
 
     def hold(self, date: int, shares: Array, spots: Array, move: Move) -> None:
-        """The yield is reinvested in the stock, and the fee is paid in it."""
-        lending, borrowing, income, fee = (growth[date] for growth in self._growths)
-        cash = self.wealth - (shares + self._cost * np.abs(shares - self._held)) * spots
-        self._held = shares * income * np.where(shares < 0, fee, 1.0)
-        cash *= np.where(cash > 0, lending, borrowing)
-        self.wealth = cash + self._held * move.spots + shares * move.dividends
+        """Trades to these shares at these spots, and holds them through the move."""
+        cash = self.wealth - shares * spots
+        if self._transaction_cost:
+            cash -= self._transaction_cost * np.abs(shares - self._shares) * spots
+        self.wealth, self._shares = self._growths[date].carry(cash, shares, move)

@@ -1,7 +1,7 @@
-"""Spots from one date to the next: simulated, or from history."""
+"""Spots from one trading date to the next: simulated, or from history."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,53 +9,89 @@ import numpy as np
 
 from .._core.checks import HIGHEST_PRICE, LOWEST_PRICE
 from .._core.types import Array
-from .._markets.dynamics import SAME_TIME, Dynamics
+from .._markets.coefficients import Coefficients, coefficient_row
+from .._markets.dividends import Dividend
+from .._markets.dynamics import ANY_SPOT, SAME_TIME, Dynamics
 from .._markets.market import Market
+from .._numerics.arrays import clamp
 
 _LOCAL_STEPS = 250  # over the whole maturity, at least, where a table sets the moves
 
 
 class Move(NamedTuple):
-    spots: Array  # at its end
+    """What happens on each path between two dates."""
+
+    spots: Array  # at the later one
     dividends: Array | float = 0.0  # paid on one share along the way
 
 
-def dates_of(maturity: float, rebalances: int) -> Array:
-    """Expiry is the last."""
+def trading_dates(maturity: float, rebalances: int) -> Array:
+    """Evenly spaced from now, and then expiry."""
     return np.linspace(0, maturity, rebalances + 1)
 
 
-def simulated(
-    market: Market, maturity: float, spots: Array, rebalances: int, seed: int
-) -> Iterator[Move]:
-    """Exact, but for Euler's steps in the log spot under a table."""
-    dynamics, random = Dynamics(market, maturity), np.random.default_rng(seed)
-    is_local = _has_table(market)
-    parts = _steps_per_date(market, rebalances)
-    stops = dynamics.breakpoints
-    for start, end in pairwise(dates_of(maturity, rebalances)):
-        paid: Array | float = 0.0
-        # A stop that rounding puts just after a date belongs to that date.
-        late = SAME_TIME * maturity
-        inside = stops[(stops > start + late * bool(start)) & (stops <= end + late)]
-        for earlier, time in pairwise(np.union1d(np.linspace(start, end, parts + 1), inside)):
-            x, step = np.log(spots) if is_local else np.zeros(1), time - earlier
-            at = dynamics.in_period(dynamics.period_of((earlier + time) / 2), x)
-            moves = at.log_drift * step + at.volatility * math.sqrt(step) * random.standard_normal(
-                len(spots)
+class _Step(NamedTuple):
+    length: float
+    period: int  # of the market's dynamics
+    dividends: Sequence[Dividend]  # that are paid at its end
+
+
+class PathSimulator:
+    """Real-world paths. They are exact, but for Euler's steps in the log spot under a table."""
+
+    def __init__(self, market: Market, maturity: float, rebalances: int) -> None:
+        self._dynamics = Dynamics(market, maturity)
+        self._has_table = _has_table(market)
+        self._by_period = self._dynamics.at(ANY_SPOT)
+        parts = _steps_per_date(market, rebalances)
+        dates = trading_dates(maturity, rebalances)
+        self._steps = [self._steps_between(start, end, parts) for start, end in pairwise(dates)]
+
+    def moves(self, spots: Array, random: np.random.Generator) -> Iterator[Move]:
+        """One for each date, from these spots today."""
+        for steps in self._steps:
+            paid: Array | float = 0.0
+            for step in steps:
+                local = self._coefficients(step.period, spots)
+                shocks = random.standard_normal(len(spots))
+                diffusion = local.volatility * math.sqrt(step.length) * shocks
+                spots = within_price_range(
+                    spots * np.exp(local.log_drift * step.length + diffusion)
+                )
+                for dividend in step.dividends:
+                    ex_dividend = dividend.after(spots)
+                    paid = paid + spots - ex_dividend
+                    spots = ex_dividend
+            yield Move(spots=spots, dividends=paid)
+
+    def _coefficients(self, period: int, spots: Array) -> Coefficients[Array]:
+        if self._has_table:
+            return self._dynamics.in_period(period, np.log(spots))
+        return coefficient_row(self._by_period, period)
+
+    def _steps_between(self, start: float, end: float, parts: int) -> list[_Step]:
+        """So many even ones, which are cut again wherever the market changes."""
+        dynamics = self._dynamics
+        # A breakpoint that rounding puts just after a date belongs to the span that ends there.
+        late = SAME_TIME * dynamics.maturity
+        after = start + late if start else start
+        breakpoints = dynamics.breakpoints
+        own = breakpoints[(after < breakpoints) & (breakpoints <= end + late)]
+        times = np.union1d(np.linspace(start, end, parts + 1), own)
+        return [
+            _Step(
+                length=time - earlier,
+                period=dynamics.period_of((earlier + time) / 2),
+                dividends=dynamics.dividends.get(time, ()) if time in own else (),
             )
-            spots = within_range(spots * np.exp(moves))
-            for dividend in dynamics.dividends.get(time, ()) if time in inside else ():
-                after = dividend.after(spots)
-                paid, spots = paid + spots - after, after
-        yield Move(spots, paid)
+            for earlier, time in pairwise(times)
+        ]
 
 
 def simulated_steps(market: Market, maturity: float, rebalances: int) -> int:
     """At most so many, on each path."""
-    return rebalances * _steps_per_date(market, rebalances) + len(
-        Dynamics(market, maturity).breakpoints
-    )
+    breakpoints = Dynamics(market, maturity).breakpoints
+    return rebalances * _steps_per_date(market, rebalances) + len(breakpoints)
 
 
 def _steps_per_date(market: Market, rebalances: int) -> int:
@@ -66,13 +102,13 @@ def _has_table(market: Market) -> bool:
     return bool(market.local_volatility or market.local_drift)
 
 
-def historical(closes: Array, spot: float, rebalances: int) -> Iterator[Move]:
-    """Each window of the closes is a path."""
-    count = len(closes) - rebalances
+def historical_moves(closes: Array, spot: float, rebalances: int) -> Iterator[Move]:
+    """Each window of rebalances + 1 closes is a path, scaled to start at `spot`."""
+    paths = len(closes) - rebalances
     for date in range(1, rebalances + 1):
-        yield Move(within_range(spot * closes[date : date + count] / closes[:count]))
+        yield Move(within_price_range(spot * closes[date : date + paths] / closes[:paths]))
 
 
-def within_range(spots: Array) -> Array:
+def within_price_range(spots: Array) -> Array:
     """That of the spots which an engine takes."""
-    return np.asarray(np.clip(spots, LOWEST_PRICE, HIGHEST_PRICE))
+    return clamp(spots, LOWEST_PRICE, HIGHEST_PRICE)

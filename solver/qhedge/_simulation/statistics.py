@@ -1,61 +1,119 @@
-"""From final wealth and what is due, to the figures of a backtest."""
+"""From final wealth and what is due, to the figures that judge a hedge."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Array
-from .._results.backtest import Backtest, Outcome, Risk
+from .._core.types import Array, Mask
+from .._instruments.payoff import Payoff
+from .._instruments.payoff_scales import natural_scales
+from .._numerics.floating import ROUNDING
+from .._results.backtest import Backtest, Outcome
+from .._results.measures import Delivered
 
-_QUANTILES = (0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
-_BINS = 20
+_QUANTILE_LEVELS = 0.5, 0.75, 0.9, 0.95, 0.99, 0.999
+_HISTOGRAM_BINS = 20
 
 
-class Judge(NamedTuple):
-    due: Array
-    tolerance: float
-    noise: float  # a smaller shortfall is rounding
-    independent: float
+def shortfall_rounding(payoff: Payoff) -> float:
+    """A smaller shortfall or debt is only the rounding of a perfect hedge."""
+    return ROUNDING * natural_scales(payoff).value
 
-    def summary(self, price: float, wealth: Array) -> Backtest:
-        due, tolerance, noise, independent = self
-        owed = due > noise
-        shortfalls = np.maximum(due - wealth, 0.0)
-        ratios = np.clip(np.divide(wealth, due, out=np.ones_like(due), where=owed), 0.0, 1.0)
 
-        def mean(values: Array) -> tuple[float, float]:
-            return float(values.mean()), float(values.std(ddof=1) / math.sqrt(independent))
+def frequency(happens: Mask) -> float:
+    return float(np.mean(happens))
 
-        missed = shortfalls > tolerance + noise
-        top = max(float(shortfalls.max()), 2 * tolerance + noise)
-        counts, edges = np.histogram(shortfalls[missed], _BINS, (tolerance, top))
+
+def cvar(losses: Array, level: float) -> float:
+    """The mean of the largest 1 - level of the losses. A path on the boundary counts in full."""
+    count = math.ceil(len(losses) * (1 - level) * (1 - ROUNDING))
+    return float(np.sort(losses)[-count:].mean())
+
+
+class Settlement:
+    """What is due on each path at expiry, beside the wealth that a hedge has there."""
+
+    def __init__(self, payoffs: Array, wealth: Array, rounding: float) -> None:
+        self.payoffs = payoffs
+        self.wealth = wealth
+        self.shortfalls: Array = np.maximum(payoffs - wealth, 0.0)
+        self._rounding = rounding
+
+    def is_within(self, tolerance: float) -> Mask:
+        """Whether each path's shortfall is at most this."""
+        return self.shortfalls <= tolerance + self._rounding
+
+    @property
+    def success_rate(self) -> float:
+        return frequency(self.is_within(0.0))
+
+    @property
+    def debt_rate(self) -> float:
+        return frequency(self.wealth < -self._rounding)
+
+    @property
+    def expected_shortfall(self) -> float:
+        """The mean over all paths."""
+        return float(self.shortfalls.mean())
+
+    def delivered(self) -> Delivered[float]:
+        """For paths that are independent."""
+        rate = self.success_rate
+        return Delivered(
+            success_rate=rate,
+            standard_error=rate_standard_error(rate, len(self.wealth)),
+            debt_rate=self.debt_rate,
+            expected_shortfall=self.expected_shortfall,
+        )
+
+    def outcome(self, price: float) -> Outcome:
+        """For a hedge that started with this capital."""
+        return Outcome(
+            price=price,
+            success_rate=self.success_rate,
+            debt_rate=self.debt_rate,
+            expected_shortfall=self.expected_shortfall,
+            cvar_95=cvar(self.shortfalls, level=0.95),
+            cvar_99=cvar(self.shortfalls, level=0.99),
+            worst_shortfall=float(self.shortfalls.max()),
+        )
+
+    def summary(self, price: float, tolerance: float, independent_paths: float) -> Backtest:
+        """Standard errors count `independent_paths`, which is fewer where paths overlap."""
+
+        def standard_error(values: Array | Mask) -> float:
+            return float(values.std(ddof=1) / math.sqrt(independent_paths))
+
+        success_ratios = self._success_ratios()
+        is_tolerated = self.is_within(tolerance)
+        quantiles = np.quantile(self.shortfalls, _QUANTILE_LEVELS).tolist()
+        # The bins need some width, also if no path falls in them.
+        top = max(float(self.shortfalls.max()), 2 * tolerance + self._rounding)
+        beyond = self.shortfalls[~is_tolerated]
+        counts, edges = np.histogram(beyond, _HISTOGRAM_BINS, (tolerance, top))
         return Backtest(
-            price,
-            tolerance,
-            *mean(ratios),
-            *mean(1.0 * (shortfalls <= noise)),
-            *mean(1.0 - missed),
-            *mean(shortfalls),
-            dict(zip(_QUANTILES, np.quantile(shortfalls, _QUANTILES).tolist(), strict=True)),
-            tuple(edges.tolist()),
-            tuple((counts / len(due)).tolist()),
+            price=price,
+            shortfall_tolerance=tolerance,
+            success_ratio=float(success_ratios.mean()),
+            success_ratio_standard_error=standard_error(success_ratios),
+            success_rate=self.success_rate,
+            success_rate_standard_error=standard_error(self.is_within(0.0)),
+            success_rate_within_tolerance=frequency(is_tolerated),
+            success_rate_within_tolerance_standard_error=standard_error(is_tolerated),
+            expected_shortfall=self.expected_shortfall,
+            expected_shortfall_standard_error=standard_error(self.shortfalls),
+            shortfall_quantiles=dict(zip(_QUANTILE_LEVELS, quantiles, strict=True)),
+            histogram_edges=tuple(edges.tolist()),
+            histogram_shares=tuple((counts / len(self.wealth)).tolist()),
         )
 
-    def risk(self, prices: Sequence[float], wealths: Sequence[Array], cap: float | None) -> Risk:
-        """Of the hedge, and then of the delta hedge."""
-        own, full = map(self._outcome, prices, wealths)
-        breaches = None
-        if cap is not None:
-            breaches = float(np.mean(self.due - wealths[0] > cap + self.tolerance + self.noise))
-        return Risk(own, full, breaches, len(self.due), self.independent)
+    def _success_ratios(self) -> Array:
+        """The share of what is due that the wealth covers; 1 where nothing is due."""
+        is_due = self.payoffs > self._rounding
+        ratios = np.divide(self.wealth, self.payoffs, out=np.ones_like(self.payoffs), where=is_due)
+        return np.asarray(np.clip(ratios, 0.0, 1.0))
 
-    def _outcome(self, price: float, wealth: Array) -> Outcome:
-        worst_first = np.sort(np.maximum(self.due - wealth, 0.0))[::-1]
-        tails = (
-            float(worst_first[: math.ceil(len(wealth) / k)].mean())
-            for k in (1, 20, 100, len(wealth))
-        )
-        rates = float(np.mean(worst_first <= self.noise)), float(np.mean(wealth < -self.noise))
-        return Outcome(price, *rates, *tails)
+
+def rate_standard_error(rate: float, paths: int) -> float:
+    """That of a frequency over so many independent paths."""
+    return math.sqrt(rate * (1 - rate) / paths)

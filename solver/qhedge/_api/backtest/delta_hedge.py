@@ -8,30 +8,31 @@ from ..._core.types import Array
 from ..._instruments.contract import Contract
 from ..._instruments.payoff import rescale
 from ..._instruments.payoff_scales import natural_scales
-from ..._markets.dynamics import Dynamics
+from ..._models.effective_model import natural_dynamics
 from ..._models.full_hedge.finite_differences import BackwardSolves, Expectation, backward_times
 from ..._models.grids import SpotGrid
-from ..._simulation.paths import dates_of
+from ..._simulation.paths import trading_dates
 
-_FINENESS = 1.5
+_FINENESS = 1.5  # of its meshes: their error is far below that of rebalancing on dates
 
 
-class FullHedge:
+class DeltaHedge:
+    """The slope of the full price under the frictions, on each date."""
+
     def __init__(self, contract: Contract, spot: float, rebalances: int) -> None:
-        self._scale = natural_scales(contract.payoff)[0]
-        dynamics = Dynamics(contract.market, contract.maturity, self._scale)
-        centre, self._times = (
-            math.log(spot / self._scale),
-            dates_of(contract.maturity, rebalances)[:-1],
+        scale = natural_scales(contract.payoff).spot
+        dynamics = natural_dynamics(contract)
+        centre = math.log(spot / scale)
+        self._dates = trading_dates(contract.maturity, rebalances)[:-1].tolist()
+        self._solves = BackwardSolves(
+            dynamics,
+            SpotGrid(dynamics, centre, half_width=0.0),
+            [Expectation(rescale(contract.payoff, spot_scale=1 / scale, value_scale=1.0))],
+            backward_times(dynamics, centre, self._dates, _FINENESS),
+            _FINENESS,
         )
-        axis = SpotGrid(dynamics, centre, 0.0)
-        times = backward_times(dynamics, centre, self._times.tolist(), _FINENESS)
-        claims = [Expectation(rescale(contract.payoff, 1 / self._scale, 1.0))]
-        self._solved = BackwardSolves(dynamics, axis, claims, times, _FINENESS)
+        self._spots = scale * np.exp(self._solves.nodes)
 
     def shares(self, date: int, spots: Array) -> Array:
-        nodes = self._scale * np.exp(self._solved.nodes)
-        return np.asarray(np.interp(spots, nodes, np.gradient(self._values(date), nodes)))
-
-    def _values(self, date: int) -> Array:
-        return self._solved.extrapolated(self._times.item(date), lambda values: values[0])[0]
+        prices, _ = self._solves.extrapolated(self._dates[date], lambda values: values[0])
+        return np.asarray(np.interp(spots, self._spots, np.gradient(prices, self._spots)))

@@ -1,194 +1,218 @@
-"""Quotes for a basket."""
+"""The engine for baskets: one request's checks, its cost and its quote."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..._core.checks import check_choice, check_non_negative, check_probability
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.errors import InvalidInputError, LimitError, SolveError
-from ..._core.inputs import instance, number
-from ..._core.progress import Progress, no_progress
+from ..._core.inputs import checked_number, instance
+from ..._core.progress import Progress
 from ..._core.types import Accuracy
 from ..._instruments.basket import Basket
+from ..._numerics.floating import BELOW_ONE
 from ..._results.basket_quote import BasketHedge, BasketQuote
 from ..._results.measures import Bounds
 from .factors import Factors, funding_range
-from .frictions import Replication, Replicator, check_frictions, lattice_steps
-from .sorting import FRACTIONS, SCRAMBLINGS, PriceCurve, price_curve
+from .frictions import PricedHedge, Replicator, check_frictions, lattice_steps
+from .price_curve import PriceCurve, price_curve
+from .sampling import SCRAMBLINGS
 
-_POWERS: dict[Accuracy, int] = {
-    "fast": 12,
-    "standard": 15,
-    "high": 17,
-}  # of 2: each scrambling's points
+_LOG2_POINTS: dict[Accuracy, int] = {"fast": 12, "standard": 15, "high": 17}  # in each scrambling
 _UNTRUSTED = 0.05  # of the full price: with more sampling error there is no price
-_MAX_TILT = 25.0  # the price of risk times the root of the maturity: beyond it weights overflow
+_MAX_SHARPE = 25.0  # over the horizon: beyond it the likelihood ratios overflow
 _BUDGET_ROUNDS = 6
+_BUDGET_SETTLED = 1e-5  # of the full price: far below the sampling error
+_FULL_HEDGE_SHARE = 0.4  # of the progress, with frictions
 
 
-def basket_price(
-    basket: Basket,
-    *,
-    probability: float | None = None,
-    budget: float | None = None,
-    accuracy: Accuracy = "standard",
-    progress: Progress | None = None,
-) -> BasketQuote:
-    """The least capital for a probability, or the highest probability for a budget.
+class BasketPlan:
+    """A quote for a probability or a budget, checked before any work is done.
 
-    The same arguments always get the same answer. `accuracy` sets the number of points.
+    Attributes:
+        has_curve: whether `curve` serves this and every other probability and budget, by `read`.
     """
-    wanted = Wanted.checked(basket, probability, budget, accuracy)
-    if not basket.maturity:
-        return _at_expiry(wanted)
-    if basket.has_frictions:
-        return _with_frictions(wanted, progress or no_progress)
-    return wanted.read(one_rate_curve(basket, accuracy, progress or no_progress))
 
-
-def one_rate_curve(basket: Basket, accuracy: Accuracy, progress: Progress) -> PriceCurve:
-    factors = Factors(basket, funding_range(basket)[0])
-    return price_curve(factors, _POWERS[accuracy], progress=progress)
-
-
-class Wanted(NamedTuple):
-    basket: Basket
-    given: float
-    is_budget: bool
-    accuracy: Accuracy
-    price_of_risk: float
-
-    @classmethod
-    def checked(cls, basket: Basket, probability: Any, budget: Any, accuracy: Accuracy) -> "Wanted":
-        assets = instance("basket", basket, Basket).assets
-        check_choice("accuracy", accuracy, tuple(_POWERS))
+    def __init__(
+        self, basket: Basket, probability: float | None, budget: float | None, accuracy: Accuracy
+    ) -> None:
+        self._basket = instance("basket", basket, Basket)
+        check_choice("accuracy", accuracy, tuple(_LOG2_POINTS))
+        self._accuracy = accuracy
         if (probability is None) == (budget is None):
             raise InvalidInputError("probability", "or else budget must be given, and not both")
-        if budget is None:
-            check_probability("probability", given := number("probability", probability))
+        self._is_budget = budget is not None
+        if self._is_budget:
+            self._target = checked_number("budget", budget, check_non_negative)
         else:
-            check_non_negative("budget", given := number("budget", budget))
-        ratios = [(a.drift + a.dividend_yield - basket.lending_rate) / a.volatility for a in assets]
-        risk = math.sqrt(ratios @ np.linalg.solve(basket.correlation, ratios))
-        if risk * math.sqrt(basket.maturity) > _MAX_TILT:
-            raise LimitError(
-                "assets",
-                f"have a price_of_risk of {risk:.3g}, which times the root of the maturity is past "
-                f"the limit of {_MAX_TILT:g}: their drifts and correlation are all but an "
-                "arbitrage",
-            )
+            self._target = checked_number("probability", probability, check_probability)
+        self._price_of_risk = _checked_price_of_risk(basket)
         if basket.has_frictions and basket.maturity:
             check_frictions(basket, accuracy)
-        return cls(basket, given, budget is not None, accuracy, risk)
+        self.has_curve = basket.maturity > 0 and not basket.has_frictions
 
+    @property
     def cost(self) -> Cost:
         """Of the sampled states, and with frictions of the lattices that replicate them."""
-        if not self.basket.maturity:
+        if not self._basket.maturity:
             return Cost()
-        assets = len(self.basket.assets)
-        points = SCRAMBLINGS * 2 ** _POWERS[self.accuracy]
+        assets = len(self._basket.assets)
+        points = SCRAMBLINGS * 2 ** _LOG2_POINTS[self._accuracy]
         sampling = Cost(
             seconds=seconds_for(basket_point=points, basket_point_asset=points * assets),
             megabytes=megabytes_for(basket=1, basket_point_asset=points * assets),
         )
-        if not self.basket.has_frictions:
+        if not self._basket.has_frictions:
             return sampling
-        steps = 2 * lattice_steps(self.basket, self.accuracy)
+        steps = 2 * lattice_steps(self._basket, self._accuracy)
         nodes = steps**assets
-        lattices = 2 + self.is_budget * _BUDGET_ROUNDS / 2
+        lattices = 2 + self._is_budget * _BUDGET_ROUNDS / 2
         return sampling + Cost(
             seconds=seconds_for(basket_step=lattices * steps, basket_node=lattices * nodes),
             megabytes=megabytes_for(basket_node=nodes),
         )
 
-    def read(self, curve: PriceCurve) -> BasketQuote:
-        probability = _bought(curve, self.given) if self.is_budget else self.given
-        names = "prices", "amounts", "errors", "amount_errors"
-        price, amounts, error, errors = (curve.at(curve.fraction(probability), n) for n in names)
-        return self.quote(
-            Replication(price, amounts, error, errors, price - error),
-            probability,
-            curve.prices[-1],
-            curve,
-        )
+    def run(self, progress: Progress) -> BasketQuote:
+        if self.has_curve:
+            return self.read(self.curve(self._basket, self._accuracy, progress))
+        return self._with_frictions(progress) if self._basket.maturity else self._at_expiry()
 
-    def quote(
-        self, cost: Replication, probability: float, full: float, curve: PriceCurve
+    @staticmethod
+    def curve(basket: Basket, accuracy: Accuracy, progress: Progress) -> PriceCurve:
+        """All the prices of a basket without frictions."""
+        funding, _ = funding_range(basket)
+        return price_curve(Factors(basket, funding), _LOG2_POINTS[accuracy], progress=progress)
+
+    def read(self, stored: Sequence[Any]) -> BasketQuote:
+        """The quote, from that curve or from its fields as lists."""
+        paying, *columns = stored
+        curve = PriceCurve._make([paying, *map(np.asarray, columns)])
+        probability = curve.probability_for(self._target) if self._is_budget else self._target
+        reading = curve.at(probability)
+        hedge = PricedHedge(
+            price=reading.price,
+            holdings=reading.holdings,
+            error=reading.error,
+            holding_errors=reading.holding_errors,
+            lower_bound=reading.price - reading.error,
+        )
+        return self._quote(hedge, probability, curve.full_price, curve)
+
+    def _with_frictions(self, progress: Progress) -> BasketQuote:
+        target = self._target
+        for_certainty = self._replicator(1.0)
+        full = for_certainty.hedge(1.0, tighten_bound=self._is_budget or target == 1)
+        progress(_FULL_HEDGE_SHARE)
+
+        probability = target
+        if self._is_budget:  # a first guess: the frictions add the same share as to the full price
+            without_premium = target * for_certainty.curve.full_price / (full.price or 1.0)
+            probability = for_certainty.curve.probability_for(without_premium)
+        if probability == 1:
+            return self._quote(full, 1.0, full.price, for_certainty.curve)
+
+        replicator = self._replicator(probability, known=for_certainty)
+        if self._is_budget and target > 0:
+            probability = _affordable(replicator, target, probability, full.price)
+        hedge = replicator.hedge(probability)
+        fraction = replicator.curve.fraction(probability)
+        if fraction * full.price < hedge.price:  # covering that share of every state is cheaper
+            hedge = PricedHedge(
+                price=fraction * full.price,
+                holdings=fraction * full.holdings,
+                error=fraction * full.error,
+                holding_errors=fraction * full.holding_errors,
+                lower_bound=min(hedge.lower_bound, fraction * full.price),
+            )
+        if self._is_budget and hedge.price:
+            hedge = hedge._replace(error=hedge.error + abs(hedge.price - target))
+        return self._quote(hedge, probability, full.price, replicator.curve)
+
+    def _replicator(self, probability: float, known: Replicator | None = None) -> Replicator:
+        log2_points = _LOG2_POINTS[self._accuracy]
+        return Replicator(self._basket, probability, log2_points, self._accuracy, known)
+
+    def _quote(
+        self, hedge: PricedHedge, probability: float, full_price: float, curve: PriceCurve
     ) -> BasketQuote:
-        if not max(cost.error, curve.errors[-1]) <= _UNTRUSTED * full:
+        if not max(hedge.error, curve.errors[-1]) <= _UNTRUSTED * full_price:
             raise SolveError(
                 "accuracy",
                 f"the error is above {_UNTRUSTED:.0%} of the full price, as it is when few "
                 "points pay; try a higher one",
             )
-        spots = np.array([asset.spot for asset in self.basket.assets])
-        price = float(min(cost.price, self.given if self.is_budget else math.inf))
-        shares, errors = (
-            tuple((part / spots + 0.0).tolist()) for part in (cost.amounts, cost.amount_errors)
-        )
+        spots = np.array([asset.spot for asset in self._basket.assets])
+        price = float(min(hedge.price, self._target) if self._is_budget else hedge.price)
         return BasketQuote(
-            price,
-            float(probability),
-            float(full),
-            1 - curve.paying,
-            BasketHedge(shares, price - float(cost.amounts.sum()), errors),
-            Bounds(float(max(min(cost.lower, price), 0.0)), float(cost.price + cost.error)),
-            float(max(cost.error, cost.price - cost.lower)),
-            self.price_of_risk,
+            price=price,
+            probability=float(probability),
+            full_hedge_price=float(full_price),
+            free_probability=1 - curve.paying,
+            hedge=BasketHedge(
+                shares=tuple((hedge.holdings / spots + 0.0).tolist()),
+                cash=price - float(hedge.holdings.sum()),
+                error_estimate=tuple((hedge.holding_errors / spots).tolist()),
+            ),
+            bounds=Bounds(
+                lower=float(max(min(hedge.lower_bound, price), 0.0)),
+                upper=float(hedge.price + hedge.error),
+            ),
+            error_estimate=float(max(hedge.error, hedge.price - hedge.lower_bound)),
+            price_of_risk=self._price_of_risk,
+        )
+
+    def _at_expiry(self) -> BasketQuote:
+        """Any chance at all costs the whole payoff, in cash."""
+        basket = self._basket
+        values = np.array([asset.weight * asset.spot for asset in basket.assets])
+        underlyings = {"sum": values.sum(), "best": values.max(), "worst": values.min()}
+        due = float(basket.payoff(underlyings[basket.underlying]))
+        probability = float(self._target >= due) if self._is_budget else self._target
+        price = due if probability > 0 else 0.0
+        zeros = (0.0,) * len(basket.assets)
+        return BasketQuote(
+            price=price,
+            probability=probability,
+            full_hedge_price=due,
+            free_probability=float(due == 0),
+            hedge=BasketHedge(shares=zeros, cash=price, error_estimate=zeros),
+            bounds=Bounds(lower=price, upper=price),
+            error_estimate=0.0,
+            price_of_risk=self._price_of_risk,
         )
 
 
-def _bought(curve: PriceCurve, budget: float) -> float:
-    if budget >= curve.prices[-1]:
-        return 1.0
-    fraction = np.interp(budget, curve.prices, FRACTIONS) if budget > 0 else 0.0
-    return float(1 - curve.paying * (1 - fraction))
+def _affordable(replicator: Replicator, budget: float, guess: float, full_price: float) -> float:
+    """The probability that a budget buys, by fixed-point iteration from a guess.
 
-
-def _with_frictions(wanted: Wanted, progress: Progress) -> BasketQuote:
-    basket, given, is_budget, accuracy = wanted[:4]
-    whole = Replicator(basket, 1.0, _POWERS[accuracy], accuracy)
-    probability = given
-    full = whole.cost(1.0, with_bound=is_budget or given == 1)
-    progress(0.4)
-    if is_budget:
-        probability = _bought(whole.curve, given * whole.curve.prices[-1] / (full.price or 1.0))
-    if probability == 1:
-        return wanted.quote(full, 1.0, full.price, whole.curve)
-    part = Replicator(basket, probability, _POWERS[accuracy], accuracy, whole)
-    for _ in range(_BUDGET_ROUNDS if is_budget and given else 0):
-        # What the frictions add is nearly a fixed share of the price.
-        price, curve = part.cost(probability, with_bound=False).price, part.curve
-        if abs(price - given) < 1e-5 * full.price or not price:
+    The frictions add nearly a fixed share to the reference's price, whose curve is cheap to invert.
+    """
+    curve = replicator.curve
+    probability = guess
+    for _ in range(_BUDGET_ROUNDS):
+        price = replicator.hedge(probability, tighten_bound=False).price
+        if price == 0 or abs(price - budget) < _BUDGET_SETTLED * full_price:
             break
-        base = curve.at(curve.fraction(probability), "prices")
-        probability = min(_bought(curve, base * given / price), math.nextafter(1.0, 0.0))
-    cost, fraction = part.cost(probability), part.curve.fraction(probability)
-    if fraction * full.price < cost.price:  # the same share of every state is cheaper
-        even = (fraction * figure for figure in full[:4])
-        cost = Replication._make((*even, min(cost.lower, fraction * full.price)))
-    if is_budget:
-        cost = cost._replace(error=cost.error + abs(cost.price - given) * bool(cost.price))
-    return wanted.quote(cost, probability, full.price, part.curve)
+        without_premium = curve.at(probability).price * budget / price
+        probability = min(curve.probability_for(without_premium), BELOW_ONE)
+    return probability
 
 
-def _at_expiry(wanted: Wanted) -> BasketQuote:
-    basket, count = wanted.basket, len(wanted.basket.assets)
-    values = np.array([asset.weight * asset.spot for asset in basket.assets])
-    value = {"sum": values.sum(), "best": values.max(), "worst": values.min()}[basket.underlying]
-    due = float(basket.payoff(value))
-    probability = float(wanted.given >= due) if wanted.is_budget else wanted.given
-    price, nothing = due * (probability > 0), (0.0,) * count
-    hedge = BasketHedge(nothing, price, nothing)
-    return BasketQuote(
-        price,
-        probability,
-        due,
-        float(not due),
-        hedge,
-        Bounds(price, price),
-        0.0,
-        wanted.price_of_risk,
-    )
+def _checked_price_of_risk(basket: Basket) -> float:
+    """sqrt(s' C^-1 s), for the assets' Sharpe ratios s a year and their correlation C."""
+    sharpes = [
+        (asset.drift + asset.dividend_yield - basket.lending_rate) / asset.volatility
+        for asset in basket.assets
+    ]
+    price_of_risk = math.sqrt(sharpes @ np.linalg.solve(basket.correlation, sharpes))
+    if price_of_risk * math.sqrt(basket.maturity) > _MAX_SHARPE:
+        raise LimitError(
+            "assets",
+            f"have a price_of_risk of {price_of_risk:.3g}, which times the root of the maturity is "
+            f"past the limit of {_MAX_SHARPE:g}: their drifts and correlation are all but an "
+            "arbitrage",
+        )
+    return price_of_risk

@@ -1,4 +1,7 @@
-"""The final log spots as independent normal factors z, in a market with one rate."""
+"""The final log spots in terms of independent normal factors z, in a market with one rate.
+
+A "funding" is such a market, as an array: its rate, and then the fee that it charges on each asset.
+"""
 
 import math
 
@@ -8,53 +11,79 @@ from ..._core.types import Array
 from ..._instruments.basket import Basket
 
 
+def funding_range(basket: Basket) -> Array:
+    """The least funding and the most, as two rows."""
+    fees = [asset.short_fee for asset in basket.assets]
+    least = [basket.lending_rate] + [0.0] * len(fees)
+    return np.array([least, [basket.borrowing_rate, *fees]])
+
+
 class Factors:
-    """`funding` is that market's rate, and then the fee that it charges on each asset."""
+    """Under that market's pricing measure z is standard normal, and the final log spots are
+
+        log medians + loadings @ z.
+
+    An array of z has the axes (factor, point).
+
+    Attributes:
+        loadings: with the axes (asset, factor). `inverse` is their inverse.
+        real_world_mean: that of z. Its length is the best Sharpe ratio over the horizon.
+        deviations: those of the final log spots.
+    """
 
     def __init__(self, basket: Basket, funding: Array) -> None:
-        self.basket, self.funding, maturity = basket, funding, basket.maturity
-        names = "spot", "volatility", "drift", "dividend_yield", "weight"
-        self.spots, volatility, drift, income, self._weights = np.array(
-            [[getattr(asset, name) for asset in basket.assets] for name in names]
-        )
-        self.deviations, growth = (
-            volatility * math.sqrt(maturity),
-            funding[0] - income - funding[1:],
-        )
-        self._medians = np.log(self.spots) + growth * maturity - self.deviations**2 / 2
-        self.discount = math.exp(-funding[0] * maturity)
-        variances, axes = np.linalg.eigh(basket.correlation)
-        loadings = self.deviations[:, None] * axes * np.sqrt(variances)
-        # Sobol's first coordinates are its best, so they go to what moves the underlying most.
-        leading = np.linalg.svd(loadings * np.abs(self._weights * self.spots)[:, None])[2]
-        if basket.underlying == "sum":
-            wanted = (
-                (self._weights * self.spots) @ loadings,
-                np.linalg.solve(loadings, drift - growth),
-            )
-            leading = np.vstack([*wanted, leading])
-        self.loadings: Array = loadings @ np.linalg.qr(leading.T)[0]
+        self.basket = basket
+        self.funding = funding
+        self.count = len(basket.assets)
+        maturity = basket.maturity
+        rate = funding[0]
+        fees = funding[1:]
+
+        def of_assets(name: str) -> Array:
+            return np.array([getattr(asset, name) for asset in basket.assets])
+
+        self._weights = of_assets("weight")
+        self._discount = math.exp(-rate * maturity)
+        self.deviations = of_assets("volatility") * math.sqrt(maturity)
+        pricing_drifts = rate - of_assets("dividend_yield") - fees
+        log_spots = np.log(of_assets("spot"))
+        self._log_medians = log_spots + pricing_drifts * maturity - self.deviations**2 / 2
+
+        premiums = of_assets("drift") - pricing_drifts
+        self.loadings = self._rotated_loadings(self._weights * of_assets("spot"), premiums)
         self.inverse = np.linalg.inv(self.loadings)
-        self.tilt: Array = self.inverse @ (drift - growth) * maturity  # z's mean in the real world
+        self.real_world_mean: Array = self.inverse @ premiums * maturity
 
-    def paid(self, z: Array) -> Array:
-        """Discounted. `z` has a row for each factor."""
-        finals = self.loadings @ z
-        finals += self._medians[:, None]
-        np.exp(finals, out=finals)
+    def discounted_payoffs(self, z: Array) -> Array:
+        final_spots = self.loadings @ z  # in place, since it is large
+        final_spots += self._log_medians[:, None]
+        np.exp(final_spots, out=final_spots)
         if self.basket.underlying == "sum":
-            values = self._weights @ finals
+            underlyings = self._weights @ final_spots
         else:
-            finals *= self._weights[:, None]
-            values = finals.max(axis=0) if self.basket.underlying == "best" else finals.min(axis=0)
-        return np.asarray(self.discount * self.basket.payoff(values))
+            final_spots *= self._weights[:, None]
+            extreme = np.max if self.basket.underlying == "best" else np.min
+            underlyings = extreme(final_spots, axis=0)
+        return np.asarray(self._discount * self.basket.payoff(underlyings))
 
-    def log_odds(self, z: Array) -> Array:
-        """Of the real world's density to this market's."""
-        return np.asarray(self.tilt @ z - self.tilt @ self.tilt / 2)
+    def log_likelihood_ratio(self, z: Array) -> Array:
+        """Of the real world's density to the pricing measure's."""
+        mean = self.real_world_mean
+        return np.asarray(mean @ z - mean @ mean / 2)
 
+    def _rotated_loadings(self, values: Array, premiums: Array) -> Array:
+        """A square root of the covariance, turned so that the first factors matter most.
 
-def funding_range(basket: Basket) -> Array:
-    """The least and the most, as two rows."""
-    fees = [asset.short_fee for asset in basket.assets]
-    return np.array([[basket.lending_rate, *np.zeros(len(fees))], [basket.borrowing_rate, *fees]])
+        Sobol's first coordinates are its best. They go to the principal components of the assets,
+        weighted by their `values` in the underlying. For a sum, two directions come before those:
+        the one in which it grows, and the one in which the real world differs.
+        """
+        eigenvalues, eigenvectors = np.linalg.eigh(self.basket.correlation)
+        loadings = self.deviations[:, None] * eigenvectors * np.sqrt(eigenvalues)
+        _, _, directions = np.linalg.svd(loadings * np.abs(values)[:, None])
+        if self.basket.underlying == "sum":
+            of_growth = values @ loadings
+            of_real_world = np.linalg.solve(loadings, premiums)
+            directions = np.vstack([of_growth, of_real_world, directions])
+        rotation, _ = np.linalg.qr(directions.T)
+        return np.asarray(loadings @ rotation)

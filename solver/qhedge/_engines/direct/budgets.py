@@ -61,4 +61,5 @@ def probabilities_for(book: Book, budgets: Array) -> Array:
         high=highest,
         active=np.ones(book.size, bool),
         max_rounds=_MAX_ROUNDS,
+        steps_must_shrink=False,  # near certainty the price is so steep that good steps grow
     )

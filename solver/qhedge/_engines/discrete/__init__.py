@@ -1,7 +1,6 @@
 """A hedge that trades on a finite number of dates, by dynamic programming.
 
-    P(date, spot, wealth) = max over |shares| <= limit of  E[P(next date, next spot, next wealth)],
-
-with P = 1 where wealth covers the payoff at expiry, and P = 0 once wealth is negative. `lattice`
-has the spots and the full hedge, `programme` finds the positions, and `capital` simulates them.
+spot_lattice  the spots of each date, and the full hedge on them
+programme     the best position for each date, spot and wealth
+capital       the capital that those positions need, on simulated paths
 """

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,145 +11,195 @@ from ..._core.errors import LimitError
 from ..._core.progress import Progress
 from ..._core.types import Accuracy, Array
 from ..._instruments.contract import Contract
-from ..._instruments.payoff_scales import natural_scales
+from ..._instruments.payoff_scales import natural_scales, typical_delta
+from ..._numerics import normal
 from ..._numerics.arrays import clamp
+from ..._results.measures import Delivered
+from ..._simulation.account import Account
+from ..._simulation.paths import PathSimulator
+from ..._simulation.statistics import Settlement, rate_standard_error, shortfall_rounding
 from ..options import Options
-from .lattice import Lattice, lattice_size
 from .programme import Programme
+from .spot_lattice import SpotLattice, lattice_size
 
 _BLOCK = 12_500  # paths at once, which stay in the processor's cache
 _PATHS = 8 * _BLOCK
-# Paths for sizing the lattice, for setting the capital and for judging it. No backtest has them.
+# Paths for sizing the grid, for setting the capital and for judging it. No backtest has them.
 _SIZING, _SETTING, _JUDGING = np.random.SeedSequence(0).spawn(3)
 _POINTS: dict[Accuracy, int] = {"fast": 200, "standard": 400, "high": 800}  # in wealth
-_DEPTH = 2.0  # times the mean payment: a hedge that is further behind has all but given up
-_SURE = 0.9995  # the cushion is sized for a plain delta hedge to succeed this often, times:
-_MARGIN = 1.5
+
+# The grid in wealth. A "payment" is the mean payoff on the paths that pay.
+_DEPTH = 2.0  # payments: a hedge that is further behind has all but given up
+_SURE = 0.9995  # the cushion lets a plain delta hedge succeed this often...
+_CUSHION_MARGIN = 1.5  # ...and is then this many times as large
+_LEAST_CUSHION = 1 / 50  # of a payment, for a payoff that the delta hedge replicates exactly
+_LEAST_PAYMENT = 1e-6  # of the payoff's natural size, in case no path pays
+_LEAST_RISE = 1e-9  # added to the lattice's probabilities, so that they rise and can be inverted
+
+# The search for the capital
 _MAX_ROUNDS = 12
+_GUIDED_ROUNDS = 3  # that trust the lattice's curve for their step; later ones halve the bracket
 _USUAL_ROUNDS = 3
+_NARROWEST_BRACKET = 1 / 8  # of the grid's step in wealth
+_LEAST_FAILURES = 10  # of the paths: a rate with fewer says little
+_ERROR_WIDTH = 3  # standard errors of the success rate, in the capital's error estimate
+
+Positions: TypeAlias = Callable[[int, Array, Array], Array]
+"""The shares to hold, from the date, the spots and the wealth."""
 
 
-class Setting(NamedTuple):
-    capital: float
-    rate: float  # of success, on the paths that set it
-    marginal: float  # d capital / d probability
+class Capital(NamedTuple):
+    amount: float
+    success_rate: float  # on the paths that set it
+    marginal_price: float  # d amount / d probability
     error: float
 
 
 class DiscreteHedge:
+    """The policy of one contract from one spot, and its capital for any probability.
+
+    Attributes:
+        limit: the largest position, long or short.
+    """
+
     def __init__(
         self, contract: Contract, spot: float, options: Options, progress: Progress
     ) -> None:
         assert options.rebalances
-        self._lattice = lattice = Lattice(contract, spot, options.rebalances)
-        self.limit = limit = (
-            default_limit(lattice) if options.max_shares is None else options.max_shares
+        self._payoff = contract.payoff
+        self._spot = spot
+        self._lattice = lattice = SpotLattice(contract, spot, options.rebalances)
+        self._simulator = PathSimulator(contract.market, contract.maturity, options.rebalances)
+        # By default, the payoff's steepest slope and what its largest jump needs on the last date
+        default_limit = typical_delta(contract.payoff, lattice.deviation * normal.ROOT_TWO_PI)
+        self.limit = default_limit if options.max_shares is None else options.max_shares
+
+        depth, cushion = self._wealth_range()
+        self._programme = Programme(
+            lattice,
+            limit=self.limit,
+            depth=depth,
+            cushion=cushion,
+            points=_POINTS[options.accuracy],
         )
-        self._rounding = 1e-12 * natural_scales(contract.payoff)[1]
-
-        def plain(date: int, spots: Array, _: Array) -> Array:
-            return clamp(lattice.full_hedge(date, spots)[1], -limit, limit)
-
-        value = float(lattice.values[0, lattice.middle])
-        due, wealth = self._simulate(plain, value, _SIZING, _BLOCK)
-        payment = max(due.sum() / max(np.count_nonzero(due), 1), value, 1e6 * self._rounding)
-        cushion = max(_MARGIN * float(np.quantile(due - wealth, _SURE)), payment / 50)
-        depth = min(_DEPTH * payment, float(lattice.values.max()))
-        self._programme = Programme(lattice, limit, depth, cushion, _POINTS[options.accuracy])
+        # The lattice's own curve of probability against capital, which guides the search
         capitals, chances = self._programme.solve(progress)
+        chances = np.maximum.accumulate([lattice.free_probabilities[0, lattice.middle], *chances])
         self._capitals = np.array([0.0, *capitals])
-        chances = np.maximum.accumulate([lattice.free[0, lattice.middle], *chances])
-        self._chances = chances + 1e-9 * np.linspace(0, 1, len(chances))  # rising, to invert it
+        self._chances = chances + _LEAST_RISE * np.linspace(0, 1, len(chances))
 
     def shares(self, date: int, spots: Array, wealth: Array) -> Array:
         return self._programme.shares(date, spots, wealth * self._lattice.discounts[date])
 
-    def setting_at(self, capital: float) -> Setting:
-        return self._setting(capital, self._rate(capital, _PATHS))
+    def capital_of(self, amount: float) -> Capital:
+        """What a given amount achieves."""
+        return self._capital(amount, self._success_rate(amount, _PATHS))
 
-    def setting_for(self, probability: float) -> Setting:
-        """It aims one standard error above the probability, so that the promise errs safe."""
+    def capital_for(self, probability: float) -> Capital:
+        """It aims one standard error above the probability, so that the promise errs safe.
+
+        The success rate is a noisy staircase in the capital, and each trial is a whole simulation.
+        So this is no ordinary search for a root: it steps along the lattice's curve, and accepts
+        the first capital whose rate is within the noise of the aim.
+        """
         if probability >= 1:
             raise self._out_of_reach()
-        noise = math.sqrt(probability * (1 - probability) / _PATHS)
-        target, top = min(probability + noise, 1.0), float(self._capitals[-1])
-        capital = float(np.interp(target, self._chances, self._capitals))
-        capital = self._moved(capital, target - self._rate(capital, _BLOCK))
-        low, best = 0.0, None
-        for attempt in range(_MAX_ROUNDS):
-            rate = self._rate(capital, _PATHS)
-            if rate >= target - noise / 2:
-                best = self._setting(capital, rate)
-            elif capital >= top:
+        noise = rate_standard_error(probability, _PATHS)
+        aim = min(probability + noise, 1.0)
+        most = float(self._capitals[-1])
+        amount = float(np.interp(aim, self._chances, self._capitals))
+        amount = self._moved(amount, by=aim - self._success_rate(amount, _BLOCK))
+
+        too_little = 0.0
+        enough: Capital | None = None
+        for trial in range(_MAX_ROUNDS):
+            rate = self._success_rate(amount, _PATHS)
+            if rate >= aim - noise / 2:
+                enough = self._capital(amount, rate)
+            elif amount >= most:
                 break
             else:
-                low = capital
-            high = best.capital if best else top
-            if best and (best.rate <= target + noise or high - low < self._programme.step / 8):
+                too_little = amount
+            high = enough.amount if enough else most
+            is_narrow = high - too_little < _NARROWEST_BRACKET * self._programme.step
+            if enough and (enough.success_rate <= aim + noise or is_narrow):
                 break
-            capital = self._moved(capital, target - rate)
-            if not low < capital < high or attempt > 2:
-                capital = (low + high) / 2 if best or attempt < _MAX_ROUNDS / 2 else top
-        if not best:
-            raise self._out_of_reach()
-        return best
 
-    def delivered(self, capital: float) -> dict[str, float]:
-        due, wealth = self._simulate(self._programme.shares, capital, _JUDGING, _PATHS)
-        rate = float(np.mean(wealth >= due - self._rounding))
-        return {
-            "success_rate": rate,
-            "standard_error": math.sqrt(rate * (1 - rate) / _PATHS),
-            "debt_rate": float(np.mean(wealth < -self._rounding)),
-            "expected_shortfall": float(
-                np.maximum(due - wealth, 0).mean() / self._lattice.discounts[-1]
-            ),
-        }
+            amount = self._moved(amount, by=aim - rate)
+            if trial >= _GUIDED_ROUNDS or not too_little < amount < high:
+                looks_hopeless = not enough and trial >= _MAX_ROUNDS / 2
+                amount = most if looks_hopeless else (too_little + high) / 2
+        if not enough:
+            raise self._out_of_reach()
+        return enough
+
+    def delivered(self, amount: float) -> Delivered[float]:
+        """What this capital achieves on paths that took no part in setting it."""
+        return self._simulate(self.shares, amount, _JUDGING, _PATHS).delivered()
+
+    def _wealth_range(self) -> tuple[float, float]:
+        """How far the grid reaches below and above the full hedge's value, in today's money."""
+        lattice = self._lattice
+
+        def delta_hedge(date: int, spots: Array, _wealth: Array) -> Array:
+            return clamp(lattice.full_hedge(date, spots).shares, -self.limit, self.limit)
+
+        full_price = float(lattice.values[0, lattice.middle])
+        settled = self._simulate(delta_hedge, full_price, _SIZING, _BLOCK)
+        payoffs = settled.payoffs * lattice.discounts[-1]
+        losses = payoffs - settled.wealth * lattice.discounts[-1]
+        mean_payment = payoffs.sum() / max(np.count_nonzero(payoffs), 1)
+        payment = max(mean_payment, full_price, _LEAST_PAYMENT * natural_scales(self._payoff).value)
+        depth = min(_DEPTH * payment, float(lattice.values.max()))
+        cushion = max(_CUSHION_MARGIN * float(np.quantile(losses, _SURE)), _LEAST_CUSHION * payment)
+        return depth, cushion
+
+    def _capital(self, amount: float, rate: float) -> Capital:
+        """Its error is the noise of the rate, as capital, plus one step of the grid."""
+        noise = math.hypot(rate_standard_error(rate, _PATHS), 1 / _PATHS)
+        # A chord of the lattice's curve. It reaches further down, since near 1 the curve ends.
+        rise = self._moved(amount, by=noise) - self._moved(amount, by=-_ERROR_WIDTH * noise)
+        marginal = rise / ((1 + _ERROR_WIDTH) * noise)
+        return Capital(
+            amount=amount,
+            success_rate=rate,
+            marginal_price=marginal,
+            error=_ERROR_WIDTH * noise * marginal + self._programme.step,
+        )
+
+    def _moved(self, amount: float, by: float) -> float:
+        """The capital to which the lattice gives this much more probability."""
+        chance = np.interp(amount, self._capitals, self._chances) + by
+        return float(np.interp(chance, self._chances, self._capitals))
 
     def _out_of_reach(self) -> LimitError:
-        top = float(self._capitals[-1])
+        most = float(self._capitals[-1])
+        best = min(self._success_rate(most, _PATHS), 1 - _LEAST_FAILURES / _PATHS)
         return LimitError(
             "probability",
             f"cannot be promised with {self._lattice.dates} rebalances and max_shares of "
-            f"{self.limit:g}; "
-            f"about {min(self._rate(top, _PATHS), 1 - 10 / _PATHS):.4f} can be had, for a "
-            f"capital of {top:.6g}",
+            f"{self.limit:g}; about {best:.4f} can be had, for a capital of {most:.6g}",
         )
 
-    def _moved(self, capital: float, by: float) -> float:
-        """The capital to which the lattice gives this much more probability."""
-        chance = np.interp(capital, self._capitals, self._chances) + by
-        return float(np.interp(chance, self._chances, self._capitals))
-
-    def _setting(self, capital: float, rate: float) -> Setting:
-        noise = math.sqrt((rate * (1 - rate) + 1 / _PATHS) / _PATHS)
-        marginal = (self._moved(capital, noise) - self._moved(capital, -3 * noise)) / (4 * noise)
-        return Setting(capital, rate, marginal, 3 * noise * marginal + self._programme.step)
-
-    def _rate(self, capital: float, paths: int) -> float:
-        due, wealth = self._simulate(self._programme.shares, capital, _SETTING, paths)
-        return float(np.mean(wealth >= due - self._rounding))
+    def _success_rate(self, amount: float, paths: int) -> float:
+        return self._simulate(self.shares, amount, _SETTING, paths).success_rate
 
     def _simulate(
-        self,
-        policy: Callable[[int, Array, Array], Array],
-        capital: float,
-        seed: np.random.SeedSequence,
-        paths: int,
-    ) -> Array:
-        """What is due and the wealth at expiry, both discounted."""
-        lattice, random, blocks = self._lattice, np.random.default_rng(seed), []
+        self, positions: Positions, capital: float, seed: np.random.SeedSequence, paths: int
+    ) -> Settlement:
+        random = np.random.default_rng(seed)
+        final_spots = []
+        final_wealth = []
         for _ in range(paths // _BLOCK):
-            spots, wealth = np.full(_BLOCK, lattice.spot), np.full(_BLOCK, capital)
-            for date in range(lattice.dates):
-                shares = policy(date, spots, wealth)
-                later = spots * np.exp(random.normal(lattice.drift, lattice.deviation, _BLOCK))
-                if lattice.spread:
-                    wealth -= lattice.interest(date, shares, spots, wealth)
-                wealth += lattice.gains(date, shares, spots, later)
-                spots = later
-            blocks.append([lattice.payoff(spots) * lattice.discounts[-1], wealth])
-        return np.concatenate(blocks, axis=1)
+            spots: Array = np.full(_BLOCK, self._spot)
+            account = Account(self._lattice.growths, np.full(_BLOCK, capital))
+            for date, move in enumerate(self._simulator.moves(spots, random)):
+                account.hold(date, positions(date, spots, account.wealth), spots, move)
+                spots = move.spots
+            final_spots.append(spots)
+            final_wealth.append(account.wealth)
+        payoffs = self._payoff(np.concatenate(final_spots))
+        return Settlement(payoffs, np.concatenate(final_wealth), shortfall_rounding(self._payoff))
 
 
 def hedge_cost(options: Options, *, is_budget: bool) -> Cost:
@@ -163,12 +213,3 @@ def hedge_cost(options: Options, *, is_budget: bool) -> Cost:
     )
     policy_megabytes = states / 1e6  # a byte for each
     return Cost(seconds=seconds, megabytes=megabytes_for(discrete_solve=1) + policy_megabytes)
-
-
-def default_limit(lattice: Lattice) -> float:
-    """The payoff's steepest slope, and what its largest jump needs on the last date."""
-    payoff = lattice.payoff
-    strikes, slopes = np.array(payoff.strikes), np.array(payoff.slopes)
-    jumps = np.abs(np.diff(payoff.intercepts) / strikes + np.diff(slopes))
-    largest = jumps[jumps > 1e-12 * np.abs(slopes).max()].max(initial=0.0)
-    return float(np.abs(slopes).max() + largest / (lattice.deviation * math.sqrt(2 * math.pi)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import asdict
 
 import numpy as np
 
@@ -14,15 +15,15 @@ from ..._markets.flatness import varying_fields
 from ..._models.flat_model import flat_model
 from ..._numerics.arrays import grouped
 from ..._results.quote import Quote
-from ..._results.quote_arrays import gathered
+from ..._results.quote_arrays import as_arrays, as_floats, gathered
 from ..direct.engine import Direct
 from ..interface import Engine, Policy, Trades
 from ..options import Options
-from .capital import DiscreteHedge, Setting, hedge_cost
+from .capital import Capital, DiscreteHedge, hedge_cost
 
 MAX_DATES = 520
 _MAX_DEVIATION = 2.5  # of the final log spot: beyond it, even steps in wealth miss a call's values
-_SOLVING = 0.5  # of the work
+_PROGRAMME_SHARE = 0.5  # of the progress; the rest goes on simulations
 
 
 class Discrete(Engine):
@@ -45,7 +46,8 @@ class Discrete(Engine):
             raise LimitError(
                 "rebalances", f'is past the limit of {MAX_DATES} for method "discrete"'
             )
-        (model := flat_model(contract)).check_grid_limits()
+        model = flat_model(contract)
+        model.check_grid_limits()
         if model.deviation > _MAX_DEVIATION:
             raise LimitError(
                 "market.volatility",
@@ -59,66 +61,78 @@ class Discrete(Engine):
         return hedge_cost(options, is_budget=is_budget)
 
     def policy(self, contract: Contract, options: Options, spot: float) -> Policy:
-        return _Planned(contract, options, spot)
+        return _DiscretePolicy(contract, options, spot)
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
     ) -> Quote[Array]:
-        parts, count = list[tuple[list[int], Quote[Array]]](), len(trades.spots)
+        """Trades of one contract and spot share a programme."""
+        count = len(trades.spots)
+        parts: list[tuple[list[int], Quote[Array]]] = []
         alike = grouped(zip(trades.contracts, trades.spots.tolist(), strict=True))
-        for (contract, spot), at in alike.items():
-            part = part_of(progress, len(parts) / count, len(at) / count)
-            hedge = DiscreteHedge(contract, spot, options, part_of(part, 0.0, _SOLVING))
-            for done, index in enumerate(at, start=1):
-                figures = quote_of(
-                    hedge, contract, spot, trades.targets.item(index), trades.is_budget
-                )
-                parts.append(([index], Quote(**{k: np.array([v]) for k, v in figures.items()})))
-                part(_SOLVING + (1 - _SOLVING) * done / len(at))
+        for (contract, spot), indices in alike.items():
+            part = part_of(progress, len(parts) / count, len(indices) / count)
+            hedge = DiscreteHedge(contract, spot, options, part_of(part, 0.0, _PROGRAMME_SHARE))
+            for done, index in enumerate(indices, start=1):
+                target = trades.targets.item(index)
+                quote = _quote(hedge, contract, spot, target, is_budget=trades.is_budget)
+                parts.append(([index], as_arrays(quote)))
+                part(_PROGRAMME_SHARE + (1 - _PROGRAMME_SHARE) * done / len(indices))
         return gathered(count, parts)
 
 
-class _Planned:
+class _DiscretePolicy:
+    """A Policy: the programme's own positions."""
+
     def __init__(self, contract: Contract, options: Options, spot: float) -> None:
-        self._contract, self._options, self._spot = contract, options, spot
+        self._contract = contract
+        self._options = options
+        self._spot = spot
 
     def cost(self, paths: int) -> Cost:
-        reads = Cost(seconds_for(discrete_path_step=paths * (self._options.rebalances or 0)))
-        return hedge_cost(self._options, is_budget=False) + reads
+        reads = paths * (self._options.rebalances or 0)
+        reading = Cost(seconds=seconds_for(discrete_path_step=reads))
+        return hedge_cost(self._options, is_budget=False) + reading
 
     def start(self, probability: float) -> Quote[float]:
         self._hedge = DiscreteHedge(self._contract, self._spot, self._options, no_progress)
-        return Quote(**quote_of(self._hedge, self._contract, self._spot, probability))
+        return _quote(self._hedge, self._contract, self._spot, probability, is_budget=False)
 
     def shares(self, date: int, spots: Array, wealth: Array) -> Array:
         return self._hedge.shares(date, spots, wealth)
 
 
-def quote_of(
-    hedge: DiscreteHedge, contract: Contract, spot: float, given: float, is_budget: bool = False
-) -> dict[str, float]:
-    """The full hedge's price is that of continuous trading, which this price may exceed."""
-    spots = np.array([spot])
-    full = Direct().quote(Trades([contract], spots, np.ones(1)), Options(), (), no_progress)
-    free = full.free_probability.item()
-    if given <= (0.0 if is_budget else free):
-        setting = Setting(0.0, free, 0.0, 0.0)
+def _quote(
+    hedge: DiscreteHedge, contract: Contract, spot: float, target: float, *, is_budget: bool
+) -> Quote[float]:
+    """`target` is a probability or a budget.
+
+    The full hedge's price is that of continuous trading, which this price may exceed.
+    """
+    for_certain = Trades(contracts=[contract], spots=np.array([spot]), targets=np.ones(1))
+    full = as_floats(Direct().quote(for_certain, Options(), (), no_progress))
+    if target <= (0.0 if is_budget else full.free_probability):
+        capital = Capital(0.0, success_rate=full.free_probability, marginal_price=0.0, error=0.0)
+    elif is_budget:
+        capital = hedge.capital_of(target)
     else:
-        setting = hedge.setting_at(given) if is_budget else hedge.setting_for(given)
-    # Positions that differ this little in wealth do equally well.
-    near = np.maximum(setting.capital + setting.error * np.array([0, -1, 1]), 0.0)
-    shares = hedge.shares(0, spots.repeat(3), near) + 0.0
-    return {
-        "price": setting.capital,
-        "probability": setting.rate if is_budget else given,
-        "full_hedge_price": full.price.item(),
-        "free_probability": free,
-        "shares": shares.item(0),
-        "cash": setting.capital - shares.item(0) * spot,
-        "delta": math.nan,
-        "marginal_price": setting.marginal,
-        "error_estimate": setting.error,
-        "hedge_error_estimate": float(np.ptp(shares)),
-        "max_shares": hedge.limit,
-        **hedge.delivered(setting.capital),
-    }
+        capital = hedge.capital_for(target)
+
+    # The hedge's error is how far it differs among the capitals that the price's error allows.
+    capitals = np.maximum(capital.amount + capital.error * np.array([0, -1, 1]), 0.0)
+    positions = hedge.shares(0, np.full(len(capitals), spot), capitals) + 0.0
+    shares = positions.item(0)
+    return Quote(
+        price=capital.amount,
+        probability=capital.success_rate if is_budget else target,
+        full_hedge_price=full.full_hedge_price,
+        free_probability=full.free_probability,
+        shares=shares,
+        cash=capital.amount - shares * spot,
+        delta=math.nan,
+        marginal_price=capital.marginal_price,
+        error_estimate=capital.error,
+        hedge_error_estimate=float(np.ptp(positions)),
+        max_shares=hedge.limit,
+        **asdict(hedge.delivered(capital.amount)),
+    )

@@ -1,85 +1,100 @@
 """One implicit step along lines of nodes.
 
 Under one control a node is coupled only to its two neighbours on a diagonal of the (x, p) grid.
-Laid end to end, all diagonals of all controls are one tridiagonal system. The paper reaches its
-solution by hundreds of pointwise Picard passes. Iterating on the driver alone takes a few.
+Laid end to end, all diagonals of all controls are one tridiagonal system,
+
+    A v = known + step * driver(t, x, v, z),        z = volatility * (the slope of v along it).
+
+The paper reaches its solution by hundreds of pointwise Picard passes. Iterating on the driver alone
+takes a few.
 """
 
+import math
+
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._core.errors import SolveError
-from ..._core.types import Array, Indices
+from ..._core.types import Array, Indices, Mask
 from ..._markets.driver import DriverFunction
+from .cfl import SETTING_ROUNDING
 from .layout import Layout
 from .system import SymmetricSystem, System, factorise
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-9  # of a node's typical value
+_FORECAST_MARGIN = 20  # on the forecast of the changes that are still to come
+_DIVERGED = 1e6
 _MAX_PASSES = 200
 
 
 class Lines:
     """Lines laid end to end. Along each the log spot rises by delta, and both ends are `fixed`.
 
-    `sizes` are the typical values at the nodes, against which convergence is judged.
+    `columns` has each node's column of the grid, and `sizes` its typical value.
     """
 
     def __init__(
-        self,
-        layout: Layout,
-        driver: DriverFunction,
-        columns: Indices,
-        fixed: NDArray[np.bool_],
-        sizes: Array,
+        self, layout: Layout, driver: DriverFunction, columns: Indices, fixed: Mask, sizes: Array
     ) -> None:
-        self._layout, self._driver, self._columns = layout, driver, columns
-        log_spots = layout.log_spots[columns]
-        self._log_spots, self._free, self._per_size = log_spots[1:-1], 1.0 - fixed, 1 / sizes
-        self._fixed, self._step = fixed, 0.0
+        self._layout = layout
+        self._driver = driver
+        self._columns = columns
+        self._fixed = fixed
+        self._inner_log_spots = layout.log_spots[columns][1:-1]
+        self._inner_is_free = 1.0 - fixed[1:-1]
+        self._per_size = 1 / sizes
+        self._step = 0.0  # that the system is factorised for
         self._system: System | SymmetricSystem
-        self._growth, self._growth_before = np.zeros((2, len(fixed)))
+        # step * driver at each node: of the last step, and of the one before
+        self._source = np.zeros(len(fixed))
+        self._earlier_source = np.zeros(len(fixed))
 
     def solve(self, known: Array, time: float, step: float) -> Array:
         """Values at `time`, from those a step later at free nodes and those now at fixed nodes."""
-        if abs(step - self._step) > 1e-9 * step:
-            self._factorise(step)
-        per_gap = self._layout.diffusion.volatility / (2 * self._layout.delta)
-        weights = step * self._free[1:-1]
-        guess = 2 * self._growth - self._growth_before  # from the last two steps
-        self._growth, self._growth_before = self._growth_before, self._growth
+        if not math.isclose(step, self._step, rel_tol=SETTING_ROUNDING):
+            self._system = self._factorised(step)
+            self._step = step
+        z_per_difference = self._layout.coordinate.volatility / (2 * self._layout.delta)
+        weights = step * self._inner_is_free
+
+        guess = 2 * self._source - self._earlier_source
+        self._source, self._earlier_source = self._earlier_source, self._source
         values = self._system.solve(known + guess)
-        change = 0.0
+        last_change = 0.0
         for _ in range(_MAX_PASSES):
-            z = (values[2:] - values[:-2]) * per_gap
-            growth = self._driver(time, self._log_spots, values[1:-1], z)
-            np.multiply(weights, growth, out=self._growth[1:-1])
-            previous, values = values, self._system.solve(known + self._growth)
-            previous -= values
-            previous *= self._per_size
-            earlier, change = change, max(previous.max(), -previous.min())
-            # Changes shrink geometrically, which tells what those still to come add up to.
-            if change <= _TOLERANCE or change**2 <= _TOLERANCE / 20 * (earlier - change):
+            z = (values[2:] - values[:-2]) * z_per_difference
+            driver = self._driver(time, self._inner_log_spots, values[1:-1], z)
+            np.multiply(weights, driver, out=self._source[1:-1])
+            previous = values
+            values = self._system.solve(known + self._source)
+
+            change = self._largest_change(previous, values)
+            # Changes shrink geometrically, so those to come add up to change**2 / (last - change).
+            is_nearly_done = change**2 <= _TOLERANCE / _FORECAST_MARGIN * (last_change - change)
+            if change <= _TOLERANCE or is_nearly_done:
                 return values
-            if not change < 1e6:
+            if not change < _DIVERGED:
                 break
+            last_change = change
         raise SolveError(
             "pcpt", "the iteration on the driver does not settle; check its Lipschitz constant"
         )
 
-    def _factorise(self, step: float) -> None:
-        layout, diffusion = self._layout, self._layout.diffusion
-        flow = (
-            diffusion.drifts(layout.places).take(self._columns, mode="clip") * step / layout.delta
-        )
-        spread = step * (
-            diffusion.volatility**2 / (2 * layout.delta**2) + layout.theta / layout.time_step
-        )
-        below, above = spread + np.maximum(-flow, 0.0), spread + np.maximum(flow, 0.0)
-        self._system, self._step = (
-            (
-                factorise(self._fixed, below[0], above[0])
-                if diffusion.is_flat
-                else System(self._fixed, below, above)
-            ),
-            step,
-        )
+    def _largest_change(self, previous: Array, values: Array) -> float:
+        """Against the nodes' typical values. It overwrites `previous`, to save a large array."""
+        previous -= values
+        previous *= self._per_size
+        return float(max(previous.max(), -previous.min()))
+
+    def _factorised(self, step: float) -> System | SymmetricSystem:
+        """A: diffusion and the Lax-Friedrichs term towards both neighbours, and the drift upwind."""
+        layout = self._layout
+        coordinate = layout.coordinate
+        drifts = coordinate.drifts(layout.y).take(self._columns, mode="clip")  # or one for all
+        cells_drifted = drifts * step / layout.delta
+        diffusion = coordinate.volatility**2 / (2 * layout.delta**2)
+        both_ways = step * (diffusion + layout.theta / layout.time_step)
+        below = both_ways + np.maximum(-cells_drifted, 0.0)
+        above = both_ways + np.maximum(cells_drifted, 0.0)
+        if coordinate.is_flat:
+            return factorise(self._fixed, below[0], above[0])
+        return System(self._fixed, below, above)

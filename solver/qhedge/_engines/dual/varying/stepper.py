@@ -184,7 +184,7 @@ class Stepper:
         """P^-1 * h * rate."""
         along_x = (rate @ step.implicit_along_x).astype(np.float32)
         solved = self._operator.solve(along_x, control, self._damping, step.terms, step.length)
-        return step.length * solved.astype(float)
+        return np.asarray(step.length * solved.astype(float))
 
     def _terms(self, time: float, later: float) -> Terms:
         """N's coefficients over a step. Sharpe ratios here are per root of a year."""

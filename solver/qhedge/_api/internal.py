@@ -1,0 +1,66 @@
+"""All that the service takes from the library beyond the public names. It may change.
+
+A plan checks a call and estimates its cost before any work is done.
+"""
+
+from .._core.cost import Cost
+from .._core.json_text import from_json, to_json
+from .._core.types import Accuracy
+from .._engines import SOLVER_VERSION
+from .._engines.basket.engine import BasketPlan
+from .._engines.choice import METHODS
+from .._engines.options import MAX_CONTROLS, Options
+from .._instruments.basket import MAX_ASSETS, basket_from_dict
+from .._instruments.contract import contract_from_dict
+from .._instruments.payoff import described_payoff
+from .._instruments.payoff_scales import natural_scales
+from .._markets.dividends import MAX_DIVIDENDS
+from .._markets.term_structures import MAX_CURVE_NODES, MAX_TABLE_SPOTS, MAX_TABLE_TIMES
+from .._results.measures import MEASURES
+from .._results.surface.storage import FORMAT_VERSION, NewerFormatError
+from .backtest.run import BacktestPlan
+from .backtest.scenarios import MAX_CLOSES
+from .calibrate import MAX_QUOTES, CalibrationPlan
+from .quote_plan import QuotePlan
+from .solve import MAX_TIMES, SolvePlan
+from .surface import in_other_units, surface_bytes
+
+LIMITS = {
+    "controls": MAX_CONTROLS,
+    "times": MAX_TIMES,
+    "curve_nodes": MAX_CURVE_NODES,
+    "table_times": MAX_TABLE_TIMES,
+    "table_spots": MAX_TABLE_SPOTS,
+    "dividends": MAX_DIVIDENDS,
+    "quotes": MAX_QUOTES,
+    "closes": MAX_CLOSES,
+    "assets": MAX_ASSETS,
+}
+__all__ = [  # noqa: RUF022 - by purpose
+    # What a request may hold
+    "LIMITS",
+    "MEASURES",
+    "METHODS",
+    "Accuracy",
+    "Options",
+    "described_payoff",
+    # Plans
+    "BacktestPlan",
+    "BasketPlan",
+    "CalibrationPlan",
+    "Cost",
+    "QuotePlan",
+    "SolvePlan",
+    # Calls and their results as stored bytes
+    "FORMAT_VERSION",
+    "SOLVER_VERSION",
+    "NewerFormatError",
+    "basket_from_dict",
+    "contract_from_dict",
+    "from_json",
+    "surface_bytes",
+    "to_json",
+    # One surface for every strike and size
+    "in_other_units",
+    "natural_scales",
+]

@@ -7,7 +7,7 @@ The format in a surface's own header is still what counts. Should a newer one li
 key, this release leaves it there, and keeps its own under `:format-3`.
 """
 
-from qhedge._host import surfaces
+from qhedge._api.internal import FORMAT_VERSION
 
 FIRST_RELEASE_FORMAT = 2
 _LAST_PLAIN_FORMAT = 3
@@ -21,9 +21,9 @@ def storage_keys(key: str) -> list[str]:
     """
     if not key.startswith("surface:"):
         return [key]
-    newest_first = range(surfaces.FORMAT_VERSION, _LAST_PLAIN_FORMAT - 1, -1)
+    newest_first = range(FORMAT_VERSION, _LAST_PLAIN_FORMAT - 1, -1)
     named = [f"{key}{_SUFFIX}{version}" for version in newest_first]
-    if surfaces.FORMAT_VERSION <= _LAST_PLAIN_FORMAT:
+    if FORMAT_VERSION <= _LAST_PLAIN_FORMAT:
         return [key, *named]
     return [*named, key]
 

@@ -32,7 +32,9 @@ class FieldError(NamedTuple):
 class ProblemError(Exception):
     def __init__(self, code: str, detail: str, errors: Sequence[FieldError] = ()) -> None:
         super().__init__(code, detail, errors)
-        self.code, self.detail, self.errors = code, detail, errors
+        self.code = code
+        self.detail = detail
+        self.errors = errors
         self.status, self.title = KINDS[code]
 
     def __str__(self) -> str:

@@ -41,7 +41,8 @@ class _Run:
 
     def __init__(self, bar: "tqdm[Any]") -> None:
         self.results: list[dict[str, Any]] = []
-        self._bar, self._done = bar, 0
+        self._bar = bar
+        self._done = 0
         self._places: list[str] = []
         self._open: dict[int, Question] = {}
         self._surfaces: LRUCache[str, Entry] = LRUCache(_SURFACES_KEPT)
@@ -52,12 +53,12 @@ class _Run:
         self._places.append(place)
         with self._failing([index]):
             question = self._open[index] = Question(_validated(request))
-            if surface := question.asked.surface:
+            if surface := question.trade.surface:
                 if not (cached := surface.key in self._surfaces):
                     data = run_job(surface.spec, self._progress)
                     self._surfaces[surface.key] = Entry(surface.key, data)
                 question.read(Found(self._surfaces[surface.key], cached))
-            if not question.asked.is_open:
+            if not question.trade.is_open:
                 self._record(index, quote=question.body())
 
     def finish(self) -> None:

@@ -9,9 +9,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from qhedge._host import Call
-
 from .._executors.jobs import run_job
+from .._work.calls import Call
 
 _TABLE = (
     "id",

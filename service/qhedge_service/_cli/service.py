@@ -25,7 +25,8 @@ def serve(host: str, port: int) -> int:
 
 
 def work(lane: Lane | None, *, check: bool) -> int:
-    settings, lanes = load_settings(), [lane] if lane else LANES
+    settings = load_settings()
+    lanes = [lane] if lane else LANES
     if not settings.redis_url:
         raise SettingsError("a worker needs QHEDGE_REDIS_URL")
     _require_celery()

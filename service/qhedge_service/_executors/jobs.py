@@ -7,7 +7,9 @@ from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import qhedge
-from qhedge._host import Call, surfaces
+from qhedge._api.internal import FORMAT_VERSION
+
+from .._work.calls import Call
 
 Lane: TypeAlias = Literal["quick", "long"]
 """Each lane has workers of its own, so that long jobs cannot starve ordinary prices."""
@@ -23,7 +25,7 @@ class Job(NamedTuple):
 
 
 def run_job(
-    spec: str, progress: Callable[[float], Any], format_version: int = surfaces.FORMAT_VERSION
+    spec: str, progress: Callable[[float], Any], format_version: int = FORMAT_VERSION
 ) -> bytes:
     """A stored surface, a backtest's response body, or the JSON of another result."""
     result = Call.run(spec, progress, format_version)

@@ -29,7 +29,8 @@ class LocalExecutor:
     stores_results = False
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        self._settings, self._metrics = settings, metrics
+        self._settings = settings
+        self._metrics = metrics
         # Forking a process that has threads is unsafe. A fork server starts workers as quickly.
         context: Any = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
         context.set_forkserver_preload([__name__, *SLOW_IMPORTS])
@@ -126,7 +127,8 @@ class _Worker:
     """
 
     def __init__(self, lane: Lane, context: Any) -> None:
-        self.lane, self._context = lane, context
+        self.lane = lane
+        self._context = context
         self.must_give_way: ctypes.c_bool = context.RawValue(ctypes.c_bool)
         self.progress: ctypes.c_double = context.RawValue(ctypes.c_double)
         self._pool: ProcessPool | None = None
@@ -170,7 +172,8 @@ class _Worker:
 
 def _enter(lane: Lane, progress: ctypes.c_double, must_give_way: ctypes.c_bool) -> None:
     global _progress, _must_give_way
-    _progress, _must_give_way = progress, must_give_way
+    _progress = progress
+    _must_give_way = must_give_way
     settle_in(lane, lambda: os._exit(1))
 
 

@@ -60,7 +60,8 @@ def create_app(settings: Settings) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.settings, app.state.pricer = settings, pricer
+    app.state.settings = settings
+    app.state.pricer = pricer
     app.router.route_class = JsonRoute
     add_quote_routes(app.router, pricer)
     add_surface_routes(app.router, pricer)

@@ -50,7 +50,8 @@ def _csv(rows: np.ndarray) -> Iterator[bytes]:
 
 def _spots(surface: Surface) -> np.ndarray:
     """Eight to a standard deviation, or as many as the limit on points allows."""
-    (low, high), contract = surface.spot_range, surface.contract
+    (low, high) = surface.spot_range
+    contract = surface.contract
     volatility = contract.market.volatility or _USUAL_VOLATILITY
     deviation = volatility * math.sqrt(contract.maturity) or math.inf
     wanted = max(49, round(8 * math.log(high / low) / deviation) + 1) if high > low else 1

@@ -63,7 +63,8 @@ class JsonRoute(APIRoute):
 
 async def _read(scope: Scope, receive: Receive, limit: int) -> bytes | None:
     """None if the client leaves first."""
-    size, chunks = int(header(scope, b"content-length") or 0), bytearray()
+    size = int(header(scope, b"content-length") or 0)  # as announced, and then as received
+    chunks = bytearray()
     while size <= limit:
         message = await receive()
         if message["type"] == "http.disconnect":
@@ -89,7 +90,8 @@ def _inflate(data: bytes, limit: int) -> bytes:
 
 
 async def _while_connected(receive: Receive, answer: Coroutine[Any, Any, Response]) -> Response:
-    work, leaving = asyncio.create_task(answer), asyncio.ensure_future(receive())
+    work = asyncio.create_task(answer)
+    leaving = asyncio.ensure_future(receive())
     try:
         await asyncio.wait([work, leaving], return_when=asyncio.FIRST_COMPLETED)
         return work.result() if work.done() else Response(status_code=_CLIENT_LEFT)

@@ -24,12 +24,14 @@ class Observe:
     """Gives each request an id, times it, and turns a bug or a shutdown into a problem response."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self._app, self._histogram = app, cache(metrics.requests.labels)
+        self._app = app
+        self._histogram = cache(metrics.requests.labels)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        started, status = perf_counter(), 0
+        started = perf_counter()
+        status = 0
         given = header(scope, b"x-request-id")
         label = given if _USABLE_ID.fullmatch(given) else b"%024x" % random.getrandbits(96)
         request_id.set(label.decode())
@@ -50,7 +52,8 @@ class Observe:
             log(logging.ERROR, "request failed", exc_info=True)
             if not status:
                 await problem_reply(bug())(scope, receive, send_labelled)
-        seconds, route = perf_counter() - started, getattr(scope.get("route"), "path", "other")
+        seconds = perf_counter() - started
+        route = getattr(scope.get("route"), "path", "other")
         self._histogram(route, status).observe(seconds)
         level = logging.INFO if status >= 400 else logging.DEBUG
         return log(level, "request", route=route, status=status, seconds=round(seconds, 6))

@@ -13,7 +13,8 @@ class UnderPrefix:
     """Serves the routes under `prefix`, whether or not the proxy takes that off the path."""
 
     def __init__(self, app: ASGIApp, prefix: str, own_paths: Iterable[str]) -> None:
-        self._app, self._prefix = app, prefix
+        self._app = app
+        self._prefix = prefix
         # With a prefix such as /v1 the two cannot be told apart, and the proxy must take it off.
         self._is_distinct = not any(map(self._starts, own_paths))
 

@@ -41,7 +41,8 @@ _PLURALS = {"spot": "spots", "probability": "probabilities", "budget": "budgets"
 
 
 def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
-    surfaces, patience = pricer.results, pricer.settings.request_timeout
+    surfaces = pricer.results
+    patience = pricer.settings.request_timeout
     # A large query can take minutes, and must not take the threads that read other requests.
     readers = ThreadPoolExecutor(_READERS, "surfaces")
 

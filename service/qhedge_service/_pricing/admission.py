@@ -7,12 +7,12 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
-from qhedge._host import Call, Chunk
-
 from .._executors.executor import Executor
 from .._executors.jobs import Job, Lane
 from .._problems import FieldError, ProblemError
 from .._settings import Settings
+from .._work.calls import Call
+from .._work.trades import Chunk
 
 _ON_LOOP_SECONDS = 0.006  # a plain direct quote: other requests can wait for as long
 _IN_PROCESS_SECONDS = 0.03  # beyond it, handing the work to a worker adds little to its time

@@ -1,8 +1,7 @@
 """The total work of one batch, held to its limit while the items are still being read."""
 
-from qhedge._host import Call
-
 from .._settings import Settings
+from .._work.calls import Call
 from .admission import batch_seconds, batch_too_long, seconds_in_batch
 from .questions import Question
 from .results import Results
@@ -12,23 +11,24 @@ class Allowance:
     """A solve that several items share counts once, and one whose result is kept not at all."""
 
     def __init__(self, results: Results, settings: Settings, workers: int) -> None:
-        self._results, self._settings = results, settings
+        self._results = results
+        self._settings = settings
         self._limit = batch_seconds(settings, workers)
         self._seconds = 0.0
         self._keys: set[str] = set()
         self._maybe_kept: dict[str, float] = {}  # the seconds of solves not yet looked for
 
     def count(self, question: Question) -> None:
-        asked = question.asked
-        if asked.surface:
-            self._count_once(asked.surface)
-        if asked.joins_books:
-            self._seconds += asked.cost.own_seconds
-        elif asked.cost.seconds:
-            self._count_once(asked.alone().call())
+        trade = question.trade
+        if trade.surface:
+            self._count_once(trade.surface)
+        if trade.joins_books:
+            self._seconds += trade.cost.own_seconds
+        elif trade.cost.seconds:
+            self._count_once(trade.alone().call())
 
     async def check(self, items: int) -> None:
-        """Raises if the items that were counted so far are too much. Only then is Redis asked."""
+        """Raises if the items that were counted so far are too much. Only then is Redis trade."""
         if self._seconds <= self._limit:
             return
         kept = await self._results.kept(list(self._maybe_kept))

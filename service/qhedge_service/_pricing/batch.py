@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from qhedge._host import Call, Chunk
-
 from .._executors.jobs import Lane
 from .._problems import REFUSALS, ProblemError
 from .._schemas.parsing import validate
 from .._schemas.requests import BatchItem, usable_id
+from .._work.calls import Call
+from .._work.trades import Chunk
 from .admission import is_for_this_process, lane_for, run_in_this_process
 from .allowance import Allowance
 from .questions import Question, chunks_of
@@ -41,8 +41,10 @@ class Batch:
     def __init__(
         self, results: Results, deadline: float, widths: Mapping[Lane, int], allowance: Allowance
     ) -> None:
-        self._results, self._deadline = results, deadline
-        self._widths, self._allowance = widths, allowance
+        self._results = results
+        self._deadline = deadline
+        self._widths = widths
+        self._allowance = allowance
         self._ids: list[str | int | None] = []
         self._replies: list[bytes] = []
         self._open: dict[int, Question] = {}
@@ -67,7 +69,7 @@ class Batch:
         calls: dict[str, Call] = {}
         readers = defaultdict(list)  # by key: contracts that differ only in scale share a surface
         for index, question in self._open.items():
-            if call := question.asked.surface:
+            if call := question.trade.surface:
                 calls[call.key] = call
                 readers[call.key].append(index)
         return [
@@ -92,7 +94,8 @@ class Batch:
 
     async def _settle(self, chunk: Chunk, indices: list[int], *, stays_here: bool) -> None:
         if stays_here:
-            answers, cached = await run_in_this_process(chunk), False
+            answers = await run_in_this_process(chunk)
+            cached = False
         else:
             answers, cached = await self._results.answer(chunk, self._deadline)
         figures = dict(zip(indices, answers, strict=True))
@@ -128,7 +131,7 @@ class Batch:
             try:
                 step(index)
                 question = self._open.get(index)
-                if question and not question.asked.is_open:
+                if question and not question.trade.is_open:
                     self._record(index, "quote", question.body())
             except REFUSALS as error:
                 self._fail(ProblemError.of(error), index)

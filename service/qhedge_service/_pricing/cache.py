@@ -1,7 +1,6 @@
 """Results that are kept: in this process, and behind that in Redis if there is one."""
 
 import asyncio
-import json
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,7 +10,7 @@ from cachetools import TTLCache
 from redis import Redis
 
 from qhedge import LimitError, Surface
-from qhedge._host import surfaces
+from qhedge._api.internal import NewerFormatError, from_json
 
 from .._formats import storage_keys
 from .._logs import log
@@ -20,6 +19,7 @@ from .._problems import ProblemError
 from .._redis.connection import store
 from .._redis.link import RedisLink
 from .._settings import Settings
+from .._work.units import rescaled
 
 _OVERHEAD = 8192  # bytes of Python objects around a surface's arrays
 
@@ -33,13 +33,13 @@ class Entry:
     def __init__(self, key: str, data: bytes) -> None:
         self.size = len(data) + _OVERHEAD
         is_surface = key.startswith("surface:")
-        self.value: Any = Surface.from_bytes(data) if is_surface else _from_json(data)
+        self.value: Any = Surface.from_bytes(data) if is_surface else from_json(data)
         self._last: tuple[tuple[float, float], Surface] | None = None
 
     def scaled(self, scales: tuple[float, float]) -> Surface:
         last = self._last  # which another thread may replace
         if last is None or last[0] != scales:
-            last = self._last = scales, surfaces.rescaled(self.value, *scales)
+            last = self._last = scales, rescaled(self.value, *scales)
         return last[1]
 
     async def scaled_aside(self, scales: tuple[float, float]) -> Surface:
@@ -60,7 +60,9 @@ class Miss(NamedTuple):
 
 class ResultCache:
     def __init__(self, settings: Settings, metrics: Metrics, link: RedisLink | None) -> None:
-        self._metrics, self._link, self._ttl = metrics, link, settings.cache_ttl
+        self._metrics = metrics
+        self._link = link
+        self._ttl = settings.cache_ttl
         self._memory: TTLCache[str, Entry] = TTLCache(
             settings.cache_bytes, settings.cache_ttl, getsizeof=lambda entry: entry.size
         )
@@ -83,7 +85,7 @@ class ResultCache:
         for place in places:
             try:
                 entry = await self._fetch(link, place)
-            except surfaces.NewerFormatError:
+            except NewerFormatError:
                 continue
             if entry:
                 self._metrics.redis_hits.inc()
@@ -129,7 +131,7 @@ class ResultCache:
             return None
         try:
             return await decoded(storage_key, data)
-        except surfaces.NewerFormatError:
+        except NewerFormatError:
             raise
         except ValueError:
             self._metrics.failures.labels("corrupt_entry").inc()
@@ -146,8 +148,3 @@ class ResultCache:
 async def decoded(key: str, data: bytes) -> Entry:
     """Off the event loop: even a small surface takes long if it has many times."""
     return await asyncio.to_thread(Entry, key, data)
-
-
-def _from_json(data: bytes) -> Any:
-    """The lambda is needed: other threads can run only when the decoder calls Python code."""
-    return json.loads(data, parse_float=lambda text: float(text))

@@ -44,7 +44,9 @@ class Flight(Generic[_T]):
 
 class Flights(Generic[_T]):
     def __init__(self, executor: Executor, settings: Settings, metrics: Metrics) -> None:
-        self._executor, self._settings, self._metrics = executor, settings, metrics
+        self._executor = executor
+        self._settings = settings
+        self._metrics = metrics
         self._by_key: dict[str, Flight[_T]] = {}
 
     def get(self, key: str) -> Flight[_T] | None:
@@ -65,7 +67,8 @@ class Flights(Generic[_T]):
         return self._by_key[key]
 
     async def execute(self, job: Job, accepted: asyncio.Event) -> bytes:
-        started, metrics = time.monotonic(), self._metrics
+        started = time.monotonic()
+        metrics = self._metrics
         try:
             await check_job(job, self._settings, self._executor)
             if is_new := await self._executor.submit(job):

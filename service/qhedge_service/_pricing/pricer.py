@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from qhedge._host import Call
-
 from .._executors.executor import Executor
 from .._executors.jobs import LANES, Lane
 from .._executors.local import LocalExecutor
@@ -16,6 +14,7 @@ from .._problems import ProblemError
 from .._redis.link import RedisLink
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._settings import Settings
+from .._work.calls import Call
 from .admission import is_for_this_process, run_in_this_process
 from .allowance import Allowance
 from .batch import Batch
@@ -56,13 +55,13 @@ class Pricer:
         is_large = request.market.is_large
         question = await asyncio.to_thread(Question, request) if is_large else Question(request)
         deadline = self._deadline()
-        if surface := question.asked.surface:
+        if surface := question.trade.surface:
             found = await self.results.get(surface, deadline)
             if is_large:
                 await asyncio.to_thread(question.read, found)
             else:
                 question.read(found)
-        if question.asked.is_open:
+        if question.trade.is_open:
             await self._settle(question, deadline)
         return question.body()
 
@@ -79,7 +78,7 @@ class Pricer:
         return await self.results.get(call, self._deadline())
 
     async def _settle(self, question: Question, deadline: float) -> None:
-        chunk = question.asked.alone()
+        chunk = question.trade.alone()
         if is_for_this_process([chunk]):
             (figures,) = await run_in_this_process(chunk)
             question.settle(figures)

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from qhedge import _host as host
-
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._schemas.responses import quote_body
+from .._work.trades import Chunk, Trade, cut_into_chunks
 from .cache import Found
 from .surface_ids import SurfaceId
 
@@ -15,29 +14,33 @@ class Question:
     """Making one raises every error that the request can have, before anything is solved."""
 
     def __init__(self, request: PriceRequest | ProbabilityRequest) -> None:
-        target = vars(request).get("probability"), vars(request).get("budget")
-        self.asked = host.Question(
-            request.contract(), request.spot, *target, request.measures or (), **request.options()
+        self.trade = Trade(
+            request.contract(),
+            request.spot,
+            probability=vars(request).get("probability"),
+            budget=vars(request).get("budget"),
+            measures=request.measures or (),
+            **request.options(),
         )
         self._cached = False  # whether the price came from the cache, whatever its measures did
 
     def read(self, found: Found) -> None:
-        """Given the surface that `asked` calls for."""
-        assert self.asked.surface
-        self.asked.read(found.entry.scaled(self.asked.surface.scales))
+        """Given the surface that `trade` calls for."""
+        assert self.trade.surface
+        self.trade.read(found.entry.scaled(self.trade.surface.scales))
         self._cached = found.cached
 
     def settle(self, figures: dict[str, Any], *, cached: bool = False) -> None:
         """Given its part of a chunk's result."""
-        self.asked.settle(figures)
-        if not self.asked.surface:
+        self.trade.settle(figures)
+        if not self.trade.surface:
             self._cached = cached
 
     def body(self) -> dict[str, Any]:
-        asked = self.asked
-        surface_id = SurfaceId.of(asked.surface).text if asked.surface else None
-        return quote_body(asked.figures, asked.measures, asked.method, surface_id, self._cached)
+        trade = self.trade
+        surface_id = SurfaceId.of(trade.surface).text if trade.surface else None
+        return quote_body(trade.figures, trade.measures, trade.method, surface_id, self._cached)
 
 
-def chunks_of(questions: Sequence[Question], workers: int) -> list[host.Chunk]:
-    return list(host.Question.chunks([question.asked for question in questions], workers))
+def chunks_of(questions: Sequence[Question], workers: int) -> list[Chunk]:
+    return list(cut_into_chunks([question.trade for question in questions], workers))

@@ -8,7 +8,6 @@ from typing import Any
 from cachetools import TTLCache
 
 from qhedge import QHedgeError, Surface
-from qhedge._host import Call, Chunk
 
 from .._executors.executor import Executor, JobStatus
 from .._executors.jobs import is_worth_keeping
@@ -16,19 +15,24 @@ from .._formats import storage_keys
 from .._metrics import Metrics
 from .._problems import REFUSALS, ProblemError
 from .._settings import Settings
+from .._work.calls import Call
+from .._work.trades import Chunk
 from .admission import job_for
 from .cache import Entry, Found, Miss, ResultCache, decoded
 from .flights import Flight, Flights
 from .surface_ids import SurfaceId, surface_not_found
 
-_FAILURES_KEPT, _FAILURE_SECONDS = 1024, 600
+_FAILURES_KEPT = 1024
+_FAILURE_SECONDS = 600
 
 
 class Results:
     def __init__(
         self, cache: ResultCache, executor: Executor, settings: Settings, metrics: Metrics
     ) -> None:
-        self._cache, self._executor, self._metrics = cache, executor, metrics
+        self._cache = cache
+        self._executor = executor
+        self._metrics = metrics
         self._flights: Flights[Found] = Flights(executor, settings, metrics)
         self._failures: TTLCache[str, ProblemError] = TTLCache(_FAILURES_KEPT, _FAILURE_SECONDS)
 

@@ -10,11 +10,11 @@ import re
 import struct
 from typing import NamedTuple
 
-from qhedge._host import Call
-
 from .._problems import ProblemError
+from .._work.calls import Call
 
 _SCALES = struct.Struct(">dd")
+_FURTHEST_SCALE = 1e101  # beyond any strike, with room for rounding
 _ID = re.compile(r"[0-9a-f]{64}")
 
 
@@ -33,7 +33,7 @@ class SurfaceId(NamedTuple):
         if not _ID.fullmatch(text):
             raise surface_not_found()
         spot_scale, value_scale = _SCALES.unpack(bytes.fromhex(text[32:]))
-        if not (1e-101 < spot_scale < 1e101 and 0 < value_scale < math.inf):
+        if not (1 / _FURTHEST_SCALE < spot_scale < _FURTHEST_SCALE and 0 < value_scale < math.inf):
             raise surface_not_found()
         return cls(text, f"surface:{text[:32]}", (spot_scale, value_scale))
 

@@ -24,7 +24,8 @@ class RedisLink:
     """After one failure all callers are turned away at once, until a probe can write again."""
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        self.keys, self._metrics = settings.redis_keys, metrics
+        self.keys = settings.redis_keys
+        self._metrics = metrics
         self._client = connect(settings.redis_address, settings.redis_timeout)
         self._threads = ThreadPoolExecutor(_THREADS, "redis")
         self._outage: str | None = None  # its cause
@@ -50,7 +51,8 @@ class RedisLink:
             log(logging.WARNING, "redis failed", error=type(error).__name__, cause=cause)
             is_there = isinstance(error, ResponseError) and not isinstance(error, ReadOnlyError)
             if self.is_up and not is_there:
-                self._outage, self._probe = cause, asyncio.create_task(self._wait_until_up())
+                self._outage = cause
+                self._probe = asyncio.create_task(self._wait_until_up())
             raise ProblemError("unavailable", cause) from None
 
     def close(self) -> None:

@@ -30,6 +30,7 @@ _RATES = {
     "short_fee": "paid to borrow the stock",
 }
 _TYPO = 0.9  # the likeness of two names that differ by about one letter
+_ALIKE = 0.7  # that of two which share most of their letters
 
 
 def squashed(name: str) -> str:
@@ -39,11 +40,13 @@ def squashed(name: str) -> str:
 
 def suggestion(unknown: str, names: tuple[str, ...]) -> str | None:
     """A rate is suggested for what a word means, or for a typo, and never for a mere likeness."""
-    word, by_word = squashed(unknown), {squashed(name): name for name in names}
+    word = squashed(unknown)
     if meant := [name for name in _MEANINGS.get(word, ()) if name in names]:
         return f"did you mean {', or '.join(f'{name} ({_RATES[name]})' for name in meant)}?"
-    others = [word for word, name in by_word.items() if name not in (*_RATES, "id")]
-    close = get_close_matches(word, by_word, 1, _TYPO) or get_close_matches(word, others, 1, 0.7)
+    by_word = {squashed(name): name for name in names}
+    harmless = [known for known, name in by_word.items() if name not in (*_RATES, "id")]
+    typos = get_close_matches(word, by_word, 1, _TYPO)
+    close = typos or get_close_matches(word, harmless, 1, _ALIKE)
     return f"did you mean {by_word[close[0]]}?" if close else None
 
 

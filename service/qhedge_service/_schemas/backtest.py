@@ -2,8 +2,9 @@
 
 from typing import Annotated
 
-from qhedge._host import LIMITS, Call
+from qhedge._api.internal import LIMITS
 
+from .._work.calls import Call
 from .fields import Count, Number, Numbers, RequestSchema, Schema, at_most, example
 from .requests import PRICE_EXAMPLE, AtProbability
 

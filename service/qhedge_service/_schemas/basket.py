@@ -3,9 +3,10 @@
 from typing import Annotated, Literal
 
 import qhedge
-from qhedge._host import LIMITS, Accuracy, BasketQuestion
+from qhedge._api.internal import LIMITS, Accuracy
 
 from .._problems import inside
+from .._work.baskets import BasketQuestion
 from .contract import Payoff
 from .fields import AnyCase, Number, Numbers, RequestSchema, Schema, at_most, example
 from .market import Expiring

@@ -3,9 +3,10 @@
 from typing import Annotated
 
 from qhedge import InvalidInputError
-from qhedge._host import LIMITS, Call
+from qhedge._api.internal import LIMITS
 
 from .._problems import inside
+from .._work.calls import Call
 from .fields import Moment, Number, RequestSchema, Schema, at_most, example
 from .market import Dated, Rates
 

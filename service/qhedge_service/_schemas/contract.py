@@ -10,21 +10,13 @@ from pydantic import Field
 
 import qhedge
 from qhedge import InvalidInputError
-from qhedge._host import LIMITS, METHODS, Accuracy
+from qhedge._api.internal import LIMITS, METHODS, Accuracy, described_payoff
 
-from .._problems import inside
 from .fields import AnyCase, Count, Number, RequestSchema, one_of
 from .market import Expiring, Market
 
 MAX_LEGS = 64
-_OPTIONS = {
-    "put": qhedge.put,
-    "call": qhedge.call,
-    "digital_put": qhedge.digital_put,
-    "digital_call": qhedge.digital_call,
-}
 _contract = lru_cache(maxsize=4096)(qhedge.Contract)  # for flat markets, which are small
-_HOLDINGS = {"stock": qhedge.stock, "cash": qhedge.cash}
 
 
 class Leg(RequestSchema):
@@ -51,38 +43,20 @@ class Payoff(RequestSchema):
     """The positions of a portfolio."""
 
     def build(self) -> qhedge.Payoff:
-        if self.type != "portfolio":
-            with inside("payoff"):
-                if self.legs:
-                    raise InvalidInputError("legs", 'only apply to the type "portfolio"')
-                if self.quantity < 0:
-                    raise InvalidInputError(
-                        "quantity",
-                        f"must not be negative, got {self.quantity:g}. The price is the seller's, "
-                        "who has to cover the payoff: enter an option that you sold as positive",
-                    )
-                return _position(self.type, self.strike, self.quantity)
-        if not self.legs:
-            raise InvalidInputError("payoff.legs", "are required for a portfolio")
-        if self.strike is not None:
-            raise InvalidInputError("payoff.strike", "belongs in the legs of a portfolio")
-        legs = []
-        for index, leg in enumerate(self.legs):
-            with inside(f"payoff.legs[{index}]"):
-                legs.append(_position(leg.type, leg.strike, leg.quantity))
-        with inside("payoff"):
-            return qhedge.portfolio(legs) * self.quantity
+        if self.legs:
+            return described_payoff(self.model_dump())
+        if self.type != "portfolio" and self.quantity < 0:
+            raise InvalidInputError(
+                "payoff.quantity",
+                f"must not be negative, got {self.quantity:g}. The price is the seller's, who has "
+                "to cover the payoff: enter an option that you sold as positive",
+            )
+        return _without_legs(self.type, self.strike, self.quantity)
 
 
 @lru_cache(maxsize=4096)  # a desk asks for the same options all day
-def _position(kind: str, strike: float | None, quantity: float) -> qhedge.Payoff:
-    if kind in _HOLDINGS:
-        if strike is not None:
-            raise InvalidInputError("strike", f"does not apply to {kind}")
-        return _HOLDINGS[kind](quantity)
-    if strike is None:
-        raise InvalidInputError("strike", f"is required for a {kind}")
-    return _OPTIONS[kind](strike, quantity)
+def _without_legs(kind: str, strike: float | None, quantity: float) -> qhedge.Payoff:
+    return described_payoff({"type": kind, "strike": strike, "quantity": quantity})
 
 
 class SpotRange(RequestSchema):

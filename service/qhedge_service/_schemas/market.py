@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 
 import qhedge
 from qhedge import InvalidInputError, QHedgeError
-from qhedge._host import LIMITS
+from qhedge._api.internal import LIMITS
 
 from .._problems import inside
 from .fields import AnyCase, Moment, Number, Numbers, RequestSchema, UpperCase, at_most
@@ -53,7 +53,8 @@ class Expiring(Dated):
     """Expiry, in the same form as valuation_date."""
 
     def years(self, *, has_other_dates: bool = False) -> float:
-        start, end = self.valuation_date, self.expiry_date
+        start = self.valuation_date
+        end = self.expiry_date
         self.check_valuation_date()
         if end is None and (start is None or has_other_dates):
             if self.maturity is None:

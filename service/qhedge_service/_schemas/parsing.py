@@ -59,7 +59,8 @@ def _path(detail: ErrorDetails) -> str:
 
 
 def _message(detail: ErrorDetails) -> str:
-    given, context = detail["input"], detail.get("ctx", {})
+    given = detail["input"]
+    context = detail.get("ctx", {})
     match detail["type"]:
         case _ if isinstance(given, UnknownField):
             return f"is not a known field; {given.advice}"

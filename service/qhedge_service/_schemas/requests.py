@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, WrapValidator
 from typing_extensions import TypeAliasType
 
-from qhedge._host import LIMITS, MEASURES, Call
+from qhedge._api.internal import LIMITS, MEASURES
 
+from .._work.calls import Call
 from .contract import ContractRequest, SpotRange
 from .fields import AnyCase, Count, Number, Numbers, RequestSchema, at_most, example, one_of
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import qhedge
-from qhedge._host import METHODS, Accuracy
+from qhedge._api.internal import METHODS, Accuracy
 
 from .._problems import KINDS
 from .contract import SpotRange
@@ -152,8 +152,10 @@ def quote_body(
     cached: bool,
 ) -> dict[str, Any]:
     """`figures` are as in the library's Quote.to_dict."""
-    price, full = figures["price"], figures["full_hedge_price"]
-    shares, cash = figures["shares"], figures["cash"]
+    price = figures["price"]
+    full = figures["full_hedge_price"]
+    shares = figures["shares"]
+    cash = figures["cash"]
     if not math.isfinite(price + full + shares + cash):
         raise qhedge.SolveError(None, "the quote is past the range of floating-point numbers")
     body = {
@@ -176,7 +178,8 @@ def quote_body(
     if "greeks" in measures:
         body["greeks"] = {name: _finite(figures[name]) for name in Greeks.model_fields}
     if "bounds" in measures:
-        lower, upper = figures["lower_bound"], figures["upper_bound"]
+        lower = figures["lower_bound"]
+        upper = figures["upper_bound"]
         body["bounds"] = {"lower": lower, "upper": upper} if math.isfinite(lower + upper) else None
     if "uncovered" in measures:
         body["uncovered"] = figures["uncovered"]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time
 
+from .conventions import evidence_of
 from .messages import note, unreadable
 
 _MIDNIGHT = re.compile(r"[T ]+(0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.IGNORECASE)
@@ -23,21 +24,7 @@ class Dates:
     """`cells` are all of the file's dates, each after where it stands."""
 
     def __init__(self, cells: Iterable[tuple[str, object]], given: str | None) -> None:
-        self._order = given
-        if given:
-            return
-        read = [(place, text, _readings(text)) for place, text in cells if isinstance(text, str)]
-        certain = {next(iter(ways)): text for _, text, ways in read if len(ways) == 1}
-        for place, text, ways in read:
-            if len(set(ways.values())) > 1:
-                if len(certain) != 1:
-                    raise unreadable(
-                        f"{place}: {text!r} is ambiguous: it is {ways['dmy']} with --date-order "
-                        f"dmy, and {ways['mdy']} with --date-order mdy"
-                    )
-                ((self._order, witness),) = certain.items()
-                note(f"read {text!r} as {ways[self._order]}, since the file also has {witness!r}")
-                return
+        self._order = given or _inferred_order(cells)
 
     def read(self, cell: object) -> object:
         """What is no date is left as it is, to fail with its own row."""
@@ -50,6 +37,24 @@ class Dates:
                 return DateText(cell)
             cell = found or cell
         return DateText(cell.isoformat()) if isinstance(cell, date) else cell
+
+
+def _inferred_order(cells: Iterable[tuple[str, object]]) -> str | None:
+    """The file's order of day and month; None if no cell's value depends on it."""
+    witnesses, doubtful = evidence_of(cells, _readings)
+    if not doubtful:
+        return None
+
+    place, text = doubtful[0]
+    readings = _readings(text)
+    if len(witnesses) != 1:
+        raise unreadable(
+            f"{place}: {text!r} is ambiguous: it is {readings['dmy']} with --date-order dmy, and "
+            f"{readings['mdy']} with --date-order mdy"
+        )
+    ((order, witness),) = witnesses.items()
+    note(f"read {text!r} as {readings[order]}, since the file also has {witness!r}")
+    return order
 
 
 def _readings(text: str) -> dict[str, date]:

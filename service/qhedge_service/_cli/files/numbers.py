@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+from .conventions import evidence_of
 from .messages import note, unreadable
 
 _MARKS = {"point": ".", "comma": ","}
@@ -15,6 +16,8 @@ _WRITTEN = re.compile(
     rf"(?P<exponent>e[-+]?\d{{1,3}})?{_CURRENCY}(?P<unit>%|bp|)s?",
     re.IGNORECASE | re.ASCII,
 )
+# In thousands, or in India's lakhs and crores
+_GROUPED = re.compile(r"[1-9]\d{0,2}(( \d{3})*|( \d\d)*) \d{3}")
 
 
 class Percentage(float):
@@ -31,46 +34,54 @@ class Numbers:
     def __init__(
         self, cells: Iterable[tuple[str, object]], given: str | None, separator: str | None
     ) -> None:
-        self._mark = given
-        if given:
-            return
-        read = [(place, text, _readings(text)) for place, text in cells if isinstance(text, str)]
-        certain = {next(iter(ways)): text for _, text, ways in read if len(ways) == 1}
-        doubtful = [
-            (place, text, ways) for place, text, ways in read if len(set(ways.values())) > 1
-        ]
-        if not doubtful:
-            return
-        place, text, ways = doubtful[0]
-        if len(certain) == 1:
-            ((self._mark, witness),) = certain.items()
-            reason = f"the file also has {witness!r}"
-        elif not certain and separator == "," and not any("," in t for _, t, _ in doubtful):
-            self._mark, reason = "point", "commas part its cells"
-        else:
-            raise unreadable(
-                f"{place}: {text!r} is ambiguous: it is {ways['point']} with --decimal-mark point, "
-                f"and {ways['comma']} with --decimal-mark comma"
-            )
-        if "," in text or self._mark == "comma" or separator != ",":
-            note(f"read {text!r} as {ways[self._mark]}, since {reason}")
+        self._mark = given or _inferred_mark(cells, separator)
 
     def read(self, cell: object, *, is_decimal: bool, unit: str) -> object:
-        """What is no number is left as it is, to fail with its own row."""
+        """The cell's number, given its header's `unit`. Only a decimal may have a unit of its own.
+
+        What is no number is left as it is, to fail with its own row.
+        """
         if isinstance(cell, Percentage):
             return float(cell) if is_decimal else f"{cell * 100:g}%"
         if type(cell) in (int, float):
             return float(Decimal(repr(cell)).scaleb(_POWERS[unit])) if unit else cell
         if not isinstance(cell, str) or not (parts := _parts(cell)):
             return cell
-        ways, own_unit = _readings(cell), parts["unit"].lower()
-        digits = ways.get(self._mark) if self._mark else next(iter(ways.values()), None)
-        if digits is None and self._mark and len(ways) == 1:
+
+        readings = _readings(cell)
+        digits = readings.get(self._mark) if self._mark else next(iter(readings.values()), None)
+        if digits is None and self._mark and len(readings) == 1:
             return f"{cell} (without a decimal {self._mark})"
+        own_unit = parts["unit"].lower()
         if digits is None or (own_unit and not is_decimal):
             return cell
-        value = Decimal(digits + (parts["exponent"] or "")).scaleb(_POWERS[own_unit or unit])
-        return float(-value if parts["sign"] in ("-", "\u2212") else value)
+        size = Decimal(digits + (parts["exponent"] or "")).scaleb(_POWERS[own_unit or unit])
+        return float(-size if parts["sign"] in ("-", "\u2212") else size)
+
+
+def _inferred_mark(cells: Iterable[tuple[str, object]], separator: str | None) -> str | None:
+    """The file's decimal mark; None if no cell's value depends on it."""
+    witnesses, doubtful = evidence_of(cells, _readings)
+    if not doubtful:
+        return None
+
+    place, text = doubtful[0]
+    readings = _readings(text)
+    if len(witnesses) == 1:
+        ((mark, witness),) = witnesses.items()
+        reason = f"the file also has {witness!r}"
+    elif not witnesses and separator == "," and not any("," in cell for _, cell in doubtful):
+        mark = "point"
+        reason = "commas part its cells"
+    else:
+        raise unreadable(
+            f"{place}: {text!r} is ambiguous: it is {readings['point']} with --decimal-mark point, "
+            f"and {readings['comma']} with --decimal-mark comma"
+        )
+    is_plain_csv = separator == "," and mark == "point" and "," not in text
+    if not is_plain_csv:
+        note(f"read {text!r} as {readings[mark]}, since {reason}")
+    return mark
 
 
 def _parts(text: str) -> re.Match[str] | None:
@@ -80,15 +91,16 @@ def _parts(text: str) -> re.Match[str] | None:
 
 def _readings(text: str) -> dict[str, str]:
     """The plain digits of the text, under each decimal mark that it can be read with."""
-    ways = {}
-    if parts := _parts(text):
-        for name, mark in _MARKS.items():
-            other = "," if mark == "." else "."
-            whole, _, fraction = parts["digits"].partition(mark)
-            groups = _SPACES.sub(other, whole).split(other)
-            # Thousands, or India's lakhs and crores
-            is_grouped = re.fullmatch(r"[1-9]\d{0,2}(( \d{3})*|( \d\d)*) \d{3}", " ".join(groups))
-            is_whole = len(groups) == 1 or (is_grouped and not parts["exponent"])
-            if is_whole and re.fullmatch(r"\d*", fraction) and (whole or fraction):
-                ways[name] = f"{''.join(groups) or 0}.{fraction}".rstrip("0").rstrip(".")
-    return ways
+    parts = _parts(text)
+    if not parts:
+        return {}
+    readings = {}
+    for name, mark in _MARKS.items():
+        grouping_mark = "," if mark == "." else "."
+        whole, _, fraction = parts["digits"].partition(mark)
+        groups = _SPACES.sub(grouping_mark, whole).split(grouping_mark)
+        is_well_grouped = _GROUPED.fullmatch(" ".join(groups)) and not parts["exponent"]
+        is_whole_valid = len(groups) == 1 or is_well_grouped
+        if is_whole_valid and re.fullmatch(r"\d*", fraction) and (whole or fraction):
+            readings[name] = f"{''.join(groups) or 0}.{fraction}".rstrip("0").rstrip(".")
+    return readings

@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from .column import Column
 from .dates import Dates, DateText
@@ -13,6 +13,7 @@ from .numbers import Numbers
 from .source import Cell, Grid, Source
 
 _ROWS_BEFORE_HEADER = 20
+_SURE_HEADERS = 2  # known ones that make a row the header: a title may hold one by chance
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?( .*)?:?|(sum|summe|gesamt):?", re.IGNORECASE)
 _INDEX = re.compile(r"(Unnamed: \d+)?")  # what pandas calls its index, when writing and reading
 _OPTIONS = {"p": "put", "c": "call"}
@@ -42,34 +43,51 @@ def read_records(
     return _interpret(records, columns, options, grid.separator)
 
 
+class _Candidate(NamedTuple):
+    """A grid that may hold the table."""
+
+    grid: Grid
+    header_row: int
+    known_headers: int
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        _, header = self.grid.rows[self.header_row]
+        return self.known_headers, len(header)
+
+
 def _find_table(
     source: Source, columns: Mapping[str, Column], headers: Headers, options: argparse.Namespace
 ) -> tuple[Grid, int]:
     """The grid that holds the table, and the index of its header row."""
-
-    def header_of(grid: Grid) -> tuple[int, int]:
-        """How many headers it has that we know, and where. A title may hold one by chance."""
-        rows = grid.rows[: 1 if source.is_json else _ROWS_BEFORE_HEADER]
-        known = [sum(headers.meaning(cell) is not None for cell in cells) for _, cells in rows]
-        for index, count in enumerate(known):
-            if count >= min(max(known), 2):
-                return count, index
-        return 0, 0
-
-    found = [(*header_of(grid), grid) for grid in source.grids(options.encoding, options.sheet)]
-    tables = [table for table in found if table[0] or source.is_json]
+    grids = source.grids(options.encoding, options.sheet)
+    rows_searched = 1 if source.is_json else _ROWS_BEFORE_HEADER
+    candidates = [_candidate(grid, headers, rows_searched) for grid in grids]
+    tables = [one for one in candidates if one.known_headers or source.is_json]
     if not tables:
         raise unreadable(f"no header row was found; the columns are {', '.join(columns)}")
-    if source.is_workbook:
-        most = min(max(count for count, _, _ in tables), 2)
-        (_, start, grid), *others = (table for table in tables if table[0] >= most)
-        if len(found) > 1:
-            rest = ", ".join(repr(other.sheet) for _, _, other in others)
-            note(f"read the sheet {grid.sheet!r}" + (f"; --sheet picks {rest}" if rest else ""))
-        return grid, start
-    # A header of one cell says nothing for any separator, and the last grid has none.
-    _, start, grid = max(reversed(tables), key=lambda t: (t[0], len(t[2].rows[t[1]][1])))
-    return grid, start
+    if not source.is_workbook:
+        # A header of one cell says nothing for any separator, and the last grid has none.
+        best = max(reversed(tables), key=lambda one: one.rank)
+        return best.grid, best.header_row
+
+    enough = min(max(one.known_headers for one in tables), _SURE_HEADERS)
+    first, *others = (one for one in tables if one.known_headers >= enough)
+    if len(grids) > 1:
+        rest = ", ".join(repr(other.grid.sheet) for other in others)
+        note(f"read the sheet {first.grid.sheet!r}" + (f"; --sheet picks {rest}" if rest else ""))
+    return first.grid, first.header_row
+
+
+def _candidate(grid: Grid, headers: Headers, rows_searched: int) -> _Candidate:
+    """Its header is the first row with enough headers that we know, or else with the most."""
+    rows = grid.rows[:rows_searched]
+    counts = [sum(headers.meaning(cell) is not None for cell in cells) for _, cells in rows]
+    enough = min(max(counts, default=0), _SURE_HEADERS)
+    for index, count in enumerate(counts):
+        if count >= enough:
+            return _Candidate(grid, header_row=index, known_headers=count)
+    return _Candidate(grid, header_row=0, known_headers=0)
 
 
 def _is_data(row: _Row, header: list[Cell]) -> bool:
@@ -89,7 +107,8 @@ def _without_totals(rows: list[_Row]) -> list[_Row]:
 
     labelled = [any(_TOTAL.fullmatch(str(cell)) for cell in cells) for _, cells in rows]
     others = [filled(row) for row, label in zip(rows, labelled, strict=True) if not label]
-    usual, kept = set.intersection(*others) if others else set(), []
+    usual = set.intersection(*others) if others else set()
+    kept = []
     for row, label in zip(rows, labelled, strict=True):
         if label and usual - filled(row):
             note(f"skipped {row[0]}, a row of totals")

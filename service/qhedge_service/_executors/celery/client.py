@@ -9,7 +9,7 @@ from functools import partial
 from kombu.exceptions import KombuError
 from redis import Redis, RedisError
 
-from qhedge._host import SOLVER_VERSION
+from qhedge._api.internal import SOLVER_VERSION
 
 from ..._problems import ProblemError
 from ..._redis.connection import FAULTS, check_has_room, upload
@@ -21,6 +21,8 @@ from . import roster
 from .app import RECORD_SECONDS, TASK, make_app
 
 _TICKET_SECONDS = 5
+_SHORTEST_PAUSE = 0.005  # seconds, as is the next
+_LONGEST_PAUSE = 0.25
 _UPLOAD_SECONDS = 600  # for a spec to arrive, over the slowest link
 
 # Atomic, so that among replicas one alone starts a job, and a burst cannot overfill the queue.
@@ -55,14 +57,17 @@ redis.call('expire', record, record_seconds)
 redis.call('set', tickets .. key, 1, 'ex', ticket_seconds)
 return 1
 """
-_QUEUE_IS_FULL, _SPEC_WAS_EVICTED = -1, -2
+_QUEUE_IS_FULL = -1
+_SPEC_WAS_EVICTED = -2
 
 
 class CeleryExecutor:
     stores_results = True
 
     def __init__(self, settings: Settings, link: RedisLink) -> None:
-        self._settings, self._link, self._keys = settings, link, link.keys
+        self._settings = settings
+        self._link = link
+        self._keys = link.keys
         self._app = make_app(settings, settings.redis_timeout)
 
     async def start(self) -> None:
@@ -81,14 +86,15 @@ class CeleryExecutor:
 
     async def result(self, job: Job) -> bytes:
         """A job whose record or result is evicted is submitted again."""
-        started, name = time.monotonic(), self._keys.result(job.key)
+        started = time.monotonic()
+        name = self._keys.result(job.key)
         for attempt in range(MAX_ATTEMPTS):
             if attempt:
                 await self.submit(job)
             while status := await self.status(job.key):
                 if status.problem:
                     raise await self._failure(job.key, status.problem)
-                await asyncio.sleep(min(0.005 + (time.monotonic() - started) / 20, 0.25))
+                await asyncio.sleep(_pause(waited=time.monotonic() - started))
             if isinstance(data := await self._link.run(lambda redis: redis.get(name)), bytes):
                 return data
         raise _evicted()
@@ -113,18 +119,22 @@ class CeleryExecutor:
         return RuntimeError(traceback.decode() if isinstance(traceback, bytes) else "on a worker")
 
     def _submit(self, job: Job, redis: Redis) -> int:
-        keys, limit = self._keys, max(self._settings.max_queue, 1)
+        keys = self._keys
+        limit = max(self._settings.max_queue, 1)
         queue = keys.queue(job.lane, SOLVER_VERSION)
         sent = upload(redis, keys, job.key, job.spec.encode(), _UPLOAD_SECONDS)
+        # In the order in which the script unpacks them
         names = keys.result(job.key), keys.record(job.key), keys.waiting(job.lane), queue, sent
-        lapsing = keys.record(""), RECORD_SECONDS, keys.ticket(""), _TICKET_SECONDS
-        outcome = int(redis.eval(_SUBMIT, len(names), *names, job.key, limit, *lapsing))
+        records = keys.record(""), RECORD_SECONDS
+        tickets = keys.ticket(""), _TICKET_SECONDS
+        outcome = int(redis.eval(_SUBMIT, len(names), *names, job.key, limit, *records, *tickets))
         if outcome > 0:
             self._send(redis, job.key, queue)
         return outcome
 
     def _status(self, key: str, redis: Redis) -> JobStatus | None:
-        keys, reads = self._keys, redis.pipeline(transaction=False)
+        keys = self._keys
+        reads = redis.pipeline(transaction=False)
         reads.hmget(keys.record(key), ["queue", "lane", "problem"])  # "lane" is release 0.1's
         reads.mget(keys.lease(key), keys.ticket(key))
         (queue, old_lane, problem), (progress, ticket) = reads.execute()
@@ -155,6 +165,11 @@ class CeleryExecutor:
             with suppress(*FAULTS):
                 redis.delete(self._keys.ticket(key))
             raise _from_redis(error) from None
+
+
+def _pause(waited: float) -> float:
+    """Before the next look at a job: so long that polling adds about a twentieth to its time."""
+    return min(_SHORTEST_PAUSE + waited / 20, _LONGEST_PAUSE)
 
 
 def _from_redis(error: BaseException | None) -> RedisError:

@@ -30,7 +30,10 @@ redis.call('del', lease)
 
 class GivingWay:
     def __init__(self, redis: Redis, settings: Settings, key: str, queue: str) -> None:
-        self._redis, self._keys, self._key, self._queue = redis, settings.redis_keys, key, queue
+        self._redis = redis
+        self._keys = settings.redis_keys
+        self._key = key
+        self._queue = queue
         self._max_queue = max(settings.max_queue, 1)
         self._first_in_line: str | None = None
         self._first_since = 0.0
@@ -39,7 +42,8 @@ class GivingWay:
         """Whether a job waits that no idle worker has taken, and that no other gives way to."""
         first = self._first_that_waits()
         if first != self._first_in_line:
-            self._first_in_line, self._first_since = first, time.monotonic()
+            self._first_in_line = first
+            self._first_since = time.monotonic()
         if not first or time.monotonic() - self._first_since < _PICK_UP_SECONDS:
             return False
         if not self._long_lane_has_room():

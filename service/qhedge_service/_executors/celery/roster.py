@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from redis import Redis
 
-from qhedge._host import SOLVER_VERSION
+from qhedge._api.internal import SOLVER_VERSION
 
 from ..._redis.keys import Keys
 from ..jobs import Lane

@@ -11,7 +11,7 @@ from typing import Any
 
 from redis import OutOfMemoryError, Redis
 
-from qhedge._host import surfaces
+from qhedge._api.internal import FORMAT_VERSION
 
 from ..._formats import FIRST_RELEASE_FORMAT, format_under
 from ..._logs import log
@@ -31,10 +31,15 @@ _FAILURE_SECONDS = 600
 
 class Run:
     def __init__(self, redis: Redis, settings: Settings, lane: Lane, key: str) -> None:
-        self._redis, self._settings, self._lane, self._key = redis, settings, lane, key
+        self._redis = redis
+        self._settings = settings
+        self._lane = lane
+        self._key = key
         self._keys = keys = settings.redis_keys
-        self._record, self._lease = keys.record(key), keys.lease(key)
-        self._progress, self._finished = 0.0, Event()
+        self._record = keys.record(key)
+        self._lease = keys.lease(key)
+        self._progress = 0.0
+        self._finished = Event()
         self._queue = ""  # as its record has it; one of release 0.1 has none
 
     def run(self) -> None:
@@ -81,7 +86,7 @@ class Run:
             log(logging.INFO, "solved", key=self._key, seconds=seconds)
 
     def _solve(self, spec: str, format_version: int) -> bytes:
-        if format_version > surfaces.FORMAT_VERSION:
+        if format_version > FORMAT_VERSION:
             raise ProblemError("unavailable", "a worker is older than the API; upgrade it")
         way = GivingWay(self._redis, self._settings, self._key, self._queue)
 

@@ -15,7 +15,7 @@ from threading import Event
 from redis import Redis
 from redis.exceptions import NoPermissionError
 
-from qhedge._host import SOLVER_VERSION
+from qhedge._api.internal import SOLVER_VERSION
 
 from ..._logs import log
 from ..._redis.check import check_redis
@@ -73,7 +73,9 @@ def why_unhealthy(settings: Settings, lanes: Sequence[Lane]) -> str | None:
 
 class _LaneWorker:
     def __init__(self, settings: Settings, redis: Redis, lane: Lane) -> None:
-        self._settings, self._redis, self._lane = settings, redis, lane
+        self._settings = settings
+        self._redis = redis
+        self._lane = lane
         self._node = roster.Node(
             solver_version=SOLVER_VERSION,
             processes=settings.workers,
@@ -115,10 +117,8 @@ class _LaneWorker:
 
     def _queues(self) -> list[str]:
         """Those of older replicas too, so that workers can be upgraded first."""
-        keys, versions = (
-            self._settings.redis_keys,
-            range(_FIRST_VERSIONED_QUEUE, SOLVER_VERSION + 1),
-        )
+        keys = self._settings.redis_keys
+        versions = range(_FIRST_VERSIONED_QUEUE, SOLVER_VERSION + 1)
         queues = [keys.queue(self._lane, version) for version in versions]
         with suppress(NoPermissionError):  # under such an ACL, release 0.1 cannot be running
             self._redis.llen(unversioned := keys.unversioned_queue(self._lane))

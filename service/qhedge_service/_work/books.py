@@ -1,0 +1,43 @@
+"""What a worker does with a chunk of questions."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import asdict
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from qhedge import Contract
+from qhedge._api.internal import Options, QuotePlan
+
+Figures: TypeAlias = dict[str, Any]
+"""Those of one trade's Quote.to_dict, as JSON can hold them."""
+
+
+def answer_book(
+    contracts: Sequence[Contract],
+    points: Sequence[tuple[float, float]],
+    is_budget: bool,
+    options: Options,
+    measures: Collection[str],
+    progress: Callable[[float], None],
+) -> list[Figures]:
+    """Each trade's figures. Where the quote is read from a surface, only those of the measures.
+
+    A point is a spot, and a probability or a budget.
+    """
+    spots, targets = np.array(points, float).T
+    arrays = QuotePlan.book_figures(
+        contracts,
+        spots,
+        targets,
+        is_budget=is_budget,
+        options=options,
+        measures=measures,
+        progress=progress,
+    )
+    columns = {name: values.tolist() for name, values in arrays.items()}
+    if "uncovered" in columns:
+        columns["uncovered"] = [
+            None if ranges is None else list(map(asdict, ranges)) for ranges in columns["uncovered"]
+        ]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,148 @@
+"""Calls of the library, checked in one process and written down to be run in another.
+
+A worker also runs what replicas of earlier releases have queued, so the form of a spec must stay.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
+
+import qhedge
+from qhedge._api.internal import (
+    FORMAT_VERSION,
+    LIMITS,
+    SOLVER_VERSION,
+    BacktestPlan,
+    BasketPlan,
+    CalibrationPlan,
+    Cost,
+    Options,
+    SolvePlan,
+    basket_from_dict,
+    contract_from_dict,
+    natural_scales,
+    surface_bytes,
+    to_json,
+)
+
+from .books import answer_book
+from .memo import remembered
+from .units import canonical, unit_contract
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "surface": qhedge.solve,
+    "backtest": qhedge.backtest,
+    "calibration": qhedge.calibrate,
+    "basket": qhedge.basket_price,
+    "basket_curve": BasketPlan.curve,
+    "book": answer_book,
+    "quote": answer_book,
+}
+_READERS: dict[str, Callable[[Any], object]] = {
+    "contract": contract_from_dict,
+    "contracts": lambda listed: list(map(contract_from_dict, listed)),
+    "basket": basket_from_dict,
+    "pcpt": lambda given: qhedge.Pcpt(**given),
+    "options": lambda given: Options(**_arguments_from_json(given)),
+}
+
+
+class Call(NamedTuple):
+    """Equal work has an equal `key`: its kind, a colon, and a hash of `spec`, which is JSON."""
+
+    key: str
+    spec: str
+    cost: Cost
+    scales: tuple[float, float] = (1.0, 1.0)  # of the contract that a unit surface stands for
+
+    @classmethod
+    def of(cls, kind: str, cost: Cost, /, **arguments: Any) -> "Call":
+        spec = to_json({"kind": kind, **arguments}, default=_fields, sort_keys=True)
+        digest = hashlib.sha256(f"{SOLVER_VERSION}:{spec}".encode()).hexdigest()[:32]
+        return cls(key=f"{kind}:{digest}", spec=spec, cost=cost)
+
+    @staticmethod
+    def surface(
+        contract: qhedge.Contract,
+        spot_range: tuple[float, float] | None,
+        times: tuple[float, ...],
+        **options: Any,
+    ) -> "Call":
+        return surface_call(contract, Options(**options), spot_range, times)
+
+    @classmethod
+    def backtest(
+        cls, contract: qhedge.Contract, arguments: dict[str, Any], **options: Any
+    ) -> "Call":
+        plan = BacktestPlan(contract, Options(**options), **arguments)
+        options["method"] = plan.method
+        return cls.of("backtest", plan.cost, contract=contract, **arguments, **options)
+
+    @classmethod
+    def calibration(cls, spot: float, market: dict[str, Any], quotes: list[Any]) -> "Call":
+        plan = CalibrationPlan(spot, market, quotes)
+        return cls.of("calibration", plan.cost, spot=spot, market=market, quotes=quotes)
+
+    @staticmethod
+    def run(
+        spec: str, progress: Callable[[float], None], format_version: int = FORMAT_VERSION
+    ) -> object:
+        """What the function returns, and a surface as its bytes in this format.
+
+        Format 2 has no surface without tiles, so the closed form's is solved on a grid for it.
+        """
+        arguments = _arguments_from_json(json.loads(spec))
+        kind = arguments.pop("kind")
+        if format_version < 3 and kind == "surface" and arguments["method"] == "closed_form":
+            arguments["method"] = "dual"
+        result = _FUNCTIONS[kind](**arguments, progress=progress)
+        return surface_bytes(result, format_version) if kind == "surface" else result
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    """dataclasses.asdict, without its deep copies."""
+    return {field.name: getattr(value, field.name) for field in fields(value)}
+
+
+def _arguments_from_json(given: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: _READERS[name](value) if value and name in _READERS else value
+        for name, value in given.items()
+    }
+
+
+@remembered
+def surface_call(
+    contract: qhedge.Contract,
+    options: Options,
+    spot_range: tuple[float, float] | None,
+    times: tuple[float, ...],
+) -> Call:
+    """The solve of the unit contract, with the scales that lead back to this one."""
+    plan = SolvePlan(contract, options, spot_range, times)
+    scales = natural_scales(contract.payoff)
+
+    def in_units(spots: tuple[float, float]) -> tuple[float, float]:
+        low, high = spots
+        return canonical(low / scales.spot), canonical(high / scales.spot)
+
+    pcpt = options.pcpt
+    if pcpt and pcpt.spot_range:
+        pcpt = replace(pcpt, spot_range=in_units(pcpt.spot_range))
+    # At expiry the default range is all spots, in any units.
+    has_range = spot_range or contract.maturity
+    # Today is kept without being listed, and must not count against the limit.
+    listed_times = plan.times if len(plan.times) <= LIMITS["times"] else plan.times[1:]
+    call = Call.of(
+        "surface",
+        plan.cost,
+        contract=unit_contract(plan.contract),
+        method=plan.method,
+        accuracy=options.accuracy,
+        spot_range=in_units(plan.spot_range) if has_range else None,
+        times=listed_times,
+        pcpt=pcpt,
+    )
+    return call._replace(scales=scales)

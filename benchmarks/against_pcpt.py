@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import qhedge as q
+from qhedge._engines.pcpt.lamperti import MarketDriver
 from qhedge._engines.pcpt.layout import lay_out
 from tests.contracts import PAPER_PUT
 from tests.oracles.picard import picard_meshes
@@ -52,7 +53,7 @@ def _against_picard() -> Ratio:
     picard = partial(
         picard_meshes,
         market,
-        layout.diffusion.market_driver(),
+        MarketDriver(layout.coordinate),
         [market.volatility / (cells * layout.delta) for cells in layout.cells],
         layout.log_spots,
         layout.times,

@@ -6,7 +6,7 @@ from unittest.mock import patch
 from tqdm import tqdm
 
 import qhedge as q
-from qhedge._api.backtest.policies import FromSurfaces
+from qhedge._api.backtest.from_surfaces import FromSurfaces
 from qhedge._engines.options import Options
 from tests.contracts import COLLAR
 from tests.references import CASES, contract_of
@@ -29,7 +29,7 @@ def row(name: str, probability: float, rebalances: int) -> list[object]:
 
 def collar_row(accuracy: str) -> list[object]:
     """Every hedge is read from surfaces of this accuracy, on the same paths."""
-    with patch.object(FromSurfaces, "later", Options("dual", accuracy)):
+    with patch.object(FromSurfaces, "later", Options(method="dual", accuracy=accuracy)):
         result = q.backtest(
             COLLAR, spot=110, probability=0.9, paths=20_000, rebalances=6, accuracy=accuracy
         )

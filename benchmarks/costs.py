@@ -22,7 +22,6 @@ from scipy.optimize import least_squares
 from tqdm import tqdm
 
 import qhedge._core.rates as unit_rates
-from qhedge._host import Call, Chunk, calls, questions
 from qhedge_service._executors.jobs import run_job
 from qhedge_service._pricing.questions import Question
 from qhedge_service._problems import REFUSALS
@@ -31,6 +30,9 @@ from qhedge_service._schemas.basket import BasketRequest
 from qhedge_service._schemas.calibration import CalibrateRequest
 from qhedge_service._schemas.parsing import validate
 from qhedge_service._schemas.requests import PriceRequest, ProbabilityRequest, SurfaceRequest
+from qhedge_service._work import calls, trades
+from qhedge_service._work.calls import Call
+from qhedge_service._work.trades import Chunk
 from tests.oracles.quantlib import yardstick
 from tests.service import drawn
 
@@ -83,14 +85,14 @@ def _calls(route: Callable, seed: int) -> dict[str, Callable[[], Call]]:
     if route is drawn.basket:
         return {"job": lambda: validate(BasketRequest, body).question().call}
     request = validate(ProbabilityRequest if is_budget else PriceRequest, body)
-    asked, jobs = Question(request).asked, {}
+    asked, jobs = Question(request).trade, {}
     if asked.surface:
-        jobs["surface"] = lambda: Question(request).asked.surface
+        jobs["surface"] = lambda: Question(request).trade.surface
     # The measures of a budget's quote are at a probability that only its surface knows.
     if asked.cost.seconds and not (asked.surface and is_budget):
-        jobs["rest"] = lambda: Question(request).asked.alone().call()
+        jobs["rest"] = lambda: Question(request).trade.alone().call()
     if asked.joins_books and not asked.surface:
-        jobs["book"] = lambda: Chunk([], [Question(request).asked] * _BOOK).call()
+        jobs["book"] = lambda: Chunk([], [Question(request).trade] * _BOOK).call()
     return jobs
 
 
@@ -175,7 +177,7 @@ def _counts(make: Callable[[], Call], name: str) -> dict[str, float]:
             patch.object(unit_rates, name, rates),
             # Without the memo, which would give back the first estimate
             patch.object(calls, "surface_call", calls.surface_call.__wrapped__),
-            patch.object(questions, "surface_call", calls.surface_call),
+            patch.object(trades, "surface_call", calls.surface_call),
         ):
             return getattr(make().cost, name.lower())
 

@@ -85,13 +85,13 @@ def dual_flat(seed):
 
 
 def dual_varying(seed):
-    contract = contracts.shaped_contract(seed)
+    contract = contracts.varying_contract(seed)
     contract = replace(contract, max_shortfall=8.0) if seed % 3 == 2 else contract
     return from_surface(contract, 100 * np.exp(0.1 * _DEVIATIONS), accuracy="fast")
 
 
 def dual_greeks(seed):
-    contract = contracts.shaped_contract(seed) if seed % 2 else flat_contract(seed)
+    contract = contracts.varying_contract(seed) if seed % 2 else flat_contract(seed)
     options = {"measures": _MEASURES[:2], "accuracy": "fast"}
     return q.price(contract, spot=100, probability=0.9, **options).to_dict()
 
@@ -120,7 +120,7 @@ def discrete(seed):
 
 
 def full_hedge(seed):
-    contract = contracts.shaped_contract(seed) if seed % 3 == 2 else flat_contract(seed)
+    contract = contracts.varying_contract(seed) if seed % 3 == 2 else flat_contract(seed)
     payoff = contract.payoff - q.put(95, 2) * (seed % 2)
     spots = np.array([80, 100, 104, 130.0])
     return {"price": q.replication_price(payoff, contract.maturity, contract.market, spot=spots)}
@@ -131,7 +131,7 @@ def backtest(seed):
     closes = 50 * np.exp(np.random.default_rng(seed).normal(0, 0.02, 300).cumsum())
     contract, options = [
         (contract, {"method": "direct", "transaction_cost": 0.002}),
-        (contracts.shaped_contract(seed), {}),
+        (contracts.varying_contract(seed), {}),
         (contract, {"method": "discrete"}),
         (contract, {"history": closes}),
         (capped(contract), {"method": "direct", "actual": {"volatility": 0.3}}),

@@ -11,7 +11,7 @@ from qhedge._engines.dual.flat.meshes import FlatMeshes
 from qhedge._engines.dual.flat.problem import FlatProblem
 from qhedge._engines.dual.tuning import EFFORTS
 from qhedge._instruments.payoff_scales import natural_scales, to_natural_units
-from qhedge._models.flat_model import FlatModel
+from qhedge._models.flat_model import flat_model
 from tests.contracts import COLLAR, random_contract, structured_contract
 
 CACHE = Path("build/fine-grids")
@@ -56,7 +56,7 @@ def reference(case: Case) -> Reference:
 
 def _compute(case: Case) -> Reference:
     contract, random = case.contract, np.random.default_rng(case.seed)
-    model = FlatModel.of(contract.market, contract.maturity)
+    model = flat_model(contract)
     spot_scale, value_scale = natural_scales(contract.payoff)
     problem = FlatProblem(to_natural_units(contract.payoff), model, 0.0, 2e-6)
     w, fractions = random.uniform(-2.97, 2.97, 8), FRACTIONS ** random.uniform(0.8, 1.25)
@@ -66,7 +66,7 @@ def _compute(case: Case) -> Reference:
         return Reference(*np.empty((len(Reference._fields), 0)))
     meshes = FlatMeshes(problem)
     resolution = Controller(meshes, EFFORTS["standard"]).run().resolution.times(REFINEMENT)
-    while meshes.at(resolution).work > MAX_WORK:
+    while meshes.mesh(resolution).work > MAX_WORK:
         resolution = resolution.times(0.97)
     fine, coarser = (meshes.solve(resolution.times(factor)).curves(w) for factor in (1, 1 / 1.5))
     ratios = fine.prices(fractions)

@@ -1,4 +1,4 @@
-"""PriceCurves, tables and dividends: their speed, and a sweep against finer grids."""
+"""Curves, tables and dividends: their speed, and a sweep against finer grids."""
 
 import argparse
 import statistics
@@ -16,8 +16,8 @@ from qhedge._engines.dual.controller import Controller
 from qhedge._engines.dual.varying.meshes import VaryingMeshes
 from qhedge._engines.dual.varying.tables import varying_problem
 from qhedge._instruments.payoff_scales import natural_scales
-from tests.contracts import PAPER_PUT, shaped_contract
-from tests.references import SHAPED, contract_of
+from tests.contracts import PAPER_PUT, varying_contract
+from tests.references import VARYING, contract_of
 
 from .measure import Ratio, compared, in_turns
 from .report import table
@@ -28,7 +28,7 @@ TARGET, RIDGE_TARGET = 2e-4, 2e-3
 
 
 def ratios() -> Iterator[Ratio]:
-    skew = contract_of(SHAPED["skew-put"])
+    skew = contract_of(VARYING["skew-put"])
     markets = [
         replace(skew.market, borrowing_rate=skew.market.lending_rate + s)
         for s in (0.005, 0.01, 0.02)
@@ -63,7 +63,7 @@ def ratios() -> Iterator[Ratio]:
 def outcome(seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """Errors, estimates and targets, as shares of the full price."""
     contract, effort = (
-        shaped_contract(seed),
+        varying_contract(seed),
         tuning.EFFORTS["standard"].loosened(tuning.VARYING_TOLERANCE),
     )
     try:
@@ -72,7 +72,7 @@ def outcome(seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         return None
     meshes = VaryingMeshes(varying_problem(contract, 0.0, [0.0], effort))
     finer = meshes.solve(Controller(meshes, effort).run().resolution.times(_FINER))
-    spots = natural_scales(contract.payoff)[0] * np.exp(meshes.problem.deviation * _W[:, None])
+    spots = natural_scales(contract.payoff).spot * np.exp(meshes.spots.deviation * _W[:, None])
     quotes = surface.price(spots, 1 - meshes.spots.paying(_W)[:, None] * (1 - _FRACTIONS))
     fulls = quotes.full_hedge_price
     errors = np.abs(quotes.price / fulls - finer.curves(_W).prices(_FRACTIONS))

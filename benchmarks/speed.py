@@ -18,6 +18,7 @@ PARTS = [
     "markets",
     "discrete",
     "baskets",
+    "second_copies",
 ]
 
 

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 import qhedge as q
 from qhedge._engines.dual.tuning import VARYING_TOLERANCE
-from tests.contracts import as_shaped, one_rate_markets, spots_around
+from tests.contracts import as_varying, one_rate_markets, spots_around
 from tests.oracles.binomial import extrapolated_prices
 from tests.references import CASES, contract_of
 
@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
 def measure(case: Case, accuracy: str, is_shaped: bool) -> Outcome | None:
     """None if the solver refuses the contract."""
     contract, true = case.contract, reference(case)
-    solved, started = as_shaped(contract) if is_shaped else contract, time.process_time()
+    solved, started = as_varying(contract) if is_shaped else contract, time.process_time()
     try:
         surface = q.solve(solved, method="dual", accuracy=accuracy)
     except q.SolveError:

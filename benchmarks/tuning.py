@@ -21,7 +21,7 @@ from qhedge._engines.dual.flat.meshes import FlatMeshes
 from qhedge._engines.dual.flat.problem import FlatProblem
 from qhedge._engines.dual.price_curves import PriceCurves
 from qhedge._instruments.payoff_scales import natural_scales, to_natural_units
-from qhedge._models.flat_model import FlatModel
+from qhedge._models.flat_model import flat_model
 
 from .fine_grids import Case, reference
 from .report import table
@@ -29,7 +29,7 @@ from .sweep import NEGLIGIBLE, TARGETS, draw
 
 # The value that switches each heuristic off
 OFF = {
-    "CREST_SHAPE": (1, 1, 1),
+    "KINK_SHAPE": (1, 1, 1),
     "LEVELS_AHEAD": math.inf,
     "REACH_BY_RESOLUTION": 0.0,
     "REACH_BY_SPEED": 0.0,
@@ -37,9 +37,9 @@ OFF = {
     "FIRST_SPAN": 1e-9,
     "FINEST_CLUSTER": 0.0,
     "END_MASS": 0.0,
-    "LANDMARK_MASS": 0.0,
-    "NEAR_CREST": math.inf,
-    "FASTEST_CREST": math.inf,
+    "FULL_PRICE_MASS": 0.0,
+    "NEAR_KINK": math.inf,
+    "FASTEST_KINK": math.inf,
     "ALMOST_FLAT": 0.0,
     "DAMPING": 0.0,
     "DAMPING_REACH": 1e4,
@@ -75,11 +75,11 @@ def without(name: str, runs: list[tuple[Case, str]]) -> list[object]:
 def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
     """Its kind of crest; the orders of its price and hedge; and rows of features and error."""
     contract, true = case.contract, reference(case)
-    model = FlatModel.of(contract.market, contract.maturity)
+    model = flat_model(contract)
     meshes = FlatMeshes(FlatProblem(to_natural_units(contract.payoff), model, 0.0, 5e-5))
     resolution, result, _, estimate = Controller(meshes, tuning.EFFORTS[accuracy]).run()
-    w = np.log(true.spots / natural_scales(contract.payoff)[0]) / model.deviation
-    fractions = (1 - (1 - true.probabilities) / meshes.problem.paying(w))[:, None]
+    w = np.log(true.spots / natural_scales(contract.payoff).spot) / model.deviation
+    fractions = (1 - (1 - true.probabilities) / meshes.spots.paying(w))[:, None]
 
     def gaps(curves: PriceCurves) -> np.ndarray:
         holdings = true.shares * true.spots * model.deviation
@@ -90,8 +90,11 @@ def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
     coarse = gaps(meshes.solve(resolution.times(1 / tuning.RATIO)).curves(w))
     orders = np.log(coarse.mean(axis=1) / fine.mean(axis=1)) / math.log(tuning.RATIO)
     errors = np.maximum(fine[0] - true.uncertainties / true.full_prices, 0.0)
-    features = [at_nearest_checked(feature, w, fractions)[:, 0] for feature in estimate.features()]
-    kind = meshes.frame.has_crest, meshes.frame.is_rough
+    features = [
+        at_nearest_checked(feature, w, fractions)[:, 0]
+        for feature in estimate.neighbourhood_errors()
+    ]
+    kind = meshes.frame.has_lasting_kink, meshes.frame.costs_pile_up
     return kind, orders, np.column_stack([*features, errors])[errors > 1e-6]
 
 

@@ -45,7 +45,7 @@ def stated(payoff, maturity, volatility, drift, lending, borrowing, dividend_yie
     )
 
 
-def as_shaped(contract):
+def as_varying(contract):
     """With a dividend too small to matter, which takes it to the stepper for shaped markets."""
     dividends = [q.Dividend(contract.maturity, fraction=1e-12)]
     return replace(contract, market=replace(contract.market, dividends=dividends))
@@ -136,7 +136,7 @@ def spots_around(contract, deviations, centre=100.0):
     return centre * np.exp(deviation * np.asarray(deviations))
 
 
-def shaped_contract(seed):
+def varying_contract(seed):
     """Curves, a skew or dividends, alone or together, with a strike of 100."""
     random = np.random.default_rng(seed)
     maturity = 30.0 if seed % 10 == 9 else float(np.exp(random.uniform(np.log(0.1), np.log(5))))

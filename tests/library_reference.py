@@ -17,7 +17,8 @@ def signature(name, value):
         full = inspect.signature(value)
     except (TypeError, ValueError):
         return name
-    bare = [p.replace(annotation=p.empty) for p in full.parameters.values() if p.name != "self"]
+    public = [p for p in full.parameters.values() if p.name != "self" and p.name[0] != "_"]
+    bare = [p.replace(annotation=p.empty) for p in public]
     return f"{name}{inspect.Signature(bare)}"
 
 

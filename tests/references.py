@@ -11,7 +11,7 @@ CASES = {
     for case in json.loads(Path(__file__).with_name("reference-prices.json").read_text())["cases"]
 }
 _MORE = json.loads(Path(__file__).with_name("more-reference-prices.json").read_text())
-SHAPED, CAPPED, BASKETS = ({case["name"]: case for case in _MORE[kind]} for kind in _MORE["how"])
+VARYING, CAPPED, BASKETS = ({case["name"]: case for case in _MORE[kind]} for kind in _MORE["how"])
 STORED_VERSIONS = range(1, FORMAT_VERSION + 1)
 
 

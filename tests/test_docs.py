@@ -12,11 +12,12 @@ from pathlib import Path
 import pytest
 
 import qhedge as q
-from qhedge._api.backtest.trial import MAX_PATHS, MAX_REBALANCES
+from qhedge._api.backtest.run import MAX_REBALANCES
+from qhedge._api.backtest.scenarios import MAX_PATHS
+from qhedge._api.internal import LIMITS, METHODS
 from qhedge._engines.discrete.engine import MAX_DATES
 from qhedge._engines.dual.tuning import RIDGE_CHANCE
 from qhedge._engines.tiling import MAX_TILES
-from qhedge._host import LIMITS, METHODS
 from qhedge._instruments.basket import MAX_ASSETS_WITH_FRICTIONS
 from qhedge._instruments.contract import MAX_MATURITY
 from qhedge._markets.ranges import RANGES

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qhedge._api.backtest.trial import MAX_PATH_STEPS, MAX_PATHS, MAX_REBALANCES
+from qhedge._api.backtest.run import MAX_REBALANCES
+from qhedge._api.backtest.scenarios import MAX_PATH_STEPS, MAX_PATHS
+from qhedge._api.internal import LIMITS, MEASURES
 from qhedge._engines.discrete.engine import MAX_DATES
-from qhedge._host import LIMITS, MEASURES
 from qhedge._instruments.basket import MAX_ASSETS_WITH_FRICTIONS
 from qhedge_service._schemas.contract import MAX_LEGS
 from qhedge_service._schemas.requests import MAX_BATCH_ITEMS

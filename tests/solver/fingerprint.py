@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 import qhedge as q
-from qhedge._host import SOLVER_VERSION
+from qhedge._api.internal import SOLVER_VERSION
 from tests.contracts import COLLAR, DESK_MARKET, PAPER_PUT, one_rate_markets
-from tests.references import BASKETS, SHAPED, contract_of
+from tests.references import BASKETS, VARYING, contract_of
 
 PATH = Path(__file__).with_suffix(".json")
 ONE_RATE = q.Contract(q.put(100) + q.call(100), 1, one_rate_markets(DESK_MARKET)[1])
@@ -20,7 +20,7 @@ def numbers():
         "dual": q.solve(PAPER_PUT).price(30, 0.8),
         "dual, ridge": q.solve(COLLAR, accuracy="fast").price(110, 0.8),
         "dual, jump": q.solve(DIGITAL, accuracy="fast").price(100, 0.8),
-        "dual, skew": q.solve(contract_of(SHAPED["skew-put"]), accuracy="fast").price(100, 0.8),
+        "dual, skew": q.solve(contract_of(VARYING["skew-put"]), accuracy="fast").price(100, 0.8),
         "discrete": q.price(PAPER_PUT, spot=30, probability=0.8, method="discrete", rebalances=2),
         "pcpt": q.solve(PAPER_PUT, method="pcpt", accuracy="fast").price(30, 0.8),
     }

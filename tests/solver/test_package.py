@@ -1,5 +1,7 @@
 import ast
+import inspect
 import pickle
+import re
 import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -7,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import qhedge
-from qhedge import _host
+from qhedge._api import internal
 
 ROOT = Path(__file__).parents[2]
 
@@ -42,11 +44,44 @@ def test_the_library_imports_only_numpy_and_scipy():
 
 def test_the_service_reaches_the_library_through_one_private_module():
     used = {module for module in imported_modules("service") if module.startswith("qhedge")}
-    assert used == {"qhedge", "qhedge._host"}
+    assert used == {"qhedge", "qhedge._api.internal"}
 
 
-def test_the_service_needs_few_private_names():
-    assert len(_host.__all__) <= 10
+def test_each_private_name_that_the_service_is_offered_is_used_there():
+    used = {
+        alias.name
+        for path in (ROOT / "service").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom) and node.module == "qhedge._api.internal"
+        for alias in node.names
+    }
+    assert used == set(internal.__all__)
+
+
+def test_no_module_lies_loose_at_the_top():
+    assert [path.name for path in (ROOT / "solver/qhedge").glob("*.py")] == ["__init__.py"]
+
+
+def public_callables():
+    for name in qhedge.__all__:
+        value = getattr(qhedge, name)
+        yield name, value
+        if inspect.isclass(value):
+            for member, method in inspect.getmembers(value, inspect.isroutine):
+                if member[0] != "_" and member in vars(value):
+                    yield f"{name}.{member}", method
+
+
+@pytest.mark.parametrize(("name", "value"), list(public_callables()))
+def test_every_public_argument_is_explained(name, value):
+    """As "name: words", alone or in a list of names. The errors inherit theirs."""
+    bases = value.__mro__ if inspect.isclass(value) else [value]
+    text = "\n".join(inspect.getdoc(base) or "" for base in bases)
+    explained = {
+        word for names in re.findall(r"^ +([\w, ]+): \S", text, re.M) for word in names.split(", ")
+    }
+    arguments = {one for one in inspect.signature(value).parameters if one[0] != "_"}
+    assert arguments - {"self"} <= explained
 
 
 # A module may import from its own package, and from those on the lines above it.
@@ -58,8 +93,7 @@ LAYERS = """_core
     _simulation
     _models
     _engines
-    _api
-    _host"""
+    _api"""
 
 
 def own_imports():

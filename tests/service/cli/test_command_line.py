@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from .bodies import ONE_RATE, PAPER, PAPER_PRICE
+from tests.service.bodies import ONE_RATE, PAPER, PAPER_PRICE
 
-TRADES = (Path(__file__).parents[2] / "examples/trades.csv").read_text()
+TRADES = (Path(__file__).parents[3] / "examples/trades.csv").read_text()
 FLAGS = "--type put --strike 30 --maturity 1 --volatility 0.25 --drift 0.05 --lending-rate 0"
 
 

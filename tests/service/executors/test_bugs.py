@@ -3,10 +3,9 @@
 import pytest
 
 from tests.servers import wait_until
-
-from .altered import with_a_bug_in_every_solve
-from .bodies import CONTRACT, ONE_RATE, PAPER, cold, refusal
-from .faults import outcome
+from tests.service.altered import with_a_bug_in_every_solve
+from tests.service.bodies import CONTRACT, ONE_RATE, PAPER, cold, refusal
+from tests.service.faults import outcome
 
 
 @pytest.mark.parametrize("executor", ["local", "celery"])

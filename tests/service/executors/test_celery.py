@@ -6,9 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.servers import RedisServer, run_command, wait_until
-
-from .bodies import CONTRACT, ONE_RATE, PAPER, PAPER_PRICE, cold, refusal, right_price, slow_surface
-from .faults import have_ended, kill_solvers, outcome, start
+from tests.service.bodies import (
+    CONTRACT,
+    ONE_RATE,
+    PAPER,
+    PAPER_PRICE,
+    cold,
+    refusal,
+    right_price,
+    slow_surface,
+)
+from tests.service.faults import have_ended, kill_solvers, outcome, start
 
 
 def test_two_replicas_and_two_workers(cluster, redis_server):

@@ -8,9 +8,8 @@ import httpx
 import pytest
 
 from tests.servers import Service, wait_until
-
-from .bodies import CONTRACT, PAPER, cold, refusal, slow_surface
-from .faults import start
+from tests.service.bodies import CONTRACT, PAPER, cold, refusal, slow_surface
+from tests.service.faults import start
 
 
 def test_sigterm_ends_a_replica_whose_orders_have_no_worker(cluster):

@@ -5,9 +5,8 @@ import psutil
 import pytest
 
 from tests.servers import Service, wait_until
-
-from .bodies import ONE_RATE, PAPER, PAPER_PRICE, cold, refusal, slow_surface
-from .faults import have_ended, kill_solvers, outcome, start
+from tests.service.bodies import ONE_RATE, PAPER, PAPER_PRICE, cold, refusal, slow_surface
+from tests.service.faults import have_ended, kill_solvers, outcome, start
 
 
 def test_killed_workers_are_replaced_and_retried_a_bounded_number_of_times():

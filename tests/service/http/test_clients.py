@@ -9,7 +9,7 @@ from http.client import parse_headers
 
 import pytest
 
-from .bodies import ONE_RATE
+from tests.service.bodies import ONE_RATE
 
 BODY = json.dumps(ONE_RATE).encode()
 LENGTH = f"Content-Length: {len(BODY)}"

@@ -5,8 +5,7 @@ import json
 import pytest
 
 from tests.servers import RedisServer, Service, run_command, wait_until
-
-from .bodies import CONTRACT, ONE_RATE, PAPER, cold, refusal
+from tests.service.bodies import CONTRACT, ONE_RATE, PAPER, cold, refusal
 
 
 def test_keys_guard_all_of_v1_and_secrets_stay_out_of_logs():

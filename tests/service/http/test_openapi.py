@@ -5,7 +5,7 @@ import pytest
 
 from qhedge_service._cli.main import main
 
-COMMITTED = (Path(__file__).parents[2] / "openapi/openapi.json").read_text()
+COMMITTED = (Path(__file__).parents[3] / "openapi/openapi.json").read_text()
 DOCUMENT = json.loads(COMMITTED)
 SCHEMAS = DOCUMENT["components"]["schemas"]
 OPERATIONS = [(path, o) for path, methods in DOCUMENT["paths"].items() for o in methods.values()]

@@ -9,8 +9,7 @@ from qhedge_service._schemas.basket import BasketQuote
 from qhedge_service._schemas.responses import Quote
 from tests.references import BASKETS, CAPPED
 from tests.servers import Service
-
-from .bodies import ONE_RATE, PAPER, changed, refusal
+from tests.service.bodies import ONE_RATE, PAPER, changed, refusal
 
 DISCRETE = PAPER | {"method": "discrete", "rebalances": 4}
 WORST = BASKETS["worst-of-two"]

@@ -8,8 +8,7 @@ import time
 import pytest
 
 from tests.servers import Service
-
-from .bodies import CONTRACT, ONE_RATE, refusal
+from tests.service.bodies import CONTRACT, ONE_RATE, refusal
 
 
 @pytest.mark.parametrize(("prefix", "sent"), [("/a/b", ["", "/a/b"]), ("/v1", [""])])

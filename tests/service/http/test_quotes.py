@@ -7,8 +7,7 @@ from scipy.special import ndtr
 from qhedge_service._schemas.backtest import BacktestResponse
 from qhedge_service._schemas.responses import BatchResponse, Quote
 from tests.references import CASES
-
-from .bodies import ONE_RATE, PAPER, PAPER_PRICE, changed, cold, refusal
+from tests.service.bodies import ONE_RATE, PAPER, PAPER_PRICE, changed, cold, refusal
 
 TOLERANCES = {"exact": 1e-6, "smooth": 1e-4, "ridge": 2e-3}
 

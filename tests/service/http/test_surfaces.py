@@ -7,8 +7,7 @@ import pytest
 import qhedge as q
 from qhedge_service._schemas.responses import Grid, SurfaceStatus
 from tests.servers import Service, wait_until
-
-from .bodies import CONTRACT, PAPER, changed, cold, refusal, slow_surface
+from tests.service.bodies import CONTRACT, PAPER, changed, cold, refusal, slow_surface
 
 BODY = CONTRACT | {"spot_range": {"low": 20, "high": 45}, "times": [0.5, 1]}
 

@@ -7,8 +7,7 @@ import json
 import pytest
 
 from qhedge_service._schemas.responses import Quote
-
-from .bodies import CONTRACT, ONE_RATE, PAPER, PAPER_PRICE, changed, cold, refusal
+from tests.service.bodies import CONTRACT, ONE_RATE, PAPER, PAPER_PRICE, changed, cold, refusal
 
 ALL = {"measures": ["greeks", "bounds", "uncovered"]}
 DIRECT = PAPER | {"method": "direct"}

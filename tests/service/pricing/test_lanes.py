@@ -5,11 +5,19 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.servers import Service, wait_until
+from tests.service.altered import with_every_estimate_too_low, with_three_minutes_for_each_tile
+from tests.service.bodies import (
+    PAPER,
+    PAPER_PRICE,
+    changed,
+    cold,
+    refusal,
+    right_price,
+    slow_surface,
+)
+from tests.service.faults import outcome, start
 
 from . import heavy
-from .altered import with_every_estimate_too_low, with_three_minutes_for_each_tile
-from .bodies import PAPER, PAPER_PRICE, changed, cold, refusal, right_price, slow_surface
-from .faults import outcome, start
 
 DIRECT = PAPER | {"method": "direct"}
 GREEKS = PAPER | {"measures": ["greeks"]}

@@ -8,8 +8,7 @@ import pytest
 
 from tests.references import STORED_VERSIONS, stored_surface
 from tests.servers import RedisServer, Service, wait_until
-
-from .bodies import cold, right_price
+from tests.service.bodies import cold, right_price
 
 
 def test_a_second_process_answers_from_the_first_ones_surface(redis_server):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from .altered import with_the_next_format
-from .bodies import cold, refusal, right_price
+from tests.service.altered import with_the_next_format
+from tests.service.bodies import cold, refusal, right_price
 
 QUERY = {"spots": [30], "probabilities": [0.8]}
 

@@ -9,8 +9,7 @@ from qhedge_service._redis.connection import connect, store
 from qhedge_service._redis.keys import Keys
 from tests.relay import Relay
 from tests.servers import RedisServer, Service, wait_until
-
-from .bodies import CONTRACT, cold, largest_table_market, refusal, right_price
+from tests.service.bodies import CONTRACT, cold, largest_table_market, refusal, right_price
 
 RECOVERY_SECONDS = 10
 

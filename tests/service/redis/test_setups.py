@@ -8,8 +8,7 @@ import trustme
 
 from tests.relay import TlsRelay
 from tests.servers import RedisServer, free_port, run_command, wait_until
-
-from .bodies import right_price
+from tests.service.bodies import right_price
 
 
 def prices_through(cluster, **settings):

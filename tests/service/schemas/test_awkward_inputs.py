@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from .bodies import CONTRACT, PAPER_PRICE, changed, refusal
+from tests.service.bodies import CONTRACT, PAPER_PRICE, changed, refusal
 
 PUT = {
     "payoff": {"type": "put", "strike": 100},

@@ -7,12 +7,11 @@ from datetime import date, timedelta
 import pytest
 
 from tests.contracts import PAPER_MARKET
-from tests.references import SHAPED
+from tests.references import VARYING
 from tests.servers import Service
+from tests.service.bodies import PAPER, changed, refusal, right_price
 
-from .bodies import PAPER, changed, refusal, right_price
-
-CASE = SHAPED["skew-put"]
+CASE = VARYING["skew-put"]
 SKEW = CASE["request"] | {"probability": CASE["probabilities"][3]}
 SKEW_PRICE = pytest.approx(CASE["prices"][3], rel=5e-4)
 CHAIN = [(t, k, 0.2 - 0.002 * (k - 100)) for t in (0.2, 1) for k in (90, 100, 110)]

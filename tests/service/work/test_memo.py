@@ -1,7 +1,7 @@
 import numpy as np
 
 import qhedge as q
-from qhedge._host.memo import remembered
+from qhedge_service._work.memo import remembered
 
 
 def with_table(rows, columns, volatility):

@@ -1,10 +1,13 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import qhedge as q
 from tests.contracts import PAPER_PUT
 from tests.references import CASES, contract_of
+
+PUT = q.Contract(q.put(30), 1, q.Market(volatility=0.25, drift=0.05, lending_rate=0))
 
 
 @pytest.mark.parametrize(("name", "probability"), [("paper-put", 0.95), ("call", 0.8)])
@@ -65,3 +68,37 @@ def test_nothing_to_hedge():
 def test_too_much_work_is_refused():
     with pytest.raises(q.LimitError, match="paths"):
         q.backtest(PAPER_PUT, spot=30, probability=0.9, paths=1_000_000, rebalances=5000)
+
+
+def test_costs_and_a_wrong_volatility_hurt():
+    def run(**more):
+        return q.backtest(
+            PUT, spot=30, probability=0.95, paths=3000, rebalances=26, risk=True, **more
+        ).risk
+
+    plain, costly, wild = run(), run(transaction_cost=0.01), run(actual={"volatility": 0.35})
+    for side in ("hedge", "delta_hedge"):
+        shortfalls = [getattr(one, side).expected_shortfall for one in (plain, costly, wild)]
+        assert 1.3 * shortfalls[0] < min(shortfalls[1:])
+    assert plain.delta_hedge.cvar_99 < plain.hedge.cvar_95 < plain.hedge.cvar_99
+
+
+def test_one_date_of_history_by_hand():
+    given = {"spot": 30, "probability": 1, "rebalances": 1, "transaction_cost": 0.01}
+    result, start = (
+        q.backtest(PUT, history=[10, 12, 6], **given),
+        q.price(PUT, spot=30, probability=1),
+    )
+    wealth = start.price + start.shares * (np.array([6, -15]) + 0.3)
+    assert result.expected_shortfall == pytest.approx(np.maximum([0, 15] - wealth, 0).mean())
+    assert result.risk.hedge.debt_rate == np.mean(wealth < 0)
+
+
+def test_overlapping_windows_do_not_count_as_independent():
+    closes = np.exp(np.random.default_rng(0).normal(0, 0.07, 241).cumsum())
+    result = q.backtest(PUT, spot=30, probability=0.95, rebalances=12, history={"closes": closes})
+    assert (result.risk.paths, result.risk.independent_paths) == (229, 20)
+    rate = result.success_rate
+    assert result.success_rate_standard_error == pytest.approx(
+        np.sqrt(rate * (1 - rate) / 20), rel=0.01
+    )

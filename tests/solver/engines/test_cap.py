@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from tests.references import CAPPED, SHAPED, contract_of
+from tests.references import CAPPED, VARYING, contract_of
 
 ONE_RATE, TWO_RATES = map(contract_of, CAPPED.values())
 WAYS = [(ONE_RATE, "closed_form"), (TWO_RATES, "dual"), (TWO_RATES, "direct")]
@@ -26,7 +26,9 @@ def test_the_references(case, method):
     assert (case["prices"] <= quotes.bounds.upper + slack).all()
 
 
-@pytest.mark.parametrize(("contract", "method"), [*WAYS, (contract_of(SHAPED["skew-put"]), "auto")])
+@pytest.mark.parametrize(
+    ("contract", "method"), [*WAYS, (contract_of(VARYING["skew-put"]), "auto")]
+)
 def test_no_cap_and_a_cap_of_zero(contract, method):
     def quote(cap):
         return q.price(

@@ -1,8 +1,7 @@
 import pytest
 
-from qhedge._host import SOLVER_VERSION
-
-from .fingerprint import numbers, recorded
+from qhedge._api.internal import SOLVER_VERSION
+from tests.solver.fingerprint import numbers, recorded
 
 
 def test_the_numbers_change_only_with_the_solver_version():

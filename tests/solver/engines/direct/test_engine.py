@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -72,14 +73,37 @@ def test_a_price_buys_its_own_probability():
     assert np.all(quotes.price <= quotes.probability * quotes.full_hedge_price * (1 + 1e-12))
 
 
-def test_the_price_is_the_cost_of_covering_all_but_the_uncovered_spots():
-    quote = direct(PAPER_PUT, 30, 0.95, ["uncovered", "bounds"])
-    ((low, edge, share),) = ((one.low, one.high, one.share) for one in quote.uncovered)
-    assert (low, edge, share) == (None, pytest.approx(30 * np.exp(0.01875 - 0.25 * 1.644853627)), 1)
-    claim = q.put(30) - q.put(edge) - q.digital_put(edge, 30 - edge)
-    down, level, up = q.replication_price(claim, 1, PAPER_PUT.market, spot=[29.99, 30, 30.01])
-    assert abs(quote.price - level) <= quote.bounds.upper - quote.price < 1e-3
-    assert quote.shares == pytest.approx((up - down) / 0.02, abs=2e-4)
+def test_a_put_gives_up_its_lowest_final_spots():
+    (lost,) = direct(PAPER_PUT, 30, 0.95, "uncovered").uncovered
+    quantile = 30 * np.exp(0.01875 - 0.25 * 1.644853627)
+    assert (lost.low, lost.high, lost.share) == (None, pytest.approx(quantile), 1)
+
+
+def covered_claim(payoff, uncovered):
+    """The payoff, but 0 on these ranges of the final spot."""
+    ends = [end for one in uncovered for end in (one.low, one.high) if end]
+    strikes = np.unique([*payoff.strikes, *ends])
+    inside = np.array([strikes[0] / 2, *(strikes[:-1] + strikes[1:]) / 2, 2 * strikes[-1]])
+    piece = np.searchsorted(payoff.strikes, inside)
+    kept = np.ones_like(inside)
+    for one in uncovered:
+        kept[(inside > (one.low or 0)) & (inside < (one.high or np.inf))] = 1 - one.share
+    intercepts = kept * np.take(payoff.intercepts, piece)
+    return q.Payoff(strikes, intercepts, kept * np.take(payoff.slopes, piece))
+
+
+@pytest.mark.parametrize("trade", [(PAPER_PUT, 30, 0.95), *map(listed_trade, range(10))])
+def test_the_price_is_the_cost_of_covering_all_but_the_uncovered_spots(trade):
+    """Against the trinomial lattice, and to a small part of what the frictions add."""
+    contract, spot, probability = trade
+    quote = direct(contract, spot, probability, "uncovered")
+    claim = covered_claim(contract.payoff, quote.uncovered)
+    cost = partial(q.replication_price, claim, contract.maturity)
+    bump = 1e-4 * spot
+    down, level, up = cost(contract.market, spot=[spot - bump, spot, spot + bump])
+    premium = level - max(cost(market, spot=spot) for market in one_rate_markets(contract.market))
+    assert abs(quote.price - level) <= 0.02 * premium + 1e-9 * level
+    assert quote.shares == pytest.approx((up - down) / (2 * bump), abs=2e-4)
 
 
 def test_what_is_uncovered_at_the_ends_and_among_ties():

@@ -1,4 +1,4 @@
-"""A hedge that trades on a finite number of dates, and backtests of it."""
+"""A hedge that trades on a finite number of dates."""
 
 from dataclasses import replace
 
@@ -68,37 +68,3 @@ def test_what_is_free_or_out_of_reach():
     assert poor.probability > poor.free_probability - 0.005
     with pytest.raises(q.LimitError, match=r"about 0\.99\d+ can be had"):
         quote(rebalances=2, probability=1)
-
-
-def test_costs_and_a_wrong_volatility_hurt():
-    def run(**more):
-        return q.backtest(
-            PUT, spot=30, probability=0.95, paths=3000, rebalances=26, risk=True, **more
-        ).risk
-
-    plain, costly, wild = run(), run(transaction_cost=0.01), run(actual={"volatility": 0.35})
-    for side in ("hedge", "delta_hedge"):
-        shortfalls = [getattr(one, side).expected_shortfall for one in (plain, costly, wild)]
-        assert 1.3 * shortfalls[0] < min(shortfalls[1:])
-    assert plain.delta_hedge.cvar_99 < plain.hedge.cvar_95 < plain.hedge.cvar_99
-
-
-def test_one_date_of_history_by_hand():
-    given = {"spot": 30, "probability": 1, "rebalances": 1, "transaction_cost": 0.01}
-    result, start = (
-        q.backtest(PUT, history=[10, 12, 6], **given),
-        q.price(PUT, spot=30, probability=1),
-    )
-    wealth = start.price + start.shares * (np.array([6, -15]) + 0.3)
-    assert result.expected_shortfall == pytest.approx(np.maximum([0, 15] - wealth, 0).mean())
-    assert result.risk.hedge.debt_rate == np.mean(wealth < 0)
-
-
-def test_overlapping_windows_do_not_count_as_independent():
-    closes = np.exp(np.random.default_rng(0).normal(0, 0.07, 241).cumsum())
-    result = q.backtest(PUT, spot=30, probability=0.95, rebalances=12, history={"closes": closes})
-    assert (result.risk.paths, result.risk.independent_paths) == (229, 20)
-    rate = result.success_rate
-    assert result.success_rate_standard_error == pytest.approx(
-        np.sqrt(rate * (1 - rate) / 20), rel=0.01
-    )

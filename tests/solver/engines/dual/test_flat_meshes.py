@@ -6,29 +6,32 @@ import numpy as np
 import pytest
 
 import qhedge as q
+from qhedge._core.progress import no_progress
 from qhedge._engines.dual import tuning
 from qhedge._engines.dual.discretisation import Resolution
 from qhedge._engines.dual.flat.meshes import FlatMeshes
 from qhedge._engines.dual.flat.problem import FlatProblem
+from qhedge._engines.dual.flat.stepper import march_flat
 from qhedge._engines.dual.stencils import Stencils
 from qhedge._engines.dual.tuning import EFFORTS
 from qhedge._instruments.payoff_scales import to_natural_units
-from qhedge._models.flat_model import FlatModel
+from qhedge._models.flat_model import flat_model
 from tests.contracts import (
     PAPER_PUT,
     PAYOFFS,
+    random_contract,
     stated,
 )
 from tests.references import CASES, contract_of
 
 
 def meshes_of(contract):
-    model = FlatModel.of(contract.market, contract.maturity)
+    model = flat_model(contract)
     return FlatMeshes(FlatProblem(to_natural_units(contract.payoff), model, 0.0, 1e-4))
 
 
 def test_the_scheme_converges_at_second_order_or_better():
-    problem = FlatProblem(q.put(1), FlatModel.of(PAPER_PUT.market, 1.0), 0.0, 1e-4)
+    problem = FlatProblem(q.put(1), flat_model(PAPER_PUT), 0.0, 1e-4)
     case, resolutions, errors = CASES["paper-put"], [0.3, 0.5, 0.7], []
     at_the_strike = np.zeros(1)
     fractions = 1 - (1 - np.array(case["probabilities"][:-1])) / problem.paying(at_the_strike)
@@ -39,16 +42,42 @@ def test_the_scheme_converges_at_second_order_or_better():
     assert np.polyfit(np.log(resolutions), np.log(errors), 1)[0] < -1.8
 
 
-def test_almost_flat_costs_count_as_a_crest():
-    """A call spread whose cap's elasticity, 0, is just above the tilts, -0.44 to -0.04."""
+@pytest.mark.parametrize("seed", range(1000, 1020))
+def test_the_shape_in_the_probability_before_anything_is_clipped(seed):
+    """Each level q gives the point with  1 - p = W + Y  and the price -q * Y."""
+    meshes = meshes_of(random_contract(seed, max_friction=1.5))
+    problem = meshes.spots
+    mesh = meshes.mesh(Resolution(spots=1, levels=1.25, steps=1.5))
+    solution = march_flat(problem.model, meshes.frame, mesh, no_progress)
+    solution = solution.at_nodes(np.abs(solution.nodes) < 1.5)
+    paying = problem.paying(solution.nodes)
+    marginal = np.exp(solution.levels[:, None] + solution.phi - problem.log_full(solution.nodes))
+    fractions = 1 - (solution.values + solution.slopes) / paying
+    prices = -marginal * solution.slopes  # in units of the full price, as is the next
+    dual_function = marginal * solution.values
+
+    # Far above the full price, q only magnifies noise.
+    counts = marginal * paying < 10
+    assert counts.sum(axis=0).min() > 10
+    tolerance = 5e-3
+    assert np.all((np.maximum.accumulate(prices) - prices)[counts] < tolerance)
+    assert np.all((np.maximum.accumulate(fractions) - fractions)[counts] < tolerance)
+    assert np.all((prices - fractions)[counts] < tolerance)
+    assert np.all(prices[counts] > -tolerance)
+    assert np.all(dual_function[counts] < 1 + tolerance)
+    assert np.all(np.abs(prices[0]) < tolerance)
+
+
+def test_almost_flat_costs_pile_up():
+    """A call spread whose cap's elasticity, 0, is just above the Sharpe ratios, -0.44 to -0.04."""
     contract = stated(q.call(40.65) - q.call(246), 3.04, 0.438, -0.0105, 0.04, 0.1266, 0.026, 0.013)
     frame = meshes_of(contract).frame
-    assert frame.has_crest
-    assert frame.is_rough
+    assert frame.has_lasting_kink
+    assert frame.costs_pile_up
 
 
 def test_prices_settle_where_costs_are_almost_flat():
-    """The cap's elasticity, 0, lies just below the admissible tilts, 0.017 to 0.14."""
+    """The cap's elasticity, 0, lies just below the Sharpe ratios, 0.017 to 0.14."""
     spread = q.call(36.788) - q.call(271.83)
     meshes = meshes_of(stated(spread, 4.9524, 1.4279, 0.09661, 0.06189, 0.13398, 0.04834, 0.00781))
     ratios = [
@@ -95,7 +124,7 @@ def test_a_dip_is_filled_and_a_kink_is_not_touched():
     levels = np.sinh(np.linspace(-2, 2, 21))
     kinked = np.minimum(1.0, np.exp(levels[8] - levels))[:, None]
     dents = 1e-3 * np.isin(np.arange(21), [3, 15])[:, None]
-    np.testing.assert_allclose(Stencils(levels).dips(kinked - dents), dents, atol=1e-14)
+    np.testing.assert_allclose(Stencils(levels).dip_depths(kinked - dents), dents, atol=1e-14)
 
 
 def test_a_march_that_blows_up_is_an_error(monkeypatch):

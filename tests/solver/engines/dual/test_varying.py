@@ -7,14 +7,14 @@ import pytest
 
 import qhedge as q
 from qhedge._engines.dual import tuning
-from tests.contracts import PAPER_PUT, as_shaped, shaped_contract, spots_around, stated
-from tests.oracles.shaped import by_quadrature, by_sorted_paths
-from tests.references import SHAPED, contract_of
+from tests.contracts import PAPER_PUT, as_varying, spots_around, stated, varying_contract
+from tests.oracles.varying import by_quadrature, by_sorted_paths
+from tests.references import VARYING, contract_of
 
-SKEW_PUT = contract_of(SHAPED["skew-put"])
+SKEW_PUT = contract_of(VARYING["skew-put"])
 
 
-@pytest.mark.parametrize("case", SHAPED.values(), ids=SHAPED)
+@pytest.mark.parametrize("case", VARYING.values(), ids=VARYING)
 def test_the_references(case):
     quotes = q.price(contract_of(case), spot=100, probability=case["probabilities"])
     errors, full = np.abs(quotes.price - case["prices"]), case["prices"][-1]
@@ -61,7 +61,7 @@ def test_a_skew_against_sorted_paths():
 
 
 def test_pcpt_agrees_from_the_primal_side_and_refuses_time():
-    contract = contract_of(case := SHAPED["mean-reverting-put"])
+    contract = contract_of(case := VARYING["mean-reverting-put"])
     quote = q.solve(contract, method="pcpt", accuracy="fast").price(100, case["probabilities"][2])
     finer = q.solve(contract, method="pcpt").price(100, case["probabilities"][2])
     assert 0 < finer.price - case["prices"][2] < (quote.price - case["prices"][2]) / 2
@@ -75,14 +75,14 @@ def test_pcpt_agrees_from_the_primal_side_and_refuses_time():
 def test_on_a_ridge_the_estimate_covers_the_gap_to_the_flat_solver(payoff):
     contract = stated(payoff, 6, 0.5, 0.11, 0.09, 0.15, 0.015)
     points = spots_around(contract, [[-1], [0], [1]]), [0.7, 0.8, 0.9]
-    flat, shaped = (q.solve(one).price(*points) for one in (contract, as_shaped(contract)))
+    flat, shaped = (q.solve(one).price(*points) for one in (contract, as_varying(contract)))
     assert np.all(np.abs(shaped.price - flat.price) <= shaped.error_estimate)
 
 
 def test_a_march_that_blows_up_is_an_error(monkeypatch):
-    contract = shaped_contract(6)
+    contract = varying_contract(6)
     assert q.solve(contract, accuracy="fast").price(100, 0.7).error_estimate < 0.5
-    monkeypatch.setattr(tuning, "SHAPED_DAMPING", 0.0)
+    monkeypatch.setattr(tuning, "VARYING_DAMPING", 0.0)
     with pytest.raises(q.SolveError, match="unstable"):
         q.solve(contract)
 
@@ -150,7 +150,7 @@ def test_a_backtest_under_the_skew_nears_its_probability():
 
 
 def test_a_full_hedge_collects_its_dividends():
-    contract = contract_of(SHAPED["dividends-call"])
+    contract = contract_of(VARYING["dividends-call"])
     risk = q.backtest(contract, spot=100, probability=1, paths=2000, rebalances=60, risk=True).risk
     # Rebalancing leaves 0.5 on average. Without the dividends it would be 2 more.
     assert 0.4 < risk.delta_hedge.expected_shortfall < 0.6

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qhedge as q
-from qhedge._engines.pcpt.diffusion import Diffusion
+from qhedge._engines.pcpt.lamperti import Lamperti, MarketDriver
 from qhedge._engines.pcpt.layout import lay_out, sequence_cells
 from qhedge._engines.pcpt.scheme import march
 from tests.contracts import PAPER_PUT, random_contract, spots_around
@@ -15,7 +15,7 @@ COARSE = q.Pcpt(delta=0.05, theta=0.2, controls=q.Pcpt.PAPER_CONTROLS, spot_rang
 
 
 def today(contract, layout, terminal, driver=None):
-    *_, state = march(layout, driver or layout.diffusion.market_driver(), terminal)
+    *_, state = march(layout, driver or MarketDriver(layout.coordinate), terminal)
     return state
 
 
@@ -41,7 +41,7 @@ def wavy_driver(t, x, y, z):
 )
 def test_agrees_with_the_papers_picard_iteration(contract, time_grid, driver):
     layout = lay_out(contract, replace(COARSE, time_grid=time_grid), "standard", (10, 45))
-    terminal, driver = payoff_times_p(contract, layout), driver or layout.diffusion.market_driver()
+    terminal, driver = payoff_times_p(contract, layout), driver or MarketDriver(layout.coordinate)
     controls = [0.25 / (cells * layout.delta) for cells in layout.cells]
     thetas = layout.theta * np.diff(layout.times) / layout.time_step
     grid = layout.log_spots, layout.times, thetas
@@ -160,7 +160,7 @@ def test_a_custom_driver_is_used_and_checked():
         settings = replace(COARSE, driver=function and q.Driver(function, lipschitz))
         return q.solve(PAPER_PUT, method="pcpt", pcpt=settings).price(30, 0.9).price
 
-    usual = Diffusion(PAPER_PUT, 0.0).market_driver()
+    usual = MarketDriver(Lamperti(PAPER_PUT, 0.0))
     assert price(usual) == price(None)
     assert price(lambda t, x, y, z: usual(t, x, y, z) + 0.05 * np.abs(z), 0.25) > price(None)
     with pytest.raises(q.InvalidInputError, match="must be 0"):

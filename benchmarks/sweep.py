@@ -42,10 +42,10 @@ class Outcome(NamedTuple):
     hedge_estimates: np.ndarray
 
 
-def measure(case: Case, accuracy: str, is_shaped: bool) -> Outcome | None:
+def measure(case: Case, accuracy: str, is_varying: bool) -> Outcome | None:
     """None if the solver refuses the contract."""
     contract, true = case.contract, reference(case)
-    solved, started = as_varying(contract) if is_shaped else contract, time.process_time()
+    solved, started = as_varying(contract) if is_varying else contract, time.process_time()
     try:
         surface = q.solve(solved, method="dual", accuracy=accuracy)
     except q.SolveError:
@@ -128,11 +128,11 @@ def summarise(targets: tuple[float, float], results: list[Outcome | None]) -> di
 
 
 def column(
-    pool: ProcessPoolExecutor, cases: list[Case], accuracy: str, *, is_shaped: bool = False
+    pool: ProcessPoolExecutor, cases: list[Case], accuracy: str, *, is_varying: bool = False
 ) -> dict[str, str]:
-    results = pool.map(partial(measure, accuracy=accuracy, is_shaped=is_shaped), cases)
+    results = pool.map(partial(measure, accuracy=accuracy, is_varying=is_varying), cases)
     smooth, ridge = TARGETS[accuracy]
-    targets = smooth * (VARYING_TOLERANCE if is_shaped else 1), ridge
+    targets = smooth * (VARYING_TOLERANCE if is_varying else 1), ridge
     return summarise(targets, list(tqdm(results, accuracy, len(cases))))
 
 
@@ -175,7 +175,7 @@ def main() -> None:
         "--first-seed", type=int, default=6000, help="the solver was tuned on seeds below 6000"
     )
     parser.add_argument("--oracle", type=int, default=30, help="contracts for the oracle")
-    parser.add_argument("--shaped", type=int, default=60, help="contracts for the other stepper")
+    parser.add_argument("--varying", type=int, default=60, help="contracts for the other stepper")
     parser.add_argument("--accuracy", nargs="+", choices=TARGETS, default=list(TARGETS))
     options = parser.parse_args()
 
@@ -188,8 +188,8 @@ def main() -> None:
         header = ["case", "kind", *TARGETS, "its uncertainty"]
         table("Against the reference prices, / V", header, [*pool.map(against_references, names)])
         columns = {name: column(pool, cases, name) for name in options.accuracy}
-        if options.shaped:
-            columns["shaped"] = column(pool, cases[: options.shaped], "standard", is_shaped=True)
+        if options.varying:
+            columns["varying"] = column(pool, cases[: options.varying], "standard", is_varying=True)
         names = next(iter(columns.values()))
         rows = [[name, *(one[name] for one in columns.values())] for name in names]
         table("Against finer grids", ["", *columns], rows)

@@ -73,7 +73,7 @@ def without(name: str, runs: list[tuple[Case, str]]) -> list[object]:
 
 
 def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
-    """Its kind of crest; the orders of its price and hedge; and rows of features and error."""
+    """Its kind of lasting kink; the orders of its price and hedge; and rows of features and error."""
     contract, true = case.contract, reference(case)
     model = flat_model(contract)
     meshes = FlatMeshes(FlatProblem(to_natural_units(contract.payoff), model, 0.0, 5e-5))
@@ -118,7 +118,7 @@ def refit(pool: ProcessPoolExecutor, runs: list[tuple[Case, str]]) -> None:
             np.transpose(orders), np.transpose(crests), (0.25, 0.1), strict=True
         )
     )
-    prices[0] = _SCHEMES_ORDER  # which holds without a crest
+    prices[0] = _SCHEMES_ORDER  # which holds without a lasting kink
     fitted = {
         "PRICE_ORDERS": prices,
         "HEDGE_ORDERS": hedges,

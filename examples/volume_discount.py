@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 import qhedge as q
 
 Array = NDArray[np.floating]
-FIRST_TRANCHE, DEAR, CHEAP = 20.0, 0.12, 0.04
-market = q.Market(volatility=0.25, drift=0.06, lending_rate=0.02, borrowing_rate=CHEAP)
+FIRST_TRANCHE, HIGH_RATE, LOW_RATE = 20.0, 0.12, 0.04
+market = q.Market(volatility=0.25, drift=0.06, lending_rate=0.02, borrowing_rate=LOW_RATE)
 
 
 def driver(time: float, log_spot: Array, wealth: Array, z: Array) -> Array:
     """Minus the drift of wealth. z is the volatility times the amount held in stock."""
     stock = z / market.volatility
     lent, borrowed = np.maximum(wealth - stock, 0), np.maximum(stock - wealth, 0)
-    interest = CHEAP * borrowed + (DEAR - CHEAP) * np.minimum(borrowed, FIRST_TRANCHE)
+    interest = LOW_RATE * borrowed + (HIGH_RATE - LOW_RATE) * np.minimum(borrowed, FIRST_TRANCHE)
     return interest - market.lending_rate * lent - market.drift * stock
 
 
@@ -32,7 +32,9 @@ def show(label: str, market: q.Market, settings: q.Pcpt) -> None:
 
 # The scheme's bias is much the same on one grid, so the differences say more than the prices.
 grid = q.Pcpt(refinement=4, time_step=0.02, theta=0.24, interpolation="pchip")
-steepest = (DEAR - market.drift) / market.volatility  # the driver's slope in z; in y it is less
+steepest = (
+    HIGH_RATE - market.drift
+) / market.volatility  # the driver's slope in z; in y it is less
 show("all at 4%", market, grid)
 show("volume discount", market, replace(grid, driver=q.Driver(driver, lipschitz=steepest)))
-show("all at 12%", replace(market, borrowing_rate=DEAR), grid)
+show("all at 12%", replace(market, borrowing_rate=HIGH_RATE), grid)

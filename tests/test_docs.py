@@ -185,8 +185,8 @@ def test_the_insurer_example():
 
 
 def test_a_volume_discount_is_priced_between_its_two_rates():
-    cheap, discounted, dear = map(float, re.findall(r"([\d.]+) ±", example("volume_discount")))
-    assert cheap < discounted < dear
+    cheap, discounted, expensive = map(float, re.findall(r"([\d.]+) ±", example("volume_discount")))
+    assert cheap < discounted < expensive
 
 
 def test_every_setting_and_error_code_is_documented():

@@ -40,7 +40,7 @@ def yardstick():
     return option("put", 30.0, 365, engine).recalculate
 
 
-def shaped_put(strike, days, rates, table, dividends):
+def varying_put(strike, days, rates, table, dividends):
     """At a spot of 100, by finite differences. `rates` are zero rates and `dividends` amounts, each
     by its day; `table` is the spots and the local volatilities at them."""
     discounts = [1.0, *(math.exp(-rate * day / 365) for day, rate in rates.items())]

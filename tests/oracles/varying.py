@@ -10,12 +10,12 @@ def by_quadrature(payoff, spot, lengths, volatility, drift, rate, probability):
     lengths, volatility, drift, rate = map(np.array, (lengths, volatility, drift, rate))
     risk = (drift - rate) / volatility
     deviation = np.sqrt(lengths @ volatility**2)
-    tilt = lengths @ (risk * volatility) / deviation
-    rest = np.sqrt(lengths @ risk**2 - tilt**2)
+    sharpe = lengths @ (risk * volatility) / deviation
+    rest = np.sqrt(lengths @ risk**2 - sharpe**2)
     edges = np.linspace(-8, 8, 40_001)
     w, chances = (edges[1:] + edges[:-1]) / 2, np.diff(ndtr(edges))
     due = payoff(spot * np.exp(lengths @ drift - deviation**2 / 2 + deviation * w))
-    costs = np.log(due + 1e-300) - lengths @ (rate + risk**2 / 2) - tilt * w
+    costs = np.log(due + 1e-300) - lengths @ (rate + risk**2 / 2) - sharpe * w
     level = brentq(lambda k: chances @ ndtr((k - costs) / rest) - probability, -40, 40)
     return chances @ (np.exp(costs + rest**2 / 2) * ndtr((level - costs) / rest - rest))
 

@@ -36,7 +36,7 @@ def test_curves_local_volatility_and_dividends(skew, dividends):
         local_volatility=q.LocalTable([1], spots, [values]),
         dividends=[q.Dividend(day / 365, amount) for day, amount in dividends.items()],
     )
-    theirs = quantlib.shaped_put(100.0, 365, rates, (spots.tolist(), values.tolist()), dividends)
+    theirs = quantlib.varying_put(100.0, 365, rates, (spots.tolist(), values.tolist()), dividends)
     ours = q.price(q.Contract(q.put(100), 1, market), spot=100, probability=1)
     assert ours.price == pytest.approx(theirs, rel=1e-4)
 

@@ -80,17 +80,28 @@ _RIVALS = {
 def fill_in(request: Mapping[str, Any], flat: Mapping[str, Any]) -> dict[str, Any]:
     """The request, with what it leaves out taken from the flat values."""
     filled = {"payoff": {}, "market": {}, **request}
-    shaped = _shaped(filled["market"])
-    own = {**filled["payoff"], **request} if isinstance(filled["payoff"], dict) else request
+    varying = _varying(filled["market"])
+    own = dict(request)
+    if isinstance(filled["payoff"], dict):
+        own = filled["payoff"] | own
+
     for name, value in flat.items():
+        if value is None or name in varying:
+            continue
+        has_rival = any(own.get(rival) is not None for rival in _RIVALS.get(name, ()))
+        dates_the_market = name == "valuation_date" and varying and _has_dates(filled["market"])
+        if has_rival and not dates_the_market:
+            continue
         parent = COLUMNS[name].parent
         holder = filled[parent] if parent else filled
-        is_settled = any(own.get(rival) is not None for rival in _RIVALS.get(name, ()))
-        if name == "valuation_date" and shaped:  # which may have dates of its own
-            is_settled = not re.search(r'"dates?"', json.dumps(filled["market"])) and is_settled
-        if value is not None and isinstance(holder, dict) and not is_settled and name not in shaped:
-            holder[name] = value if holder.get(name) is None else holder[name]
+        if isinstance(holder, dict) and holder.get(name) is None:
+            holder[name] = value
     return filled
+
+
+def _has_dates(market: Any) -> bool:
+    """Whether a curve, a table or a dividend gives its times as dates."""
+    return re.search(r'"dates?"', json.dumps(market)) is not None
 
 
 def under_market(own: Any, shared: Mapping[str, Any]) -> Any:
@@ -98,14 +109,14 @@ def under_market(own: Any, shared: Mapping[str, Any]) -> Any:
     if not isinstance(own, dict):
         return own
     own = {name: value for name, value in own.items() if value is not None}
-    given = own.keys() | _shaped(own)
+    given = own.keys() | _varying(own)
     merged = {name: value for name, value in shared.items() if name not in given} | own
     if isinstance(own.get("curves"), dict) and isinstance(shared.get("curves"), dict):
         merged["curves"] = shared["curves"] | own["curves"]
     return merged
 
 
-def _shaped(market: Any) -> set[str]:
+def _varying(market: Any) -> set[str]:
     """The numbers that curves or tables stand for, and "dividends" if it has any."""
     if not isinstance(market, Mapping):
         return set()

@@ -93,7 +93,7 @@ class Surface:
 
         Args:
             spot: the stock's price then, or an array of them.
-            probability: the chance with which the payoff must be covered. It broadcasts with `spot`.
+            probability: the chance with which the payoff is covered. It broadcasts with `spot`.
             time: one of the surface's `times`.
 
         Returns:

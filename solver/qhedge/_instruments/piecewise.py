@@ -121,6 +121,7 @@ def check_payoff_not_negative(
 
 
 def _in_words(low: float, high: float) -> str:
+    low, high = low + 0.0, high + 0.0  # a root of -0 reads as 0
     if math.isinf(high):
         return f"above {low:g}"
     if math.isinf(low):

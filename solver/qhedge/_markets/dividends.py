@@ -47,7 +47,11 @@ class Dividend:
         check_decimal("fraction", self.fraction or 0.0, 0.0, _MAX_FRACTION)
 
     def after(self, spots: Array) -> Array:
-        """The spots just after the dividend, from `spots` just before it."""
+        """The spots just after the dividend.
+
+        Args:
+            spots: those just before it.
+        """
         if self.amount is None:
             return spots * (1 - (self.fraction or 0.0))
         return np.asarray(np.maximum(spots - self.amount, spots / 2))

@@ -103,8 +103,8 @@ def test_one_basket_solve_serves_every_probability_and_replica(redis_server, run
                 pytest.approx(WORST["prices"][index], abs=3e-3),
                 bool(index),
             )
-        dearer = [one.ok("/v1/basket/price", body | {"borrowing_rate": 0.06}) for _ in range(2)]
-        assert [BasketQuote(**one).cached for one in dearer] == [False, True]
+        higher = [one.ok("/v1/basket/price", body | {"borrowing_rate": 0.06}) for _ in range(2)]
+        assert [BasketQuote(**one).cached for one in higher] == [False, True]
         refusal(
             one.post("/v1/basket/price", json=body | {"correlation": [[1, 2], [2, 1]]}),
             field="correlation[0][1]",

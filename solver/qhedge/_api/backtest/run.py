@@ -180,7 +180,7 @@ class BacktestPlan:
     def _settlements(
         self, first: Quote[float], progress: Progress
     ) -> tuple[Settlement, Settlement]:
-        """Those of the quantile hedge and of the delta hedge, which trades only for a risk report."""
+        """Those of the quantile hedge and the delta hedge, which trades only for a risk report."""
         contract = self._contract
         dates = self._rebalances
         paths = self._scenarios.paths

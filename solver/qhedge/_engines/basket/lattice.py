@@ -71,7 +71,7 @@ class ProductLattice:
     def deflator_ratios(self, z: Array, random: np.random.Generator) -> DeflatorRatios:
         """Along Brownian bridges to the points z, under the funding of the nearest node.
 
-        By Girsanov's theorem, a funding that adds the drift a to the factors, and d to the interest,
+        By Girsanov's theorem, a funding that adds the drift a to the factors and d to the interest
         multiplies the deflator over a step by  exp(a . dz - |a|**2 * h / 2 - d * h).
         """
         steps = self._steps

@@ -19,7 +19,7 @@ from .factors import Factors
 from .sampling import SCRAMBLINGS, Mixture, normal_points, sampling_error
 
 FRACTIONS = np.array([0.0, *expit(np.linspace(-12, 12, 1023)), 1.0])
-"""Of the paying outcomes. The price is convex, and between these it is linear to 2e-5 of the full."""
+"""Of the paying outcomes. Between these, the convex price is linear to 2e-5 of the full price."""
 _MOST_HELD = 2**24  # normal numbers, 134 MB: more are drawn a second time, to save memory
 _LEAST_LOG2_POINTS = 9  # around each centre of the mixture
 _SUM_ROUNDING = 1e-9  # of a price, from adding up a million terms in order
@@ -150,8 +150,8 @@ def _ranked(factors: Factors, mixture: Mixture, z: Array) -> _Ranking:
 def _at_fractions(ranking: _Ranking, z: Array, paying: float) -> Array:
     """One scrambling's `_running_sums` at each of FRACTIONS.
 
-    Its own probability of paying is a little off `paying`, the mean of all. Near certainty it is the
-    probability of failing that must be right, and near 0 that of success. So the one blends into
+    Its own probability of paying is a little off `paying`, the mean of all. Near certainty it is
+    the probability of failing that must be right, and near 0 that of success. So the one blends into
     the other.
     """
     failures = ranking.failures

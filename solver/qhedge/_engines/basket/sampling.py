@@ -60,7 +60,7 @@ class Mixture:
         return np.hstack([standard + centre[:, None] for centre in self.centres])
 
     def log_weights(self, z: Array, kept: Indices) -> Array:
-        """For the `kept` ones of its points z, their weights in a mean under the pricing measure."""
+        """The weights of the `kept` ones of its points z, in a mean under the pricing measure."""
         log_weights = np.full(len(kept), -math.log(z.shape[1]))
         if len(self.centres) == 1:
             return log_weights

@@ -152,7 +152,7 @@ class Programme:
         chances = self._chances_by_position(date, nodes, candidates, later, lowest)
         of_full_hedge = chances[:, 0]
         of_nothing = chances[:, 1]
-        # Holding nothing succeeds at least where nothing is due, whatever interpolation makes of it.
+        # Holding nothing succeeds at least where nothing is due, whatever interpolation says.
         np.maximum(of_nothing, lattice.free_probabilities[date, nodes, None], out=of_nothing)
         of_full_hedge += _TIE
         return np.minimum(chances.max(axis=1) - _TIE, 1), candidates[chances.argmax(axis=1)]

@@ -1,7 +1,7 @@
 """The coordinate in which the spot's volatility is constant, as the diagonal stencil needs.
 
-This is Lamperti's transform. With x the log spot, let  y = s * (the integral of dx / sigma(x)),  for
-a constant s. By Ito's formula
+This is Lamperti's transform. With x the log spot, let  y = s * (the integral of dx / sigma(x)),
+for a constant s. By Ito's formula
 
     dy = (s * mu / sigma - s**2 / 2 * d log sigma / dy) dt + s dW,
 

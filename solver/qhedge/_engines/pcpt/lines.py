@@ -86,7 +86,7 @@ class Lines:
         return float(max(previous.max(), -previous.min()))
 
     def _factorised(self, step: float) -> System | SymmetricSystem:
-        """A: diffusion and the Lax-Friedrichs term towards both neighbours, and the drift upwind."""
+        """A: diffusion and the Lax-Friedrichs term to both neighbours, and the drift upwind."""
         layout = self._layout
         coordinate = layout.coordinate
         drifts = coordinate.drifts(layout.y).take(self._columns, mode="clip")  # or one for all

@@ -1,7 +1,7 @@
 """The tridiagonal system of one implicit step, factorised once and solved many times.
 
-A free node v has  (1 + below + above) * v - below * v_before - above * v_after = right,  and a fixed
-one has v = right. The first node and the last are fixed.
+A free node v has  (1 + below + above) * v - below * v_before - above * v_after = right,  and a
+fixed one has v = right. The first node and the last are fixed.
 """
 
 import math

@@ -142,7 +142,7 @@ class PcptSolve:
         assert reference.hedge_error_estimate is not None
         holding_errors = margin * np.abs(holding_bias) + spots * reference.hedge_error_estimate
 
-        # A tile's rows are evenly spaced in the log spot, which the grid's are only in a flat market.
+        # A tile's rows are even in the log spot. The grid's are so only in a flat market.
         grid_log_spots = np.log(spots / scales.spot)
         log_spots = grid_log_spots
         if not coordinate.is_flat:

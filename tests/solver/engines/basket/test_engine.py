@@ -93,7 +93,7 @@ def test_the_hedge_is_the_slope_with_the_success_set_held_fixed():
         np.linalg.cholesky(WORST.correlation),
     )
     z = ndtri(qmc.Sobol(2, seed=1).random_base2(18))
-    tilt = np.linalg.solve(root, (drifts - 0.03) / volatilities)
+    sharpe = np.linalg.solve(root, (drifts - 0.03) / volatilities)
 
     def finals(spots):
         return spots * np.exp(0.03 - volatilities**2 / 2 + volatilities * (z @ root.T))
@@ -103,10 +103,10 @@ def test_the_hedge_is_the_slope_with_the_success_set_held_fixed():
         states = np.linalg.solve(
             root, ((np.log(values / 100) - 0.03) / volatilities + volatilities / 2).T
         ).T
-        return q.put(100)(values.min(axis=1)) * np.exp(-states @ tilt)
+        return q.put(100)(values.min(axis=1)) * np.exp(-states @ sharpe)
 
     today = costs(finals(100))
-    level = np.quantile(today, 0.9, weights=np.exp(z @ tilt), method="inverted_cdf")
+    level = np.quantile(today, 0.9, weights=np.exp(z @ sharpe), method="inverted_cdf")
 
     def price(spots):
         values = finals(spots)
@@ -124,7 +124,7 @@ def test_a_spread_may_have_a_negative_strike_but_no_negative_payoff():
         for kind in ("call", "put")
     )
     assert call.price - put.price == pytest.approx(5 * np.exp(-0.03), abs=5e-3)
-    with pytest.raises(q.InvalidInputError, match="towards -inf"):
+    with pytest.raises(q.InvalidInputError, match="underlying values below 0"):
         replace(spread, payoff=q.stock())
 
 

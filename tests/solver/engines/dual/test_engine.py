@@ -39,7 +39,7 @@ def solved(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_prices_stay_convex_in_the_table(seed):
-    """The table enforces that they rise, and not this. test_flat_meshes has the solver's own shape."""
+    """The table enforces that they rise, and not this. test_flat_meshes tests the solver."""
     _, quotes = solved(seed)
     allowed = 2 * quotes.error_estimate.max(axis=1, keepdims=True)
     assert np.all(np.diff(quotes.price, 2) >= -allowed)
@@ -61,8 +61,8 @@ def test_more_friction_is_never_cheaper(seed):
     contract, quotes = solved(seed)
     market = contract.market
     wider = {"lending_rate": market.lending_rate - 0.01, "short_fee": market.short_fee + 0.01}
-    dearer = quotes_of(with_market(contract, **wider))
-    assert np.all(dearer.price + dearer.error_estimate + quotes.error_estimate >= quotes.price)
+    higher = quotes_of(with_market(contract, **wider))
+    assert np.all(higher.price + higher.error_estimate + quotes.error_estimate >= quotes.price)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:10])

@@ -60,8 +60,11 @@ def test_the_shape_in_the_probability_before_anything_is_clipped(seed):
     counts = marginal * paying < 10
     assert counts.sum(axis=0).min() > 10
     tolerance = 5e-3
-    assert np.all((np.maximum.accumulate(prices) - prices)[counts] < tolerance)
-    assert np.all((np.maximum.accumulate(fractions) - fractions)[counts] < tolerance)
+    for node in range(len(solution.nodes)):
+        # At a kink Y overshoots, so the points are not in the order of their levels.
+        by_probability = np.argsort(fractions[counts[:, node], node])
+        curve = prices[counts[:, node], node][by_probability]
+        assert np.all(np.maximum.accumulate(curve) - curve < tolerance)
     assert np.all((prices - fractions)[counts] < tolerance)
     assert np.all(prices[counts] > -tolerance)
     assert np.all(dual_function[counts] < 1 + tolerance)

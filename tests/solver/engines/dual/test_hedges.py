@@ -28,7 +28,7 @@ def test_a_smooth_hedge_is_known_to_a_hundredth_of_a_share(name):
 
 @pytest.mark.parametrize("accuracy", ["fast", "standard"])
 def test_the_estimate_covers_the_error_of_a_hedge_on_a_ridge(accuracy):
-    """0.81 shares is what meshes with 4, 8 and 12 times the levels and steps give, to two digits."""
+    """Meshes with 4, 8 and 12 times the levels and steps all give 0.81 shares."""
     hedge = q.solve(COLLAR, accuracy=accuracy).price(110, 0.8).hedge
     assert abs(hedge.shares - 0.81) < hedge.error_estimate + 0.005
     assert hedge.error_estimate < 0.5  # or it would cover any hedge of a collar

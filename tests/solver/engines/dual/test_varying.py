@@ -75,8 +75,8 @@ def test_pcpt_agrees_from_the_primal_side_and_refuses_time():
 def test_on_a_ridge_the_estimate_covers_the_gap_to_the_flat_solver(payoff):
     contract = stated(payoff, 6, 0.5, 0.11, 0.09, 0.15, 0.015)
     points = spots_around(contract, [[-1], [0], [1]]), [0.7, 0.8, 0.9]
-    flat, shaped = (q.solve(one).price(*points) for one in (contract, as_varying(contract)))
-    assert np.all(np.abs(shaped.price - flat.price) <= shaped.error_estimate)
+    flat, varying = (q.solve(one).price(*points) for one in (contract, as_varying(contract)))
+    assert np.all(np.abs(varying.price - flat.price) <= varying.error_estimate)
 
 
 def test_a_march_that_blows_up_is_an_error(monkeypatch):

@@ -73,7 +73,7 @@ def without(name: str, runs: list[tuple[Case, str]]) -> list[object]:
 
 
 def observe(case: Case, accuracy: str) -> tuple[tuple, np.ndarray, np.ndarray]:
-    """Its kind of lasting kink; the orders of its price and hedge; and rows of features and error."""
+    """Its kind of kink; the orders of its price and hedge; and rows of features and error."""
     contract, true = case.contract, reference(case)
     model = flat_model(contract)
     meshes = FlatMeshes(FlatProblem(to_natural_units(contract.payoff), model, 0.0, 5e-5))

@@ -17,10 +17,10 @@ from .price import quote_trades
 
 
 class QuotePlan:
-    """One trade, checked before anything is solved. `budget` is None if a probability is given.
+    """One trade, checked before anything is solved. The caller gives a probability or a budget.
 
     Its figures come from up to two places: a `formula` or a surface over `surface_range`; and, if
-    it `needs_book`, from `book_figures`.
+    it `needs_book`, from `book_figures`, the call that an engine answers for many trades at once.
 
     Attributes:
         contract: the contract, simplified.

@@ -121,18 +121,21 @@ class SolvePlan:
 
 
 def _kept_times(maturity: float, times: Iterable[float], most: int) -> tuple[float, ...]:
-    """Today and these, in order. One that is expiry but for rounding becomes that exactly."""
+    """The times at which a surface keeps a table: today and these, in order.
+
+    One that is expiry but for rounding becomes that exactly.
+    """
     kept = {0.0}
     for index, given in enumerate(sequence("times", times)):
         time = number(f"times[{index}]", given)
         if index >= most:
             raise LimitError("times", f"holds more than the limit of {most} times")
-        if time > 0 and math.isclose(time, maturity, rel_tol=SAME_TIME):
+        if math.isclose(time, maturity, rel_tol=SAME_TIME):
             time = maturity
         if not 0 <= time <= maturity:
             raise InvalidInputError(
                 f"times[{index}]",
-                f"must be between 0 and the maturity ({maturity:g}), got {time:g}",
+                f"must be between 0 and the maturity ({maturity:.12g}), got {time:.12g}",
             )
         kept.add(time)
     return tuple(sorted(kept))

@@ -25,12 +25,17 @@ def bumps(sizes: Shift) -> list[Shift]:
 
 
 def greeks_from_bumps(prices: Sequence[Any], sizes: Shift, gamma: Any) -> Greeks[Any]:
-    """From the prices under `bumps`, by differences of second order."""
+    """First derivatives from the prices under `bumps`, with an error of order h**2.
+
+    Theta is the change as time passes. Gamma needs other spots, so the caller brings it.
+    """
     unbumped = prices[0]
     slopes = {}
     for index, (name, multiples) in enumerate(_MULTIPLES.items()):
         first, second = prices[2 * index + 1 : 2 * index + 3]
-        rise = second - first if multiples == _CENTRAL else 4 * first - second - 3 * unbumped
+        central = second - first  # f(h) - f(-h)
+        one_sided = 4 * first - second - 3 * unbumped  # 4 f(h) - f(2h) - 3 f(0)
+        rise = central if multiples == _CENTRAL else one_sided
         slopes[name] = rise / (2 * getattr(sizes, name))
     return Greeks(
         gamma=gamma,

@@ -17,6 +17,7 @@ MAX_CONTROLS = 500
 MAX_REFINEMENT = 40
 _STEP_RANGE = 1e-12, 100.0  # far beyond any that the limits of work allow, but safe to divide by
 _MAX_THETA = 100.0
+_MOST_SHARES = HIGHEST_PRICE  # no real limit: it only keeps their value finite
 _LEAST_CONTROL = 1e-9  # in size: a control's mesh has cells in proportion to its inverse
 _ACCURACIES = get_args(Accuracy)
 
@@ -31,7 +32,8 @@ class Pcpt:
         time_grid: times that steps must end on, for a grid that is not uniform.
         theta: the weight of the Lax-Friedrichs term. By default the least that is monotone.
         controls: volatilities of the success probability, per square root of a year.
-        refinement: the n of the paper's sequence K_n. It sets the defaults of delta and controls.
+        refinement: the n of the control sets K_n in Bénézet, Chassagneux and Reisinger. It sets
+            the defaults of delta and controls.
         spot_range: the spots at which the grid ends. Prices near its ends are poor.
         interpolation: between the controls' meshes. Only "linear" is proved to converge.
         driver: replaces the driver that the market implies.
@@ -93,13 +95,17 @@ def _check_controls(controls: Sequence[float]) -> None:
     for index, control in enumerate(controls):
         if not _LEAST_CONTROL <= abs(control) < math.inf:
             raise InvalidInputError(
-                f"pcpt.controls[{index}]", f"must be finite and not 0, got {control:g}"
+                f"pcpt.controls[{index}]",
+                f"must be finite, and at least {_LEAST_CONTROL:g} in size, got {control:g}",
             )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Options:
-    """The arguments of `price` that say how to compute it, checked, as an engine gets them."""
+    """The arguments of `price` that say how to compute it, as an engine gets them.
+
+    All are checked here but `method`, which `choice` checks against its list of engines.
+    """
 
     method: str = "auto"
     accuracy: Accuracy = "standard"
@@ -113,7 +119,7 @@ class Options:
             check_range("rebalances", self.rebalances, 1, math.inf)
         if self.max_shares is not None:
             set_fields(self, max_shares=number("max_shares", self.max_shares))
-            check_range("max_shares", self.max_shares, 0.0, HIGHEST_PRICE)
+            check_range("max_shares", self.max_shares, 0.0, _MOST_SHARES)
         check_choice("accuracy", self.accuracy, _ACCURACIES)
         if self.pcpt is not None:
             instance("pcpt", self.pcpt, Pcpt)

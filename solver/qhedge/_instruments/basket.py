@@ -107,7 +107,7 @@ class Basket:
             borrowing_rate=funding.borrowing_rate,
         )
         lowest, highest = self._underlying_range()
-        check_payoff_not_negative(self.payoff, lowest, highest, of="underlying value")
+        check_payoff_not_negative(self.payoff, lowest, highest, variable="underlying value")
         self._check_limits()
 
     @property

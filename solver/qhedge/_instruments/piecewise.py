@@ -107,23 +107,22 @@ def negative_ranges(
 
 
 def check_payoff_not_negative(
-    payoff: PiecewiseLinear, lowest: float = 0.0, highest: float = math.inf, of: str = "spot"
+    payoff: PiecewiseLinear, lowest: float = 0.0, highest: float = math.inf, variable: str = "spot"
 ) -> None:
     """Quantile hedging keeps wealth at 0 or more, so it has no price for a payoff below that.
 
-    `of` names what the payoff is a function of, which ranges from lowest to highest.
+    `variable` names what the payoff is a function of, which ranges from lowest to highest.
     """
     if ranges := negative_ranges(payoff, lowest, highest):
         where = " and ".join(_in_words(low, high) for low, high in ranges)
         raise InvalidInputError(
-            "payoff", f"must not be negative at any {of}, but is for {of}s {where}"
+            "payoff", f"must not be negative at any {variable}, but is for {variable}s {where}"
         )
 
 
 def _in_words(low: float, high: float) -> str:
-    low, high = low + 0.0, high + 0.0  # a root of -0 reads as 0
     if math.isinf(high):
-        return f"above {low:g}"
+        return f"above {low:zg}"
     if math.isinf(low):
-        return f"below {high:g}"
-    return f"between {low:g} and {high:g}"
+        return f"below {high:zg}"
+    return f"between {low:zg} and {high:zg}"

@@ -18,6 +18,7 @@ from ..price import price
 from .shared_dates import SharedDates
 
 _ROW_SPACING = 0.4  # in deviations
+# They crowd towards 1, where the price bends most
 _FRACTIONS = np.array([0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.88, 0.94, 0.98, 0.995, 1])
 
 

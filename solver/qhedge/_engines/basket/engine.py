@@ -24,7 +24,7 @@ from .sampling import SCRAMBLINGS
 _LOG2_POINTS: dict[Accuracy, int] = {"fast": 12, "standard": 15, "high": 17}  # in each scrambling
 _UNTRUSTED = 0.05  # of the full price: with more sampling error there is no price
 _MAX_SHARPE = 25.0  # over the horizon: beyond it the likelihood ratios overflow
-_BUDGET_ROUNDS = 6
+_BUDGET_ROUNDS = 6  # at most, of the search for what a budget buys under frictions
 _BUDGET_SETTLED = 1e-5  # of the full price: far below the sampling error
 _FULL_HEDGE_SHARE = 0.4  # of the progress, with frictions
 
@@ -67,8 +67,9 @@ class BasketPlan:
         )
         if not self._basket.has_frictions:
             return sampling
-        steps = 2 * lattice_steps(self._basket, self._accuracy)
-        nodes = steps**assets
+        steps = 2 * lattice_steps(self._basket, self._accuracy)  # of the finer of a pair
+        nodes = steps**assets  # of its last step, whose smoothing is most of the work
+        # One for the hedge and one for the full hedge. A budget usually takes half of its rounds.
         lattices = 2 + self._is_budget * _BUDGET_ROUNDS / 2
         return sampling + Cost(
             seconds=seconds_for(basket_step=lattices * steps, basket_node=lattices * nodes),

@@ -36,6 +36,8 @@ class DeflatorRatios(NamedTuple):
 class ProductLattice:
     """One lattice of so many steps, in the reference market of `factors`.
 
+    It needs two steps or more, and at most seven assets, so that a node's choices fit in a byte.
+
     Attributes:
         price: what the frictions add to the claim's price.
         holdings: what they add to the money in each asset.
@@ -53,20 +55,21 @@ class ProductLattice:
 
         values = self._last_values(claim)
         plain_price, plain_slopes = _frictionless_today(values)
-        for done in range(steps - 1):
+        to_holdings = factors.inverse.T  # from slopes by the factors to money in each asset
+        for steps_back in range(steps - 1):
             mean, slopes = _mean_and_slopes(values, steps)
-            holdings = np.tensordot(factors.inverse.T, slopes, 1)
+            holdings = np.tensordot(to_holdings, slopes, 1)
             loan = holdings.sum(axis=0) - mean
             balances = np.concatenate([[loan], -holdings])
             charge = sum(
                 np.maximum(least * balance, most * balance)
                 for least, most, balance in zip(*self._funding_gaps, balances, strict=True)
             )
-            steps_charged = 1 if done else 2
+            steps_charged = 2 if steps_back == 0 else 1  # the first also pays for the last step
             values = mean + charge * (steps_charged / steps)
             self._choices.insert(0, np.packbits(balances > 0, axis=0, bitorder="little")[0])
         self.price = float(values.item() - plain_price.item())
-        self.holdings = holdings.ravel() - factors.inverse.T @ plain_slopes.ravel()
+        self.holdings = holdings.ravel() - to_holdings @ plain_slopes.ravel()
 
     def deflator_ratios(self, z: Array, random: np.random.Generator) -> DeflatorRatios:
         """Along Brownian bridges to the points z, under the funding of the nearest node.
@@ -81,21 +84,20 @@ class ProductLattice:
         places = np.zeros_like(ends)
         log_martingale = np.zeros(z.shape[1])
         interest = np.zeros(z.shape[1])
-        for done in range(steps):
-            choices = self._choices[min(done, steps - 2)]
+        for step in range(steps):
+            choices = self._choices[min(step, steps - 2)]
             nodes = ((places * math.sqrt(steps) + len(choices)) / 2).astype(np.intp)
             flat_nodes = np.ravel_multi_index(tuple(nodes), choices.shape, "clip")
             choice = choices.take(flat_nodes).astype(np.intp)
 
-            left = steps - done
+            left = steps - step
             bridge_deviation = math.sqrt((left - 1) / left / steps)
             moves = random.standard_normal(z.shape, np.float32) * bridge_deviation
             moves += (ends - places) / left
             places += moves
 
-            log_martingale += (drifts.take(choice, axis=1) * moves).sum(axis=0) - half_squares[
-                choice
-            ]
+            along_drift = (drifts.take(choice, axis=1) * moves).sum(axis=0)
+            log_martingale += along_drift - half_squares[choice]
             interest += interests[choice] / steps
         return DeflatorRatios(np.exp(log_martingale - interest), martingale=np.exp(log_martingale))
 

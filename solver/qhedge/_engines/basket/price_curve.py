@@ -151,8 +151,8 @@ def _at_fractions(ranking: _Ranking, z: Array, paying: float) -> Array:
     """One scrambling's `_running_sums` at each of FRACTIONS.
 
     Its own probability of paying is a little off `paying`, the mean of all. Near certainty it is
-    the probability of failing that must be right, and near 0 that of success. So the one blends into
-    the other.
+    the probability of failing that must be right, and near 0 that of success. So the one blends
+    into the other.
     """
     failures = ranking.failures
     wanted_failures = (1 - FRACTIONS) * (failures[0] + FRACTIONS * (paying - failures[0]))

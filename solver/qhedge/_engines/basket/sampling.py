@@ -9,7 +9,7 @@ from scipy.special import logsumexp, ndtri
 from ..._core.types import Array, Indices
 from .factors import Factors
 
-SCRAMBLINGS = 8
+SCRAMBLINGS = 8  # independent copies of the points, whose scatter gives the standard error
 _COVERING = 3.5  # standard errors of their mean, which Student's t passes once in a hundred
 _HALF_CELL = 2.0**-31  # Sobol points are multiples of twice this, and 0 has no normal quantile
 _MOST_KEPT = 2**16  # numbers in a set that is kept for its next use

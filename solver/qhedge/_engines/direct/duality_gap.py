@@ -27,16 +27,19 @@ from ..._numerics.floating import MAX_FACTOR_EXPONENT, TINY
 from .lattice import DeflatorRatio
 
 # Gauss's rule from an edge of the set to a segment's end, in the cube root of the distance. Most of
-# the gap lies within a hundredth of a deviation of the edge.
+# the gap lies within 0.01 of the edge, in w.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_SHARES_OF_SPAN = (((1 + _NODES) / 2) ** 3)[:, None, None, None]
-_SHARE_WEIGHTS = (1.5 * _WEIGHTS * ((1 + _NODES) / 2) ** 2)[:, None, None, None]
-_MARGIN = 1.25  # for the moments, which come from the coarser lattice, and for the quadrature
+_CUBE_ROOTS = ((1 + _NODES) / 2)[:, None, None, None]  # from 0 to 1
+_DISTANCES = _CUBE_ROOTS**3
+_DISTANCE_WEIGHTS = 3 / 2 * _WEIGHTS[:, None, None, None] * _CUBE_ROOTS**2  # d distance / d node
+# The moments come from the coarser lattice, and the quadrature has an error too. This allows for
+# both. It is a choice, so the bound is proved only up to those errors.
+_MARGIN = 1.25
 _END_WEIGHT = 1e-200  # of a segment's end against a true edge: it counts only if there is no edge
 
 
 class DualityGap(NamedTuple):
-    """For each trade."""
+    """For each trade. The quadrature of the gap also yields `stock_premium`, for the delta."""
 
     gap: Array
     threshold: Array  # q, which is also the marginal price under the frictions
@@ -56,12 +59,14 @@ def duality_gap(success: SuccessSet, marginal: Array, deflator: DeflatorRatio) -
     is_tied = success.share < 1
     likeliest = clamp(np.zeros_like(cheap), pieces.low, pieces.high)
     edge = np.where(is_tied, likeliest, success.edge)
-    covered = np.array([success.share, is_tied * success.share])
+    on_cheap_side = np.where(is_tied, success.share, 1.0)
+    on_costly_side = np.where(is_tied, success.share, 0.0)
+    covered = np.array([on_cheap_side, on_costly_side])  # phi
     threshold = marginal * _ratio_at_edges(success, edge, deflator)
 
     spans = np.array([cheap, costly]) - edge
-    w = edge + spans * _SHARES_OF_SPAN
-    probabilities = np.abs(spans) * _SHARE_WEIGHTS * normal.density(w)
+    w = edge + spans * _DISTANCES
+    probabilities = np.abs(spans) * _DISTANCE_WEIGHTS * normal.density(w)
     log_reference = -pieces.sharpe * (w + pieces.sharpe / 2) - pieces.interest
     reference_deflator = np.exp(np.minimum(log_reference, MAX_FACTOR_EXPONENT))
     ratio, relative_variance = deflator.at(w)
@@ -80,7 +85,8 @@ def duality_gap(success: SuccessSet, marginal: Array, deflator: DeflatorRatio) -
 def _ratio_at_edges(success: SuccessSet, edge: Array, deflator: DeflatorRatio) -> Array:
     """By how much the frictions raise the cost at the set's edges, weighted by their densities.
 
-    Any threshold gives a bound. The cost at the edges gives about the tightest.
+    Any threshold gives a bound. The cost at the edges gives about the tightest, so simple
+    weights will do.
     """
     segments = success.segments
     is_inside = (success.edge != segments.cheap) & (success.edge != segments.costly)
@@ -96,9 +102,9 @@ def _scarf_bound(mean: Array, relative_variance: Array, threshold: Array) -> Arr
     m = mean / unit
     q = threshold / unit
     second_moment_ratio = 1 + relative_variance
-    if_high = (m - q + np.sqrt(np.square(m - q) + relative_variance * m * m)) / 2
-    if_low = m - q / second_moment_ratio
-    return unit * np.where(2 * q >= m * second_moment_ratio, if_high, if_low)
+    at_high_threshold = (m - q + np.sqrt(np.square(m - q) + relative_variance * m * m)) / 2
+    at_low_threshold = m - q / second_moment_ratio
+    return unit * np.where(2 * q >= m * second_moment_ratio, at_high_threshold, at_low_threshold)
 
 
 def _sum_by_trade(terms: Array) -> Array:

@@ -37,13 +37,13 @@ from ..._numerics.floating import TINY
 from .book import OneRateMarkets
 
 MOST_STEPS = 128  # of the coarser lattice, in units of its first stage's step
-_LEAST_STEPS = 16
+_LEAST_STEPS = 16  # for an easy trade
 # A lattice's error goes with its step times the friction or the deviation. Up to these, 16 will do.
 _EASY_FRICTION = 0.15
 _EASY_DEVIATION = 1.0
-_STAGES = 3
+_STAGES = 3  # each with half the spacing of the one before
 _HANDED_OVER = 4  # the last steps of a stage, which become 16 of the next
-_EXACT_STEPS = 2
+_EXACT_STEPS = 2  # the last ones, which are taken in closed form
 # These two keep the likelihood ratio within floating-point range.
 _MAX_DRIFT = 15.0
 _MAX_X = 10.0
@@ -120,11 +120,15 @@ def hardness_of(model: FlatModel) -> float:
 
 
 def missed_premium(success: SuccessSet, friction: Array, steps: Indices) -> Array:
-    """The most premium that a lattice can miss, where an edge lies close to a segment's end.
+    """An allowance for the premium that a lattice misses where an edge lies near a segment's end.
 
-    The claim then has two opposite jumps, a narrow band apart. While a jump is sharp, it costs the
-    friction times its size per unit of time. But the last steps smooth the claim over a time, and
-    so a variance, of `smoothed`. If the band is narrower than that, its two jumps cancel.
+    A narrow band is then covered, or given up between two that are covered: either way the claim
+    has two opposite jumps, close together.
+
+    While a jump is sharp, it costs the friction times its size per unit of time. But the last steps
+    smooth the claim over a time, and so a variance, of `smoothed`. If the band is narrower than
+    that, its two jumps cancel. `cancelled` is not derived: it only passes smoothly from 1, for a
+    narrow band, to 0.
     """
     pieces, cheap, costly = success.segments
     edge = success.edge

@@ -1,7 +1,8 @@
 """A book's quotes at given probabilities: the reference's closed form, plus the frictions' premium.
 
-Arrays have an entry for each trade. An exposure is a price's slope by today's state w, which is
-the money in the stock times the deviation.
+Arrays have an entry for each trade. Today's state w is the log spot in deviations. A price has two
+slopes by it. The "exposure" holds the claim fixed, and gives the hedge: it is the money in the
+stock times the deviation. The "slope" holds the probability fixed, and gives the delta.
 """
 
 import math
@@ -31,7 +32,10 @@ _Record = TypeVar("_Record", bound=tuple[Array, ...])
 
 
 class Choices(NamedTuple):
-    """What is chosen by a comparison. Bumped trades keep it, or their prices would jump."""
+    """What is chosen by a comparison. Bumped trades keep it, or their prices would jump.
+
+    Only `quote` refines it, and bumped trades ask for prices alone.
+    """
 
     corner: Indices  # the reference market
     steps: Indices  # of the lattice
@@ -61,7 +65,7 @@ class LatticeResults(NamedTuple):
 
     premium: Premium
     duality: DualityGap
-    strike_ratios: Array  # the deflator over the reference's, with the axes (strike, trade)
+    deflator_at_strikes: Array  # the deflator over the reference's, with the axes (strike, trade)
 
 
 class Replication:
@@ -90,7 +94,7 @@ class Replication:
     def premium_price(self) -> Array:
         """What the frictions add to that."""
         hedges = self.reference.hedges
-        partial = self._premium(self._claims(), self.choices.steps, self.is_partial)
+        partial = self._premium(self._lattice_claims(), self.choices.steps, self.is_partial)
         full = self._full_premium(hedges.paying_pieces, hedges.full, self.is_certain)
         return partial.price + full.price
 
@@ -100,19 +104,19 @@ class Replication:
         The second covers the same share of every state. It can win where many states cost about
         the same, and at a probability of 1 it is the full hedge.
         """
-        reference = self._reference_quote()
-        full = self._full_hedge(reference)
-        hedge, choices = self._success_set_hedge(reference)
+        one_rate = self._reference_quote()
+        full = self._full_hedge(one_rate)
+        hedge, choices = self._success_set_hedge(one_rate)
 
-        paying = np.maximum(1 - reference.free_probability, TINY)
-        to_buy = np.maximum(self.probability - reference.free_probability, 0.0)
+        paying = np.maximum(1 - one_rate.free_probability, TINY)
+        to_buy = np.maximum(self.probability - one_rate.free_probability, 0.0)
         share = np.where(self.is_certain, 1.0, to_buy / paying)
         is_even = self.is_certain | (share * full.price < hedge.price)
         if is_even.any():
             even = self._share_of(full, share, paying, hedge.lower_bound)
             hedge = _where(is_even, _where(self.is_certain, full, even), hedge)
         return Quoted(
-            quote=self._as_quote(reference, hedge, full.price, rounding=reference.error_estimate),
+            quote=self._as_quote(one_rate, hedge, full.price, rounding=one_rate.error_estimate),
             choices=choices,
             even_share=np.where(is_even, share, math.nan),
         )
@@ -125,7 +129,7 @@ class Replication:
         _, hedges, success, claim = self.reference
         return hedges.quote(success, claim, self.probability, self.book.has_bounded_cost)
 
-    def _claims(self) -> Claims:
+    def _lattice_claims(self) -> Claims:
         """What the lattice replicates: the payoff on the success set."""
         _, _, success, claim = self.reference
         return Claims(
@@ -135,41 +139,46 @@ class Replication:
             exposure=claim.exposure,
         )
 
-    def _success_set_hedge(self, reference: Quote[Array]) -> tuple[Funded, Choices]:
+    def _success_set_hedge(self, one_rate: Quote[Array]) -> tuple[Funded, Choices]:
         """That hedge under the frictions, and the choices that it was finally priced with."""
         _, hedges, _, claim = self.reference
-        claims = self._claims()
+        claims = self._lattice_claims()
         steps = self.choices.steps
-        results = self._lattice_results(claims, steps, self.is_partial, reference.marginal_price)
+        results = self._lattice_results(claims, steps, self.is_partial, one_rate.marginal_price)
 
-        is_inaccurate = results.premium.price_error > _TOO_COARSE * reference.full_hedge_price
+        is_inaccurate = results.premium.price_error > _TOO_COARSE * one_rate.full_hedge_price
         again = is_inaccurate & (steps < MOST_STEPS)
         if again.any():
             steps = np.where(again, np.minimum(_REFINEMENT * steps, MOST_STEPS), steps)
-            finer = self._lattice_results(claims, steps, again, reference.marginal_price)
+            finer = self._lattice_results(claims, steps, again, one_rate.marginal_price)
             results = LatticeResults(
                 premium=_where(again, finer.premium, results.premium),
                 duality=_where(again, finer.duality, results.duality),
-                strike_ratios=np.where(again, finer.strike_ratios, results.strike_ratios),
+                deflator_at_strikes=np.where(
+                    again, finer.deflator_at_strikes, results.deflator_at_strikes
+                ),
             )
 
-        # At a fixed probability, only the stock paid and the payoff's jumps move the price.
-        premium, duality, strike_ratios = results
+        # An optimal set's own move adds nothing to the slope (the envelope theorem), which leaves
+        # the stock that is paid on it, and the payoff's jumps. This set is optimal only in the
+        # reference market, so the delta is approximate. `jump_slopes` says why q enters.
+        premium, duality, deflator_at_strikes = results
         slope = self.book.deviation * (claim.stock + duality.stock_premium)
-        slope += hedges.jump_slopes(np.minimum(duality.threshold, 1 / TINY), strike_ratios)
-        price = reference.price + premium.price
+        finite_threshold = np.minimum(duality.threshold, 1 / TINY)  # it may multiply a 0
+        slope += hedges.jump_slopes(finite_threshold, deflator_at_strikes)
+        price = one_rate.price + premium.price
         hedge = Funded(
             price=price,
             exposure=self.is_partial * claim.exposure + premium.exposure,
             price_error=premium.price_error,
             exposure_error=premium.exposure_error,
-            lower_bound=np.maximum(reference.price, price - premium.price_error - duality.gap),
+            lower_bound=np.maximum(one_rate.price, price - premium.price_error - duality.gap),
             slope=self.is_partial * slope,
             marginal_price=duality.threshold,
         )
         return hedge, self.choices._replace(steps=steps)
 
-    def _full_hedge(self, reference: Quote[Array]) -> Funded:
+    def _full_hedge(self, one_rate: Quote[Array]) -> Funded:
         """The full hedge under the frictions. It has a reference corner of its own."""
         corner, claim = self._all_corners.costliest_full_hedge()
         markets = self._corners.at(corner, np.arange(self.book.size))
@@ -184,7 +193,7 @@ class Replication:
             exposure_error=premium.exposure_error,
             lower_bound=np.maximum(claim.price, price - premium.price_error),
             slope=exposure,
-            marginal_price=reference.marginal_price,
+            marginal_price=one_rate.marginal_price,
         )
 
     def _share_of(self, full: Funded, share: Array, paying: Array, lower_bound: Array) -> Funded:
@@ -201,7 +210,7 @@ class Replication:
         )
 
     def _as_quote(
-        self, reference: Quote[Array], hedge: Funded, full_price: Array, rounding: Array
+        self, one_rate: Quote[Array], hedge: Funded, full_price: Array, rounding: Array
     ) -> Quote[Array]:
         """The error estimate covers both the lattice's error and the distance to the optimum."""
         deviation = self.book.deviation
@@ -211,7 +220,7 @@ class Replication:
             price=hedge.price,
             probability=self.probability,
             full_hedge_price=full_price,
-            free_probability=reference.free_probability,
+            free_probability=one_rate.free_probability,
             shares=hedge.exposure / per_share,
             cash=hedge.price - hedge.exposure / deviation,
             delta=hedge.slope / per_share + 0.0,
@@ -233,7 +242,7 @@ class Replication:
             threshold=marginal.copy(),
             stock_premium=np.zeros_like(marginal),
         )
-        strike_ratios = np.ones(strikes.shape)
+        deflator_at_strikes = np.ones(strikes.shape)
         for block, lattices in self._lattices(claims, steps, wanted):
             success = self.reference.success.columns(block)
             is_partial = self.is_partial[block]
@@ -246,8 +255,10 @@ class Replication:
             duality.gap[block] = is_partial * found.gap
             duality.threshold[block] = np.where(is_partial, found.threshold, marginal[block])
             duality.stock_premium[block] = found.stock_premium
-            strike_ratios[:, block], _ = deflator.at(strikes[:, block])
-        return LatticeResults(premium=premium, duality=duality, strike_ratios=strike_ratios)
+            deflator_at_strikes[:, block], _ = deflator.at(strikes[:, block])
+        return LatticeResults(
+            premium=premium, duality=duality, deflator_at_strikes=deflator_at_strikes
+        )
 
     def _full_premium(self, pieces: StatePieces, full: Claim, wanted: Mask) -> Premium:
         share = np.ones_like(pieces.low)

@@ -23,7 +23,7 @@ from .programme import Programme
 from .spot_lattice import SpotLattice, lattice_size
 
 _BLOCK = 12_500  # paths at once, which stay in the processor's cache
-_PATHS = 8 * _BLOCK
+_PATHS = 8 * _BLOCK  # that set the capital: a 95% rate has a standard error of 0.0007
 # Paths for sizing the grid, for setting the capital and for judging it. No backtest has them.
 _SIZING, _SETTING, _JUDGING = np.random.SeedSequence(0).spawn(3)
 _POINTS: dict[Accuracy, int] = {"fast": 200, "standard": 400, "high": 800}  # in wealth
@@ -39,7 +39,7 @@ _LEAST_RISE = 1e-9  # added to the lattice's probabilities, so that they rise an
 # The search for the capital
 _MAX_ROUNDS = 12
 _GUIDED_ROUNDS = 3  # that trust the lattice's curve for their step; later ones halve the bracket
-_USUAL_ROUNDS = 3
+_USUAL_ROUNDS = 3  # for the estimate of the cost alone
 _NARROWEST_BRACKET = 1 / 8  # of the grid's step in wealth
 _LEAST_FAILURES = 10  # of the paths: a rate with fewer says little
 _ERROR_WIDTH = 3  # standard errors of the success rate, in the capital's error estimate
@@ -150,7 +150,7 @@ class DiscreteHedge:
         losses = payoffs - settled.wealth * lattice.discounts[-1]
         mean_payment = payoffs.sum() / max(np.count_nonzero(payoffs), 1)
         payment = max(mean_payment, full_price, _LEAST_PAYMENT * natural_scales(self._payoff).value)
-        depth = min(_DEPTH * payment, float(lattice.values.max()))
+        depth = min(_DEPTH * payment, float(lattice.values.max()))  # deeper is debt at every node
         cushion = max(_CUSHION_MARGIN * float(np.quantile(losses, _SURE)), _LEAST_CUSHION * payment)
         return depth, cushion
 

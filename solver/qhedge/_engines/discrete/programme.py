@@ -7,9 +7,11 @@ With P the highest chance of covering the payoff,
 At expiry P is 1 where wealth covers the payoff. Once wealth is negative, P is 0.
 
 Wealth is discounted, and counted as a "surplus" over the full hedge's value at that date and spot.
-Where the payoff is linear, P jumps at a surplus of 0, and so the jump stays on a grid point. The
-surpluses are evenly spaced. A position and a move then add the same amount to all of them, which
-makes the next date's P one shifted row. Tables of P have the axes (node, surplus).
+Where the payoff is linear it can be replicated exactly, so P jumps to 1 at a surplus of 0, and that
+jump stays on a grid point. The surpluses are evenly spaced. A position and a move then add the same
+amount to all of them, which makes the next date's P one shifted row.
+
+Tables of P have the axes (node, surplus).
 """
 
 import math
@@ -25,18 +27,19 @@ from ..._numerics.arrays import clamp
 from ..._numerics.floating import TINY
 from .spot_lattice import SpotLattice
 
-# A position is stored in a byte. Its code runs from -_LIMIT_CODE, the shortest that is allowed,
-# through _FULL_HEDGE, to _LIMIT_CODE, the longest. One more code stands for holding nothing.
+# A position is stored in a byte. Its code runs from -_LIMIT_CODE, the largest short position,
+# through _FULL_HEDGE, to _LIMIT_CODE, the largest long one. One more code holds nothing.
 _LIMIT_CODE = 127
 _FULL_HEDGE = 0
 _NOTHING = -128
-_CODE_STRIDE = 11
+_CODE_STRIDE = 11  # later dates try a dozen codes on each side: the work goes with their number
 _OTHER_CODES = [sign * code for code in range(_LIMIT_CODE, 0, -_CODE_STRIDE) for sign in (-1, 1)]
 _CANDIDATES = np.array([_FULL_HEDGE, _NOTHING, *_OTHER_CODES], np.int8)
 # Today has a single node, so there is time to try every code.
 _TODAYS_CANDIDATES = np.array(
     [_FULL_HEDGE, _NOTHING, *range(-_LIMIT_CODE, _LIMIT_CODE + 1)], np.int8
 )
+_FULL_HEDGES_PLACE, _NOTHINGS_PLACE = 0, 1  # among either candidates
 
 _BLOCK = 4  # nodes at once: their shifted rows should stay in the processor's cache
 _ON_POINT = 1e-9  # of a step in surplus: rounding must not move wealth across the jump
@@ -48,7 +51,8 @@ Codes: TypeAlias = NDArray[np.int8]
 class Programme:
     """The policy on a lattice, for positions up to `limit`.
 
-    Surpluses run from -depth to +cushion, in about so many `points` that are `step` apart.
+    Surpluses run from -depth to +cushion, in about so many `points` that are `step` apart. Above
+    the cushion, success is all but certain.
     """
 
     def __init__(
@@ -69,7 +73,7 @@ class Programme:
         chances = np.tile(at_expiry, (2 * lattice.middle + 1, 1))
         for date in reversed(range(lattice.dates)):
             chances = self._solve_date(date, chances)
-            progress(1 - (date / lattice.dates) ** 1.5)  # a date's nodes go with its root
+            progress(1 - (date / lattice.dates) ** 1.5)  # the count of nodes grows as sqrt(date)
         capitals = lattice.values[0, lattice.middle] + self._surpluses
         return capitals[capitals > 0], chances[lattice.middle, capitals > 0].astype(float)
 
@@ -78,6 +82,7 @@ class Programme:
         full = self._lattice.full_hedge(date, spots)
         reach = self._lattice.reach(date)
         first_node = self._lattice.middle - reach
+        # A place is a fractional index among the nodes, or among the surpluses.
         rows = clamp(full.place + (0.5 - first_node), 0, 2 * reach).astype(np.intp)
         places = (wealth - full.value) / self.step + (self._zero + _ON_POINT)
         columns = clamp(places, 0, self._count - 1).astype(np.intp)
@@ -92,11 +97,12 @@ class Programme:
     def _positions(self, codes: Codes, full_shares: Array) -> Array:
         """The shares that codes stand for.
 
-        A code's share c of _LIMIT_CODE moves the position c**2 of the way from the full hedge's to
+        With c = code / _LIMIT_CODE, the position lies c**2 of the way from the full hedge's to
         the limit on its side. So the candidates lie closest together near the full hedge.
         """
         full_shares = clamp(full_shares, -self._limit, self._limit)
         c = codes / _LIMIT_CODE
+        # c**2 * (sign(c) * limit - full_shares)
         towards_limit = np.abs(c) * (self._limit * c - full_shares * np.abs(c))
         return np.asarray((full_shares + towards_limit) * (codes != _NOTHING))
 
@@ -150,11 +156,11 @@ class Programme:
         lattice = self._lattice
         candidates = _CANDIDATES if date else _TODAYS_CANDIDATES
         chances = self._chances_by_position(date, nodes, candidates, later, lowest)
-        of_full_hedge = chances[:, 0]
-        of_nothing = chances[:, 1]
         # Holding nothing succeeds at least where nothing is due, whatever interpolation says.
-        np.maximum(of_nothing, lattice.free_probabilities[date, nodes, None], out=of_nothing)
-        of_full_hedge += _TIE
+        free = lattice.free_probabilities[date, nodes, None]
+        chances[:, _NOTHINGS_PLACE] = np.maximum(chances[:, _NOTHINGS_PLACE], free)
+        # In effect, every position but the full hedge is charged _TIE.
+        chances[:, _FULL_HEDGES_PLACE] += _TIE
         return np.minimum(chances.max(axis=1) - _TIE, 1), candidates[chances.argmax(axis=1)]
 
     def _chances_by_position(
@@ -182,7 +188,7 @@ class Programme:
         rows = sliding_window_view(later, self._count - lowest + 1, axis=1)
         first_column = self._count + 1 + lowest
         shifted_rows = rows[reached, whole.astype(np.intp) + first_column]
-        weights = np.stack([1 - beyond, beyond], axis=2) * lattice.chances
+        weights = np.stack([1 - beyond, beyond], axis=2) * lattice.move_chances
         sums = weights.astype(np.float32) @ shifted_rows  # over the moves
         chances = sums[:, :, 0, :-1] + sums[:, :, 1, 1:]
         if not lattice.has_spread:

@@ -67,7 +67,7 @@ class SpotLattice:
         self._longest_move = math.ceil(_MOVE_REACH * self._density)
         self.moves = np.arange(-self._longest_move, self._longest_move + 1)
         densities = normal.density(self.moves / self._density)
-        self.chances = densities / densities.sum()
+        self.move_chances = densities / densities.sum()
 
         self.middle = self.reach(dates) + self._longest_move
         offsets = self._spacing * np.arange(-self.middle, self.middle + 1)
@@ -125,11 +125,11 @@ class SpotLattice:
         """
         later_values = self._successors(self.values[date + 1])
         later_spots = self._successors(self.spots[date + 1])
-        mean_spots = later_spots @ self.chances
+        mean_spots = later_spots @ self.move_chances
         surprises = later_spots - mean_spots[:, None]
-        covariances = (later_values * surprises) @ self.chances
-        slopes = covariances / (np.square(surprises) @ self.chances)
-        intercepts = later_values @ self.chances - slopes * mean_spots
+        covariances = (later_values * surprises) @ self.move_chances
+        slopes = covariances / (np.square(surprises) @ self.move_chances)
+        intercepts = later_values @ self.move_chances - slopes * mean_spots
 
         growth = self.growths[date]
         shares = self._padded(slopes / self.discounts[date + 1] / growth.of_shares(slopes))
@@ -137,7 +137,7 @@ class SpotLattice:
         self.shares[date] = shares
         self.values[date] = cash + shares * self.spots[date] * self.discounts[date]
         later_free = self._successors(self.free_probabilities[date + 1])
-        self.free_probabilities[date] = self._padded(later_free @ self.chances)
+        self.free_probabilities[date] = self._padded(later_free @ self.move_chances)
 
     def _successors(self, later: Array) -> Array:
         """With the axes (node, move), for the nodes whose moves all stay on the lattice."""

@@ -52,8 +52,10 @@ class Dual(Engine):
     def measure(self, trades: Trades, options: Options, measures: Collection[str]) -> Figures:
         """The direct method gives the measures of flat markets, exactly if there are no frictions.
 
-        Its bounds are then an independent check of the surface. In any other market there are none.
-        Where there is no closed form, the greeks and the uncovered spots are this method's own.
+        Its bounds are then an independent check of the surface. Other markets have no bounds, and
+        get NaN. Where there is no closed form, the greeks come from this method's own solves.
+
+        `uncovered` is () if nothing is given up, and None if it cannot be told by final spots.
         """
         count = len(trades.spots)
         figures: Figures = {
@@ -78,6 +80,7 @@ class Dual(Engine):
                 for name, value in asdict(greeks).items():
                     figures[name][index] = value
             # The optimal hedge gives up paths, not final spots, unless it covers all or nothing.
+            # The second is told only in a flat market: elsewhere this compares with NaN.
             covers_nothing = probability <= free_probabilities[index]
             if "uncovered" in measures and probability >= 1:
                 figures["uncovered"][index] = ()

@@ -1,6 +1,11 @@
 """Where to put the levels l, which are the log of the dual variable q in a moving frame.
 
-At expiry, the dual function W bends at the level of each state's cost. So its curvature in l is the
+`dual/__init__` defines those and the dual function W. A state w is the final Brownian motion as a
+standard normal, and a segment is a range of states along which the cost only rises, as in
+`_models.one_rate`. The deviation is sigma * sqrt(T). The friction is the width of the range of
+Sharpe ratios that the rates and the fee allow. A tile is the range of spots that is solved for.
+
+At expiry, W bends at the level of each state's cost. So its curvature in l is the
 density of the log costs, and the grid should be fine where that is high. Take that density for a
 sum of clusters, each with a centre c, a width d and a mass m, and let the grid's own density be
 
@@ -32,7 +37,7 @@ from .discretisation import HALF_WIDTH
 _STATE_REACH = HALF_WIDTH + 6  # in w: no spot of a tile ends further out, but for a chance of 1e-9
 _BEYOND_NEAREST = 2.0  # in w: if all that pays lies further out, this much of it still counts
 _RUNS_PER_DEVIATION = 2  # a run of states makes one cluster
-_LEAST_RUNS = 4
+_LEAST_RUNS = 4  # of a segment, however short
 _OFF_STRIKE = 1e-5  # of half a run: the first state moves this far off a strike, which costs 0
 _END_WIDTH = 0.1  # of the change in log cost over half a run, for the cluster at a segment's end
 _STEEP_END = 2.0  # with more change than this, an end is a strike's, and no costs pile up there
@@ -40,12 +45,15 @@ _LEAST_WIDTH = 1e-6  # of a cluster, for costs that are exactly flat in a market
 _LEAST_MASS = 1e-9  # of all clusters together, in case none is in range
 _CLUSTER_MARGIN = 3.0  # a cluster further outside the levels than this gets no mass
 _FULL_PRICE_CLUSTERS = 8  # about so many, across a tile's spots
-_FULL_PRICE_WIDTH = 2.0
+_FULL_PRICE_WIDTH = 2.0  # in levels: wide, since nothing is sharp there
 _MOST_FRICTION = 2.0  # that adds mass to those
 _LEAST_MARGIN = 0.05  # of the levels, beyond the cheapest and the costliest state
-_PRICE_RANGE = 25.0  # in the log: how far apart a tile's full prices count, in a market at rest
+_LIKELY_STATE = 4  # in w: states further out are too rare to widen that margin for
+_MOST_SHARPE = 3  # nor is a larger Sharpe ratio given more, which would only thin the grid
+_LEAST_RANGE = 1  # of the levels, where all states cost the same
+_PRICE_RANGE = 25.0  # in levels: a full price this far below the tile's highest is negligible
 _NARROW = 1e-4  # a narrower cluster takes twice the rounds to resolve
-_ROUNDS = 3
+_ROUNDS = 3  # of the tabulation, each of which adds so many points:
 _POINTS_PER_ROUND = 64
 
 
@@ -117,8 +125,9 @@ def _cost_clusters(
 ) -> list[_Clusters]:
     """A cluster for each short run of the segment's states, and one for each of its two ends.
 
-    A run's centre is its middle state's level, its width the change of the level across it, and its
-    mass how likely it is. Where a segment ends, the density of costs jumps or is infinite.
+    A run's centre is its middle state's level, and its mass how likely it is. Its width is twice
+    the change of the level over its costlier half: the cheaper half may start at a strike, where
+    the level has no bound. Where a segment ends, the density of costs jumps or is infinite.
     """
     cheap, costly = np.clip([segment.cheap, segment.costly], -reach, reach)
     if cheap == costly:
@@ -127,6 +136,7 @@ def _cost_clusters(
     w = np.linspace(cheap, costly, 2 * runs + 1)  # the runs' ends, and between those their middles
     w[0] += (w[1] - w[0]) * _OFF_STRIKE
     levels = segment.log_costs(w) + level_offset(w)
+    # Seen from all of a tile's spots, the states spread wider than a standard normal.
     likelihoods = np.exp(-0.5 * (w / tuning.SPREAD_OF_STATES) ** 2)
 
     of_runs = _Clusters(
@@ -145,7 +155,8 @@ def _cost_clusters(
 
 def _full_price_clusters(full_price_levels: Array, friction: float) -> _Clusters:
     """Frictions carry prices away from the costs at expiry, towards the full price."""
-    centres = full_price_levels[:: len(full_price_levels) // _FULL_PRICE_CLUSTERS]
+    stride = max(len(full_price_levels) // _FULL_PRICE_CLUSTERS, 1)
+    centres = full_price_levels[::stride]
     mass = tuning.FULL_PRICE_MASS * min(friction, _MOST_FRICTION) / len(centres)
     return _Clusters(
         centres=centres,
@@ -154,19 +165,24 @@ def _full_price_clusters(full_price_levels: Array, friction: float) -> _Clusters
     )
 
 
-def _level_range(costs: Array, model: FlatModel, full_price_levels: Array) -> tuple[float, float]:
+def _level_range(
+    cost_levels: Array, model: FlatModel, full_price_levels: Array
+) -> tuple[float, float]:
     """The lowest and the highest level. They span the costs, but not far beyond any full price."""
-    # A change e of the Sharpe ratio moves a log cost by e times the state and the Sharpe ratio,
-    # and by e times the deviation through the rate. States count up to 4, and that ratio up to 3.
-    margin = _LEAST_MARGIN + model.friction * (4 + min(model.largest_sharpe, 3) + model.deviation)
-    # A spot whose full price is far below its neighbours' is worth next to nothing.
+    # A change e of the Sharpe ratio moves a log cost by e * (state + Sharpe ratio), and by
+    # e * deviation more through the rate.
+    move_per_sharpe = _LIKELY_STATE + min(model.largest_sharpe, _MOST_SHARPE) + model.deviation
+    margin = _LEAST_MARGIN + model.friction * move_per_sharpe
+
+    # For each unit of w, the frame moves a level by about the Sharpe ratio, and the stock by the
+    # deviation. A spot whose full price lies far lower than that explains is worth next to nothing.
     across_tile = 2 * TILE_HALF_WIDTH * (model.largest_sharpe + model.deviation)
     highest_full = full_price_levels.max()
     lowest_full = max(full_price_levels.min(), highest_full - _PRICE_RANGE - across_tile)
 
-    low = max(costs.min() - margin, lowest_full - tuning.BELOW)
-    high = min(costs.max() + margin, highest_full + tuning.ABOVE)
-    return low, max(high, low + 1)
+    low = max(cost_levels.min() - margin, lowest_full - tuning.BELOW)
+    high = min(cost_levels.max() + margin, highest_full + tuning.ABOVE)
+    return low, max(high, low + _LEAST_RANGE)
 
 
 def _tabulated(clusters: _Clusters, low: float, high: float) -> LevelGrid:

@@ -16,7 +16,7 @@ from .lamperti import Lamperti
 SETTING_ROUNDING = 1e-9
 """Relative: settings that meet a bound or a whole number but for this much are meant to."""
 _LEAST_RATE = 1e-12  # stands in for an L or a mu of 0, which sets no bound
-_THETA_BOUND = 0.25
+_THETA_BOUND = 0.25  # the paper's CFL condition keeps theta below it
 _USUAL_THETA = 0.24  # the most that the default step needs
 _STEPS_PER_CELL = 4  # by default, over the horizon, for each cell that a deviation spans
 _SHORTEST_STEP = 4  # the paper asks for some M. Ours lets a step be this many times below default.

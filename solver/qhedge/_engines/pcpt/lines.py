@@ -22,7 +22,7 @@ from .system import SymmetricSystem, System, factorise
 
 _TOLERANCE = 1e-9  # of a node's typical value
 _FORECAST_MARGIN = 20  # on the forecast of the changes that are still to come
-_DIVERGED = 1e6
+_DIVERGED = 1e6  # a change of so many typical values means that the iteration has blown up
 _MAX_PASSES = 200
 
 

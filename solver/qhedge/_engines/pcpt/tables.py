@@ -41,7 +41,7 @@ _MAX_ROWS = 128
 _PADDING = 8  # rows of the table beyond the spots wanted
 _TABLE_NOISE = 1e-6  # that of single precision; the scheme's own error is smooth
 _MARGIN = 1.05  # on the measured bias, for the points between those where it is measured
-_CUSTOM_DRIVER_MARGIN = 2.0
+_CUSTOM_DRIVER_MARGIN = 2.0  # wider, since less is known of the bias under a caller's driver
 _MOST_ERROR = 1e20  # times the full price: as good as infinite, and finite in single precision
 _LEAST_FREE = 1e-12  # p0 stays this far from 0 and 1, so that its log-odds are finite
 

@@ -27,7 +27,7 @@ from ..._numerics.time_stepping import apply_bands, tr_bdf2
 STEPS_PER_EXPIRY = 16
 FURTHEST_LOG_STRIKE = 30.0
 """The most that the mesh reaches beyond the quotes' strikes."""
-_NODES = 601
+_NODES = 601  # in the log strike; odd, so that one lies at the money
 _REACH = 8.0  # deviations of the widest quote
 # Steps grow as this power of their index: most towards the first expiry, from the payoff's kink.
 _FIRST_GRADING = 2.5

@@ -29,7 +29,7 @@ from ..grids import SpotGrid, time_nodes
 
 _SPACING = 0.1  # of the coarsest mesh at a fineness of 1, in deviations
 _STEPS = 10  # of that mesh
-_REFINEMENTS = 1, 2, 4
+_REFINEMENTS = 1, 2, 4  # of three meshes, which are extrapolated
 _PRICE_FINENESS = 3  # of the public price
 _ERROR_WINDOW = 5  # nodes: where two meshes agree by chance, their neighbours tell the error
 

@@ -1,4 +1,7 @@
-"""The payoffs of many one-rate problems, as functions of the final state w."""
+"""The payoffs of many one-rate problems, as functions of the final state w.
+
+w is the final Brownian motion over the root of the maturity: a standard normal in the real world.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -30,8 +33,9 @@ class Legs(NamedTuple):
 class StatePieces(NamedTuple):
     """Linear pieces of payoffs, with the axes (piece, problem), and each problem's market.
 
-    A piece pays  intercept + weight * exp(deviation * w)  from w = `low` to `high`. The last three
-    fields are as in OneRateModel. An axis of length 1 broadcasts.
+    A piece pays  intercept + weight * exp(deviation * w)  from w = `low` to `high`. So `weight` is
+    the payoff's slope times the median final spot. The last three fields are the volatility, the
+    price of risk and the rate, each taken over the whole horizon. An axis of length 1 broadcasts.
     """
 
     low: Array

@@ -218,12 +218,16 @@ class _Search:
         return self._polished(edge, speeds), log_threshold
 
     def _polished(self, edge: Array, speeds: Array) -> Array:
-        """After last steps in w itself: near a tie, the threshold has too few digits for them."""
+        """The edges, refined by Newton steps in w itself.
+
+        Near a tie, the threshold has too few digits to place them. `speeds` are the edges' slopes
+        by the log threshold. A problem that has settled gets speeds of 0, which stops it.
+        """
         pieces, cheap, costly = self._segments
         uphill = np.sign(costly - cheap)
         for _ in range(MAX_NEWTON_STEPS):
-            excess = speeds * self._threshold_excess(edge, speeds)
-            step = uphill * clamp(excess, -_LONGEST_POLISH, _LONGEST_POLISH)
+            overshoot = speeds * self._threshold_excess(edge, speeds)
+            step = uphill * clamp(overshoot, -_LONGEST_POLISH, _LONGEST_POLISH)
             moved = clamp(edge - step, pieces.low, pieces.high)
             speeds = speeds * (np.abs(moved - edge).max(axis=0) > NEWTON_TOLERANCE)
             edge = moved

@@ -55,7 +55,9 @@ class TiledSlice:
         self._table = table
         self._spot_scale, self._value_scale = scales
         # Neighbours overlap a little. A spot belongs to the tile with the nearest centre.
-        self._edges = [(below.centre + above.centre) / 2 for below, above in pairwise(table.tiles)]
+        self._borders = [
+            (below.centre + above.centre) / 2 for below, above in pairwise(table.tiles)
+        ]
 
     def price(self, spot: Point, probability: Point) -> Quote[Point]:
         return self._by_tile(self._price, spot, probability)
@@ -64,16 +66,21 @@ class TiledSlice:
         return self._by_tile(self._probability, spot, budget)
 
     def _by_tile(self, read: Callable[..., Quote[Any]], spot: Point, other: Point) -> Quote[Point]:
-        """Passes each point to `read` with the tile that holds its spot."""
+        """Passes each point to `read` with the tile that holds its spot.
+
+        `other` is the probability or the budget. Both are floats, or 1-D arrays of one length.
+        """
         tiles = self._table.tiles
         if not isinstance(spot, np.ndarray):
             log_spot = math.log(spot / self._spot_scale)
-            return read(SCALARS, tiles[bisect_right(self._edges, log_spot)], spot, log_spot, other)
+            return read(
+                SCALARS, tiles[bisect_right(self._borders, log_spot)], spot, log_spot, other
+            )
 
         log_spots = np.log(spot / self._spot_scale)
         if not len(spot):  # the quote must still have all its figures
             return read(ARRAYS, tiles[0], spot, log_spots, other)
-        owners = np.searchsorted(self._edges, log_spots, side="right")
+        owners = np.searchsorted(self._borders, log_spots, side="right")
         order = np.argsort(owners, kind="stable")
         counts = np.bincount(owners, minlength=len(tiles))
         parts = []

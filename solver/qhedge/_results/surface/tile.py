@@ -241,6 +241,7 @@ def _cell_that_reaches(
 ) -> tuple[Value, list[Value]]:
     """The cell in which a rising spline meets the target, and the four coefficients around it.
 
+    Cell j uses the coefficients j to j + 3, and the knot on its left belongs to j + 1.
     A knot's value lies between the coefficients on both sides of its own. So a binary search of
     the coefficients, which are cheaper to read, is off by at most one cell.
     """
@@ -250,13 +251,13 @@ def _cell_that_reaches(
         column = ops.where(coefficient(ahead + 1) <= target, ahead, column)
 
     nearby = [coefficient(ops.clip(column + k, 0, cells + 2)) for k in range(-1, 5)]
-    is_too_far = (column > 0) & (_dot(_AT_KNOT, nearby[1:5]) > target)
-    is_too_near = (column < cells - 1) & (_dot(_AT_KNOT, nearby[2:6]) <= target)
+    is_past = (column > 0) & (_dot(_AT_KNOT, nearby[1:5]) > target)
+    is_short = (column < cells - 1) & (_dot(_AT_KNOT, nearby[2:6]) <= target)
     around = [
-        ops.where(is_too_far, nearby[k], ops.where(is_too_near, nearby[k + 2], nearby[k + 1]))
+        ops.where(is_past, nearby[k], ops.where(is_short, nearby[k + 2], nearby[k + 1]))
         for k in range(4)
     ]
-    return column + is_too_near * 1 - is_too_far * 1, around
+    return column + is_short * 1 - is_past * 1, around
 
 
 def _full_price(ops: Arithmetic, log_full: Value) -> Value:

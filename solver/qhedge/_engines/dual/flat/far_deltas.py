@@ -17,9 +17,9 @@ from ...._models.full_hedge.trinomial import feels_a_strike
 from ..discretisation import HALF_WIDTH
 from .problem import FlatProblem
 
-# Sizes of e at expiry
-_DROWNED = 0.02
-_RESOLVED = 0.08
+# Sizes of e at the median final spot
+_DROWNED = 0.02  # below it, the mesh's error is a large share of the slope
+_RESOLVED = 0.08  # large enough for a mesh, and small enough for the chord to be near the tangent
 _MAX_DEVIATION = 0.7  # beyond it, the resolved claim feels the spot at which it would be worthless
 _SPARE_REACH = 2.0  # deviations: a limit needs a strike less far off than a full price does
 
@@ -29,8 +29,8 @@ def limit_deltas(
 ) -> Array | None:
     """None if the mesh's own deltas will do, or if there is no such limit.
 
-    `own_prices` gives those at the tile's centre. `prices_of` gives the like for another payoff, at
-    a spot of 1.
+    `own_prices` gives the prices at the middle spot of the range that is solved, one for each
+    probability. `prices_of` gives the like for another payoff, at a spot of 1.
     """
     payoff = problem.payoff
     model = problem.model
@@ -43,10 +43,13 @@ def limit_deltas(
 
     own_e = b * math.exp(problem.centre) / a
     resolved_e = math.copysign(_RESOLVED, b) * math.exp(-model.log_drift)
-    if abs(own_e / resolved_e) > _DROWNED / _RESOLVED or model.deviation > _MAX_DEVIATION:
+    own_e_at_expiry = own_e * math.exp(model.log_drift)
+    if abs(own_e_at_expiry) > _DROWNED or model.deviation > _MAX_DEVIATION:
         return None
-    # The claim 1 + e * S, which must stop at 0 if it falls
-    resolved = put(-1 / resolved_e, -resolved_e) if b < 0 else cash(1) + stock(resolved_e)
+    if b < 0:  # the claim 1 + e * S falls, and must stop at 0
+        resolved = put(strike=-1 / resolved_e, quantity=-resolved_e)
+    else:
+        resolved = cash(1) + stock(resolved_e)
     return b * (prices_of(resolved) - own_prices() / a) / (resolved_e - own_e)
 
 

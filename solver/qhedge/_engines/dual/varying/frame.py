@@ -11,7 +11,7 @@ from ...._markets.dynamics import Dynamics
 from ...._models.flat_model import FlatModel
 from .problem import VaryingProblem
 
-_POINTS = 401
+_POINTS = 401  # log spots at which the frame is tabulated
 _SMOOTHING = 0.5  # deviations: phi must be smooth on the scale of the mesh, whatever a table does
 _MOST_SHARPE_GAP = 3.0  # from the centre's: where a table's volatility is tiny, phi does not follow
 

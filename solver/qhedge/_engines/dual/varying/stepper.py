@@ -1,11 +1,14 @@
 """The march from expiry to today, where the coefficients vary.
 
+`dual/__init__` defines the dual variable q, its function u, the levels and the frame phi.
 With x the log spot, s its volatility and m its real-world drift, the dual function W = u / q solves
 
     dW / d(time left) = F(W) = L W + N(W),        L W = s**2 / 2 * W_xx + m * W_x.
 
-N is what the best choice of market adds, as `operator` states it. The steps are Hundsdorfer and
-Verwer's (2003). With J the Jacobian of N along the levels, a the weight IMPLICIT, and
+N is what the best choice of market adds, as `operator` states it. That choice is the "control": the
+market's Sharpe ratio less the frame's own. The steps are Hundsdorfer and Verwer's (2003).
+
+With J the Jacobian of N along the levels, a the weight IMPLICIT, and
 P = (1 - a * h * L)(1 - a * h * J),  a step of length h adds  d1 + d2,  where
 
     P * d1 = h * F(W),      P * d2 = h * (F(W) + F(W + d1)) / 2 - d1.
@@ -49,7 +52,7 @@ class VaryingMesh(NamedTuple):
 
 
 class Stabilisers(NamedTuple):
-    """How strongly noise is damped. Both are ranges of the Sharpe ratio over the horizon."""
+    """How strongly noise is damped. Both are sizes of a control, taken over the horizon."""
 
     damping: float  # sets the least control in the Jacobian
     filtering: float  # sets the strength of the zigzag filter
@@ -65,6 +68,8 @@ class _Step(NamedTuple):
 
 
 class Stepper:
+    """One mesh's matrices and coefficients, and the march on them."""
+
     def __init__(
         self,
         problem: VaryingProblem,
@@ -85,6 +90,7 @@ class Stepper:
         # These have a row for each period between the market's breakpoints.
         local = problem.grid.coefficients(dynamics, mesh.cells, sharpen=True)
         self._coefficients = local
+        # How fast a state's level moves in the market that lends
         self._lending_speeds = frame.speeds(local, self._x) - frame.shift_speeds(dynamics)
 
         self._phi = frame.phi(self._x)
@@ -111,9 +117,10 @@ class Stepper:
 
     def _solution(self, time: float, values: Array) -> DualValues:
         times = self._mesh.times
-        terms = self._terms(time, later=times[times.searchsorted(time) + 1])
+        later = times[times.searchsorted(time) + 1]
+        terms = self._terms(time, later)
         slopes, per_brownian = self._operator.slopes_and_exposures(values, terms)
-        volatility = terms.rate_per_control
+        volatility = self._at_each_node(self._coefficients_over(time, later).volatility)
         return DualValues(
             levels=self._mesh.levels,
             nodes=self._x,
@@ -133,7 +140,8 @@ class Stepper:
         payoff_levels = np.log(np.maximum(paid, TINY)) - self._frame.phi(x)
         log_values = np.clip(payoff_levels[:, None] - self._mesh.levels, _LEAST_EXPONENT, 0.0)
         values: Array = (to_means @ np.exp(log_values)).T.copy()
-        values[:, 1:-1] -= np.diff(values, 2) / 12  # undoes the means' own smoothing
+        # The means weigh by hat functions, which adds a twelfth of the second difference by node.
+        values[:, 1:-1] -= np.diff(values, 2) / 12
         return values
 
     def _march(self, values: Array, times: Array, progress: Progress) -> dict[float, Array]:
@@ -152,7 +160,7 @@ class Stepper:
 
     def _step(self, time: float, later: float) -> _Step:
         length = later - time
-        local = coefficient_row(self._coefficients, self._period(time, later))
+        local = self._coefficients_over(time, later)
         along_x = local.volatility**2 / 2 * self._by_x_twice + local.log_drift * self._by_x
         first_factor = np.eye(len(along_x)) - tuning.IMPLICIT * length * along_x
         return _Step(
@@ -163,27 +171,29 @@ class Stepper:
         )
 
     def _stepped_back(self, values: Array, step: _Step) -> Array:
-        first_rate, control = self._rate(values, step)
-        first = self._increment(first_rate, control, step)  # d1
+        first_slope, control = self._time_slope(values, step)
+        first = self._increment(first_slope, control, step)  # d1
         values = values + first
-        second_rate, control = self._rate(values, step)
-        twice_right = second_rate + (first_rate - 2 * first / step.length)
-        values += self._increment(twice_right, control, step) / 2  # d2
+        second_slope, control = self._time_slope(values, step)
+        defect = second_slope + (first_slope - 2 * first / step.length)  # 2 * P * d2 / h
+        values += self._increment(defect, control, step) / 2  # d2
 
-        # Where levels crowd and the control passes through 0, nothing else damps a zigzag. Filling
-        # the dips, as a flat market does, would raise prices, since this frame cuts across kinks.
+        # Where levels crowd and the control passes through 0, nothing else damps a zigzag. The
+        # filter takes fourth differences, so its strength is the square of a diffusion's. (The flat
+        # stepper restores concavity instead. Here kinks move across the levels, and that would bias
+        # prices upwards.)
         strength = np.minimum(1.0, tuning.VARYING_FILTER * step.length * self._cell_variance) ** 2
         return np.asarray(values + strength * (self._zigzag_filter @ values))
 
-    def _rate(self, values: Array, step: _Step) -> tuple[Array, Single]:
+    def _time_slope(self, values: Array, step: _Step) -> tuple[Array, Single]:
         """F, and the control that attains N."""
         optimum = self._operator.optimum(values, step.terms)
         return values @ step.along_x + optimum.gain, optimum.control
 
-    def _increment(self, rate: Array, control: Single, step: _Step) -> Array:
-        """P^-1 * h * rate."""
-        along_x = (rate @ step.implicit_along_x).astype(np.float32)
-        solved = self._operator.solve(along_x, control, self._damping, step.terms, step.length)
+    def _increment(self, slope: Array, control: Single, step: _Step) -> Array:
+        """P^-1 * h * slope."""
+        half_solved = (slope @ step.implicit_along_x).astype(np.float32)
+        solved = self._operator.solve(half_solved, control, self._damping, step.terms, step.length)
         return np.asarray(step.length * solved.astype(float))
 
     def _terms(self, time: float, later: float) -> Terms:
@@ -193,14 +203,14 @@ class Stepper:
         frame_sharpe = local.volatility * self._phi_slope
         controls = (premium / local.volatility - frame_sharpe for premium in local.risk_premiums)
         volatility = self._at_each_node(local.volatility)
-        is_capped = self._problem.guaranteed is not None
+        has_guarantee = self._problem.guaranteed is not None  # under a cap on the shortfall
         return Terms(
             frame_sharpe=self._at_each_node(frame_sharpe),
             lending_speed=self._at_each_node(self._lending_speeds[period]),
             controls=Corners._make(map(self._at_each_node, controls)),
             rate_per_control=volatility,
             by_brownian=lambda values: (values @ self._single_by_x) * volatility,
-            guarantee_gains=self._guarantee_gains(time, later, local) if is_capped else None,
+            guarantee_gains=self._guarantee_gains(time, later, local) if has_guarantee else None,
         )
 
     def _guarantee_gains(self, time: float, later: float, local: Coefficients[Array]) -> Single:
@@ -226,17 +236,20 @@ class Stepper:
         nodes, weights = lagrange_weights(self._x, ex_dividend, _SPOT_POINTS)
         at_lower_spots = (values[:, nodes] * weights).sum(axis=1)
 
-        # W is level at low q, and falls as 1 / q at high q, which no polynomial in the level
-        # follows. So it is divided by that shape, which turns where the two limits meet.
-        lowest = np.maximum(at_lower_spots[0], _LEAST_VALUE)
-        highest = np.maximum(at_lower_spots[-1], _LEAST_VALUE)
-        turn = np.log(highest / lowest) + levels[-1]
+        # W is constant at low q, and falls as 1 / q at high q, which no polynomial in the level
+        # follows. So it is divided by the shape  1 / (1 + exp(level - turn)),  with those limits.
+        at_low_q = np.maximum(at_lower_spots[0], _LEAST_VALUE)
+        at_high_q = np.maximum(at_lower_spots[-1], _LEAST_VALUE)
+        turn = np.log(at_high_q / at_low_q) + levels[-1]
         flattened = at_lower_spots * (1 + np.exp(levels[:, None] - turn))
 
         new_levels = levels[:, None] + (self._phi - self._frame.phi(ex_dividend))
         rows, weights = lagrange_weights(levels, new_levels, _LEVEL_POINTS)
         at_new_levels = (flattened[rows, np.arange(len(self._x))] * weights).sum(axis=0)
         return np.asarray(at_new_levels / (1 + np.exp(new_levels - turn)))
+
+    def _coefficients_over(self, time: float, later: float) -> Coefficients[Array]:
+        return coefficient_row(self._coefficients, self._period(time, later))
 
     def _period(self, time: float, later: float) -> int:
         return int(self._problem.dynamics.period_of((time + later) / 2))

@@ -4,8 +4,9 @@ import time
 
 import pytest
 
+from tests.references import BASKETS
 from tests.servers import wait_until
-from tests.service.bodies import CONTRACT, ONE_RATE, cold, right_price
+from tests.service.bodies import CONTRACT, ONE_RATE, PAPER, cold, right_price
 from tests.service.faults import outcome
 
 from .released import FIRST, LAST, check_out
@@ -53,3 +54,30 @@ def test_the_last_release_shares_jobs_and_surfaces_with_this_one(cluster, tmp_pa
         body = cold()
         solved = right_price(first, body)
         assert right_price(second, body) == solved | {"cached": True}
+
+
+def test_every_kind_of_job_of_the_last_release_runs_here_under_the_same_key(cluster, tmp_path):
+    released = {"variables": check_out(LAST, tmp_path)}
+    old_api, new_api, _ = cluster.replica(**released), cluster.replica(), cluster.worker()
+    wait_until(lambda: old_api.get("/readyz").json().get("workers") == {"quick": 1, "long": 1})
+    dividend = {"dividends": [{"time": 0.5, "amount": 0.4}]}
+    smile = [{"maturity": 1, "strike": k, "implied_volatility": 20 / k} for k in (90, 100, 110)]
+    cached = [
+        ("/v1/price", PAPER | {"market": PAPER["market"] | dividend}),
+        ("/v1/price", PAPER | {"max_shortfall": 5}),
+        ("/v1/price", PAPER | {"method": "pcpt", "accuracy": "fast"}),
+        ("/v1/price", PAPER | {"method": "discrete", "rebalances": 4}),
+        ("/v1/basket/price", next(iter(BASKETS.values()))["request"] | {"probability": 0.9}),
+    ]
+    for path, body in cached:
+        solved = old_api.ok(path, body)
+        answer = new_api.ok(path, body)
+        assert (solved["cached"], answer["cached"]) == (False, True)
+        assert answer["price"] == pytest.approx(solved["price"], rel=1e-12)
+
+    others = [
+        ("/v1/calibrate", {"spot": 100, "market": {"lending_rate": 0.03}, "quotes": smile}),
+        ("/v1/backtest", PAPER | {"paths": 500, "rebalances": 12}),
+    ]
+    for path, body in others:
+        assert old_api.ok(path, body).keys() == new_api.ok(path, body).keys()

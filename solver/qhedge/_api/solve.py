@@ -68,6 +68,7 @@ class SolvePlan:
 
     Attributes:
         contract, method, spot_range, times: as the surface will have them.
+        cost: the time and memory that the solve is expected to take.
     """
 
     def __init__(

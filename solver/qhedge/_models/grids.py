@@ -115,7 +115,7 @@ def _drifted_range(dynamics: Dynamics, centre: float, half_width: float) -> tupl
     lowest_pricing = local.lending_rate - drag - local.short_fee
     # With the stock as numeraire, under which a call's value lies, the drift gains the variance.
     highest_pricing = local.borrowing_rate - drag + variance
-    drifts = np.hstack([local.log_drift, lowest_pricing, highest_pricing])
+    drifts = np.hstack([local.log_drift, lowest_pricing, highest_pricing])  # (period, drift)
     travel = np.cumsum(dynamics.period_lengths[:, None] * drifts, axis=0)
 
     low = centre - half_width + min(travel.min(), 0.0)

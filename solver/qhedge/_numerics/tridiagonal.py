@@ -54,7 +54,10 @@ def solve_columns(below: Single, middle: Single, above: Single, right: Single) -
 
 
 def _by_lapack(below: Single, middle: Single, above: Single, right: Single) -> Single:
-    """As one long system. The zeros at the ends of `below` and `above` keep its parts apart."""
+    """As one long system. The zeros at the ends of `below` and `above` keep its parts apart.
+
+    LAPACK's status is not read: it reports only a singular matrix, which callers must not pass.
+    """
     solved: Single = sgtsv(
         below.T.flatten()[1:],
         middle.T.flatten(),

@@ -167,7 +167,8 @@ def _at_fractions(ranking: _Ranking, z: Array, paying: float) -> Array:
 def _running_sums(ranking: _Ranking, z: Array) -> Array:
     """A column for each of its `failures`, which covers the points up to there.
 
-    The first row is the price, the next ones its slopes by each factor, and the last the threshold.
+    z has the axes (factor, point). The first row is the price, and the next ones are its slopes by
+    each factor. The last is no sum, but the log threshold: the log cost of the last point covered.
     """
     sums = np.zeros((len(z) + 2, len(ranking.failures)))
     if not len(ranking.points):

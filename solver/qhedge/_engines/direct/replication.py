@@ -161,7 +161,8 @@ class Replication:
 
         # An optimal set's own move adds nothing to the slope (the envelope theorem), which leaves
         # the stock that is paid on it, and the payoff's jumps. This set is optimal only in the
-        # reference market, so the delta is approximate. `jump_slopes` says why q enters.
+        # reference market, so the delta is approximate. A jump counts only up to the threshold, the
+        # most that is paid for any state. `stock_premium` is what frictions add to the stock paid.
         premium, duality, deflator_at_strikes = results
         slope = self.book.deviation * (claim.stock + duality.stock_premium)
         finite_threshold = np.minimum(duality.threshold, 1 / TINY)  # it may multiply a 0

@@ -48,7 +48,7 @@ class SpotLattice:
 
     Attributes:
         deviation: of the log spot over one step.
-        moves: the changes of node in one step, and `chances` their real-world probabilities.
+        moves: the changes of node in one step. `move_chances` are their real-world probabilities.
         values, shares: those of the full hedge that trades on these dates.
         free_probabilities: the chance that nothing will be due.
     """

@@ -5,8 +5,8 @@ standard normal, and a segment is a range of states along which the cost only ri
 `_models.one_rate`. The deviation is sigma * sqrt(T). The friction is the width of the range of
 Sharpe ratios that the rates and the fee allow. A tile is the range of spots that is solved for.
 
-At expiry, W bends at the level of each state's cost. So its curvature in l is the
-density of the log costs, and the grid should be fine where that is high. Take that density for a
+At expiry, W bends at the level of each state's cost. The density of the log costs
+is -(W_ll + W_l), and the grid should be fine where that is high. Take that density for a
 sum of clusters, each with a centre c, a width d and a mass m, and let the grid's own density be
 
     the sum of  m / sqrt(d**2 + (l - c)**2),  plus a constant.
@@ -34,7 +34,7 @@ from ..tiling import TILE_HALF_WIDTH
 from . import tuning
 from .discretisation import HALF_WIDTH
 
-_STATE_REACH = HALF_WIDTH + 6  # in w: no spot of a tile ends further out, but for a chance of 1e-9
+_STATE_REACH = HALF_WIDTH + 6  # in w: no spot that is solved for ends further out, but for 1e-9
 _BEYOND_NEAREST = 2.0  # in w: if all that pays lies further out, this much of it still counts
 _RUNS_PER_DEVIATION = 2  # a run of states makes one cluster
 _LEAST_RUNS = 4  # of a segment, however short
@@ -154,7 +154,10 @@ def _cost_clusters(
 
 
 def _full_price_clusters(full_price_levels: Array, friction: float) -> _Clusters:
-    """Frictions carry prices away from the costs at expiry, towards the full price."""
+    """Frictions even out the states' costs on the way back from expiry.
+
+    If all states cost the same, that cost would be about the full price. So W bends there too.
+    """
     stride = max(len(full_price_levels) // _FULL_PRICE_CLUSTERS, 1)
     centres = full_price_levels[::stride]
     mass = tuning.FULL_PRICE_MASS * min(friction, _MOST_FRICTION) / len(centres)

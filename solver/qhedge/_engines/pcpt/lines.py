@@ -57,6 +57,7 @@ class Lines:
         weights = step * self._inner_is_free
 
         guess = 2 * self._source - self._earlier_source
+        # The last source becomes the earlier one, whose array is overwritten below.
         self._source, self._earlier_source = self._earlier_source, self._source
         values = self._system.solve(known + guess)
         last_change = 0.0

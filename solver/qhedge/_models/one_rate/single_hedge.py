@@ -160,6 +160,8 @@ class SingleHedge:
             inflow += share * self._inflow(segment)
         marginal = self._marginal_price(success.log_threshold)
         # The hedge keeps its set of final spots as the spot moves. Delta keeps the probability.
+        # So states flow across the first's edges. The second's set is optimal, and its own move
+        # adds nothing (the envelope theorem): only the payoff's jumps do.
         return self._quote(
             max(min(price, self._full_price, budget), 0.0),
             probability,

@@ -165,7 +165,10 @@ class _Search:
         return np.where(is_open, self._curves.at(u).w, at_an_end)
 
     def _bracket(self) -> tuple[Array, Array]:
-        """Among the log costs of the segments' ends, the two around the threshold, by bisection."""
+        """Among the log costs of the segments' ends, the two around the threshold, by bisection.
+
+        They are the same one if the lowest is enough already.
+        """
         is_present = self._segments.is_present
         highest = np.where(is_present, self._most, -1 / TINY).max(axis=0)
         ends = np.where(is_present, [self._least, self._most], highest)

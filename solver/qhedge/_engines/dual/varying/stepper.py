@@ -1,6 +1,8 @@
 """The march from expiry to today, where the coefficients vary.
 
-`dual/__init__` defines the dual variable q, its function u, the levels and the frame phi.
+`dual/__init__` defines the dual variable q, its function u, the levels and the frame. Here the
+frame has two parts:  log q = level + phi(x) + shift(time).
+
 With x the log spot, s its volatility and m its real-world drift, the dual function W = u / q solves
 
     dW / d(time left) = F(W) = L W + N(W),        L W = s**2 / 2 * W_xx + m * W_x.
@@ -13,8 +15,10 @@ P = (1 - a * h * L)(1 - a * h * J),  a step of length h adds  d1 + d2,  where
 
     P * d1 = h * F(W),      P * d2 = h * (F(W) + F(W + d1)) / 2 - d1.
 
-That is of second order, so two marches are extrapolated. Differences are of fourth order on both
-axes. Values have the axes (level, node), so matrices along x multiply them from the right.
+Each stage takes J at its own values. The step is of second order, so two marches are extrapolated.
+Differences are of fourth order on both axes.
+
+Values have the axes (level, node), so matrices along x multiply them from the right.
 """
 
 import math
@@ -179,9 +183,9 @@ class Stepper:
         values += self._increment(defect, control, step) / 2  # d2
 
         # Where levels crowd and the control passes through 0, nothing else damps a zigzag. The
-        # filter takes fourth differences, so its strength is the square of a diffusion's. (The flat
-        # stepper restores concavity instead. Here kinks move across the levels, and that would bias
-        # prices upwards.)
+        # filter takes fourth differences, so its strength is the square of a diffusion's, and it
+        # changes a smooth W only by the fourth power of the levels' spacing. (The flat stepper
+        # restores concavity instead. Here kinks cross the levels, and that would raise prices.)
         strength = np.minimum(1.0, tuning.VARYING_FILTER * step.length * self._cell_variance) ** 2
         return np.asarray(values + strength * (self._zigzag_filter @ values))
 
@@ -208,7 +212,7 @@ class Stepper:
             frame_sharpe=self._at_each_node(frame_sharpe),
             lending_speed=self._at_each_node(self._lending_speeds[period]),
             controls=Corners._make(map(self._at_each_node, controls)),
-            rate_per_control=volatility,
+            rate_per_control=volatility,  # as a Sharpe ratio is (drift - rate) / s
             by_brownian=lambda values: (values @ self._single_by_x) * volatility,
             guarantee_gains=self._guarantee_gains(time, later, local) if has_guarantee else None,
         )

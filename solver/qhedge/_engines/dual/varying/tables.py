@@ -120,7 +120,8 @@ class _SolvedMarch:
         return tiles
 
     def _tile(self, time: float, spots: SnapshotSpots) -> Tile:
-        on_ridge = self._meshes.on_ridge
+        """The table at one time. `fit_tile` tries `sizes` in turn, until one is accurate enough."""
+        on_ridge = self._meshes.on_ridge  # tells the points with a looser target; see `zones`
         result = self._attempt.result.at(time, spots)
         estimate = self._attempt.estimate
         effort = self._effort
@@ -131,7 +132,7 @@ class _SolvedMarch:
             # A later table need not be better than its mesh, and there may be thousands of them.
             miss = Tolerances(spots, on_ridge, effort, CHECKED_STATES).worst_miss(estimate.errors)
             effort = effort.loosened(max(miss, 1.0))
-            sizes = sizes[1:2]
+            sizes = sizes[1:2]  # so it takes the second smallest size, with no search
         solution = TileSolution(
             spots=spots,
             payoff=self._problem.payoff,

@@ -10,7 +10,7 @@ from scipy.optimize import elementwise
 
 import qhedge as q
 from qhedge._numerics.roots import Probe, newton_in_brackets
-from tests.contracts import as_varying, listed_trade, random_contract
+from tests.contracts import listed_trade, random_contract
 
 from .measure import Ratio, Work, in_turns
 from .report import duration
@@ -59,11 +59,6 @@ def root_finders(seed: int) -> tuple[Work, Work]:
 
 def ratios() -> Iterator[Ratio]:
     yield gain("one closed form in floats, over arrays", [closed_forms(k) for k in range(20)])
-    straddles = [straddle(seed) for seed in range(5)]
-    yield gain(
-        "a flat market's full price by trinomial lattice, over finite differences",
-        [(partial(full_price, one), partial(full_price, as_varying(one))) for one in straddles],
-    )
     books = [[straddle(seed) for seed in range(first, first + 20)] for first in (0, 20, 40)]
     yield gain(
         "20 full prices by the direct method's lattice, over the trinomial",

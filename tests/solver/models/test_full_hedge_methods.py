@@ -1,5 +1,7 @@
 """Each lattice or grid that prices a full hedge, against the trinomial one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -55,3 +57,15 @@ def on_many_trading_dates(contract):
 def test_they_agree(contract, price, tolerance):
     trinomial = q.replication_price(contract.payoff, 1.0, contract.market, spot=100)
     assert price(contract) == pytest.approx(trinomial, rel=tolerance)
+
+
+@pytest.mark.parametrize("spot", [25, 15, 10])
+def test_the_trinomial_lattice_keeps_its_digits_far_into_the_tail(spot):
+    """So far below a corridor, the hedge all but always borrows. The prices go down to 1e-20."""
+    corridor = q.digital_call(100) - q.digital_call(120)
+    market = CONTRACTS[0].market
+    borrowing = replace(market, lending_rate=market.borrowing_rate, short_fee=0)
+    price, one_rate = (
+        q.replication_price(corridor, 1.0, m, spot=spot) for m in (market, borrowing)
+    )
+    assert price == pytest.approx(one_rate, rel=2e-3, abs=0)

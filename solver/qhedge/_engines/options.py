@@ -96,7 +96,7 @@ def _check_controls(controls: Sequence[float]) -> None:
         if not _LEAST_CONTROL <= abs(control) < math.inf:
             raise InvalidInputError(
                 f"pcpt.controls[{index}]",
-                f"must be finite, and at least {_LEAST_CONTROL:g} in size, got {control:g}",
+                f"must be finite and not 0 (at least {_LEAST_CONTROL:g} in size), got {control:g}",
             )
 
 

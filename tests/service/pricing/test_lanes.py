@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.servers import Service, wait_until
+from tests.service import heavy
 from tests.service.altered import with_every_estimate_too_low, with_three_minutes_for_each_tile
 from tests.service.bodies import (
     PAPER,
@@ -16,8 +17,6 @@ from tests.service.bodies import (
     slow_surface,
 )
 from tests.service.faults import outcome, start
-
-from . import heavy
 
 DIRECT = PAPER | {"method": "direct"}
 GREEKS = PAPER | {"measures": ["greeks"]}

@@ -3,10 +3,9 @@
 import pytest
 
 from tests.servers import Service
+from tests.service import drawn, heavy
 from tests.service.bodies import PAPER, changed, refusal
 from tests.service.extremes import can_be_sent, extreme
-
-from . import drawn, heavy
 
 SINGLE_ROUTES = [route for route in drawn.ROUTES if route is not drawn.batch]
 

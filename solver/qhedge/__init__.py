@@ -9,13 +9,14 @@ The names below are the whole public interface. Modules that start with an under
 
 from ._api.backtest.run import backtest
 from ._api.basket_price import basket_price
-from ._api.calibrate import Calibration, calibrate
+from ._api.calibrate.run import calibrate
 from ._api.closed_form import closed_form_price, closed_form_probability
 from ._api.price import price, probability
 from ._api.replication import replication_price
 from ._api.solve import solve
 from ._api.surface import Surface
 from ._core.errors import InvalidInputError, LimitError, QHedgeError, SolveError
+from ._core.warnings import QHedgeWarning
 from ._engines.options import Pcpt
 from ._instruments.basket import Asset, Basket
 from ._instruments.contract import Contract
@@ -36,6 +37,7 @@ from ._markets.market import Market
 from ._markets.term_structures import Curve, LocalTable
 from ._results.backtest import Backtest
 from ._results.basket_quote import BasketQuote
+from ._results.calibration import Calibration
 from ._results.measures import Bounds, Delivered, Greeks, Uncovered
 from ._results.quote import Hedge, Quote
 
@@ -61,6 +63,7 @@ __all__ = [
     "Payoff",
     "Pcpt",
     "QHedgeError",
+    "QHedgeWarning",
     "Quote",
     "SolveError",
     "Surface",

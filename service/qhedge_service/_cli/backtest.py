@@ -2,33 +2,40 @@
 
 import argparse
 import json
-from itertools import pairwise
 from typing import Any
 
+from .._problems import REFUSALS, ProblemError
 from .._schemas.backtest import BacktestRequest
 from .._schemas.parsing import validate
-from .columns import BACKTEST_FLAGS, CLOSES, TRIAL, fill_in
-from .files.dates import DateText
-from .files.messages import note, unreadable
-from .files.records import read_records
-from .files.source import Source
+from .columns import BACKTEST_FLAGS, TRIAL
+from .files.messages import unreadable, warning, warnings_of, with_places
+from .flags import Flags, is_same, warn_of_unused
+from .market_data.closes import read_history
 from .report import print_figures, run_with_bar
-from .trades import read_trades, with_market
+from .trades import read_trades
+
+_CLOSES = r"history\.(?:closes|dates)"
 
 
 def backtest(options: argparse.Namespace) -> int:
     trades = read_trades(options) if options.file else [("", {})]
     if len(trades) != 1:
         raise unreadable(f"a backtest takes one trade, and the file has {len(trades)}")
-    flags = {name: getattr(options, name) for name in BACKTEST_FLAGS}
-    request: dict[str, Any] = {"risk": True} | fill_in(with_market(trades[0][1], options), flags)
+    flags = Flags(options, BACKTEST_FLAGS)
+    request: dict[str, Any] = {"risk": True} | flags.filled(trades[0][1])
+    flags.warn_of_unused()
     request.pop("id", None)
-    for name in (name for name in TRIAL if getattr(options, name) is not None):
-        holder = request.setdefault("actual", {}) if name.startswith("actual_") else request
-        holder.setdefault(name.removeprefix("actual_"), getattr(options, name))
+    places: list[str] = []  # of each close in a table
     if options.history:
-        request["history"] = {"closes": _closes(options)}
-    result = run_with_bar(validate(BacktestRequest, request).call())
+        places, request["history"] = read_history(options)
+    _fill_in_trial(request, options)
+    try:
+        result = run_with_bar(validate(BacktestRequest, request).call())
+    except REFUSALS as error:
+        raise unreadable(with_places(ProblemError.of(error).detail, _CLOSES, places)) from None
+
+    for doubt in warnings_of(result):
+        warning(with_places(doubt, _CLOSES, places))
     if options.format == "json":
         print(json.dumps(result, indent=2))
         return 0
@@ -39,38 +46,13 @@ def backtest(options: argparse.Namespace) -> int:
     return 0
 
 
-def _closes(options: argparse.Namespace) -> list[Any]:
-    """Oldest first. A file of prices has other columns, none of which bears on the result."""
-    source = Source(options.history)
-    if source.is_json:
-        given = (
-            source.document.get("closes") if isinstance(source.document, dict) else source.document
-        )
-        if isinstance(given, list) and not any(isinstance(one, dict) for one in given):
-            return given
-    rows = read_records(
-        source, CLOSES, argparse.Namespace(**vars(options) | {"ignore_unknown": True})
-    )
-    for place, cells in rows:
-        if not _is_number(cells.get("close")):
-            raise unreadable(
-                f"{place}: close must be a positive number, got {cells.get('close', '')!r}"
-            )
-    if any("date" in cells for _, cells in rows):
-        for place, cells in rows:
-            if not isinstance(cells.get("date"), DateText):
-                raise unreadable(f"{place}: date must be a date, got {cells.get('date', '')!r}")
-        if rows[0][1]["date"] > rows[-1][1]["date"]:
-            note("read the closes from the last row up, since the newest comes first")
-            rows.reverse()
-        for (_, earlier), (place, later) in pairwise(rows):
-            if later["date"] <= earlier["date"]:
-                raise unreadable(f"{place}: {later['date']} is out of order, or there twice")
-    return [cells["close"] for _, cells in rows]
-
-
-def _is_number(cell: Any) -> bool:
-    try:
-        return float(cell) > 0
-    except (TypeError, ValueError):
-        return False
+def _fill_in_trial(request: dict[str, Any], options: argparse.Namespace) -> None:
+    """From the flags that only a backtest has."""
+    for name in TRIAL:
+        if (flag := getattr(options, name)) is None:
+            continue
+        holder = request.setdefault("actual", {}) if name.startswith("actual_") else request
+        if not is_same(holder.setdefault(name.removeprefix("actual_"), flag), flag):
+            warn_of_unused(name, "the trade's file has its own")
+        elif name in ("paths", "seed") and "history" in request:
+            warn_of_unused(name, "the history sets the paths")

@@ -3,10 +3,12 @@
 import argparse
 import json
 
+from .._problems import ProblemError
 from .._schemas.basket import BasketRequest
 from .._schemas.parsing import validate
-from .files.messages import unreadable
+from .files.messages import unreadable, warning, warnings_of
 from .files.source import Source
+from .market_data.correlation import read_correlation
 from .report import print_figures, run_with_bar
 
 
@@ -17,10 +19,17 @@ def basket(options: argparse.Namespace) -> int:
         document |= {"probability": options.probability, "budget": options.budget}
     if options.accuracy:
         document["accuracy"] = options.accuracy
+    if options.correlation:
+        try:
+            document["correlation"] = read_correlation(options.correlation)
+        except ProblemError as error:
+            raise unreadable(f"--correlation: {error}") from None
     request = validate(BasketRequest, document)
     question = request.question()
     quote = question.answer(run_with_bar(question.call))
     quote["cached"] = False
+    for doubt in warnings_of(quote):
+        warning(doubt)
     if options.format == "json":
         print(json.dumps(quote, indent=2))
         return 0

@@ -56,16 +56,7 @@ TRIAL = {
     "actual_volatility": "that the spots follow, if not the market's",
     "actual_drift": "the same for the drift",
 }
-CLOSES = {
-    "date": Column("date", "of the close", "day, time, timestamp"),
-    "close": Column("amount", "the spot", "closes, closing price, last, price, spot, close/last"),
-}
 CHAIN_FLAGS = "spot", "valuation_date", "day_count", "lending_rate", "dividend_yield"
-CHAIN = {
-    **{name: COLUMNS[name] for name in ("maturity", "expiry_date", "strike", *CHAIN_FLAGS)},
-    "type": COLUMNS["type"],  # a put and a call have the same implied volatility
-    "implied_volatility": Column("decimal", "Black's", "volatility, vol, implied vol, iv, mid iv"),
-}
 # A flag is not wanted where the trade has one of these, which stand in for it.
 _RIVALS = {
     "probability": ("budget",),

@@ -75,7 +75,7 @@ def _parser() -> argparse.ArgumentParser:
     backtest.add_argument("file", nargs="?", type=Path, help="the trade, as for price")
     backtest.add_argument("--format", choices=["table", "json"], default="table")
     backtest.add_argument(
-        "--history", type=Path, metavar="FILE", help="a table with a column close"
+        "--history", type=Path, metavar="FILE", help="a table of closes, best with their dates"
     )
     for name, summary in TRIAL.items():
         backtest.add_argument(f"--{name.replace('_', '-')}", metavar="X", help=summary)
@@ -86,15 +86,19 @@ def _parser() -> argparse.ArgumentParser:
     )
     basket.add_argument("file", type=Path, help="a request as JSON; - is standard input")
     basket.add_argument("--format", choices=["table", "json"], default="table")
+    basket.add_argument(
+        "--correlation", type=Path, metavar="FILE", help="a matrix, labelled by the assets' names"
+    )
     for name in ("probability", "budget", "accuracy"):
         basket.add_argument(f"--{name}", metavar="X", help=COLUMNS[name].help)
 
     calibrate = command(
         "calibrate",
         "fit local volatilities to an option chain",
-        "The chain has the columns strike, implied_volatility, and maturity or expiry_date.",
+        "The chain has the columns strike, and maturity or expiry_date; and type with bid and "
+        "ask or with price, or else implied_volatility. Calls may stand beside puts.",
     )
-    calibrate.add_argument("file", type=Path, help="JSON, CSV or .xlsx; - is standard input")
+    calibrate.add_argument("file", type=Path, help="JSON, CSV, .xlsx or .gz; - is standard input")
     calibrate.add_argument(
         "--as-market", action="store_true", help="print a file for --market, and not the errors"
     )
@@ -106,7 +110,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_inputs(parser: argparse.ArgumentParser, columns: Iterable[str]) -> None:
     add = parser.add_argument_group("inputs (rates are decimals per year: 0.05 is 5%)").add_argument
-    add("--market", type=Path, metavar="FILE", help="JSON: curves, dividends, tables or numbers")
+    add("--market", type=Path, metavar="FILE", help="a market as JSON, or a table of curves")
     for name in columns:
         add(f"--{name.replace('_', '-')}", metavar="X", help=COLUMNS[name].help)
     add = parser.add_argument_group("how to read a table").add_argument

@@ -16,21 +16,25 @@ from .._pricing.questions import Question, chunks_of
 from .._problems import REFUSALS, ProblemError
 from .._schemas.parsing import validate
 from .._schemas.requests import PriceRequest, ProbabilityRequest
-from .columns import COLUMNS, fill_in
+from .columns import COLUMNS
+from .files.messages import warning, warnings_of
+from .flags import Flags
 from .report import progress_bar, report
-from .trades import read_trades, with_market
+from .trades import read_trades
 
 _SURFACES_KEPT = 2000
 
 
 def price(options: argparse.Namespace) -> int:
-    flags = {name: getattr(options, name) for name in COLUMNS}
+    flags = Flags(options, COLUMNS)
     trades = read_trades(options) if options.file else [("", {})]
     with progress_bar(len(trades)) as bar:
         run = _Run(bar)
         for place, trade in trades:
-            run.ask(place, fill_in(with_market(trade, options), flags))
+            run.ask(place, flags.filled(trade))
         run.finish()
+    flags.warn_of_unused()
+    run.print_warnings()
     if options.file or "quote" in run.results[0]:
         report(run.results, options.format)
     return int(any("error" in result for result in run.results))
@@ -69,6 +73,16 @@ class _Run:
                     with self._failing([index]):
                         self._open[index].settle(figures)
                         self._record(index, quote=self._open[index].body())
+
+    def print_warnings(self) -> None:
+        """Each once, since a dubious market draws the same one from every trade."""
+        places: dict[str, list[str]] = {}
+        for place, result in zip(self._places, self.results, strict=True):
+            for doubt in warnings_of(result.get("quote", {})):
+                places.setdefault(doubt, []).append(place)
+        for doubt, (first, *others) in places.items():
+            where = f"{first} and {len(others)} more" if others else first
+            warning(f"{where}: {doubt}" if where else doubt)
 
     @contextmanager
     def _failing(self, indices: list[int]) -> Iterator[None]:

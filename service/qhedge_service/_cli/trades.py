@@ -1,14 +1,9 @@
 """The trades of a file: requests in JSON, or the rows of a table."""
 
 import argparse
-from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-from .._problems import ProblemError
-from .columns import COLUMNS, fill_in, under_market
-from .files.column import Column
+from .columns import COLUMNS, fill_in
 from .files.dates import DateText
 from .files.messages import unreadable
 from .files.records import read_records
@@ -23,37 +18,18 @@ def read_trades(options: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]
             (f"item {number}", {key: value for key, value in item.items() if value is not None})
             for number, item in enumerate(requests, start=1)
         ]
-    return [(place, fill_in({}, cells)) for place, cells in dated_records(source, COLUMNS, options)]
+    records = with_expiry_dates(read_records(source, COLUMNS, options))
+    return [(place, fill_in({}, cells)) for place, cells in records]
 
 
-def dated_records(
-    source: Source, columns: Mapping[str, Column], options: argparse.Namespace
+def with_expiry_dates(
+    records: list[tuple[str, dict[str, Any]]],
 ) -> list[tuple[str, dict[str, Any]]]:
     """A maturity that is written as a date is the expiry date."""
-    records = read_records(source, columns, options)
     for _, cells in records:
         if isinstance(cells.get("maturity"), DateText) and "expiry_date" not in cells:
             cells["expiry_date"] = str(cells.pop("maturity"))
     return records
-
-
-def with_market(request: dict[str, Any], options: argparse.Namespace) -> dict[str, Any]:
-    if not options.market:
-        return request
-    return request | {"market": under_market(request.get("market", {}), _market(options.market))}
-
-
-@cache
-def _market(path: Path) -> dict[str, Any]:
-    try:
-        document = Source(path).document
-    except ProblemError as error:
-        raise unreadable(f"--market: {error}") from None
-    if isinstance(document, dict) and document.keys() == {"market"}:
-        document = document["market"]
-    if not isinstance(document, dict):
-        raise unreadable(f"{path}: it must hold a market, as one JSON object")
-    return document
 
 
 def _requests(document: Any) -> list[dict[str, Any]] | None:

@@ -7,9 +7,10 @@ from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import qhedge
-from qhedge._api.internal import FORMAT_VERSION
+from qhedge._api.internal import FORMAT_VERSION, collecting_warnings
 
 from .._work.calls import Call
+from .._work.warnings import with_warnings
 
 Lane: TypeAlias = Literal["quick", "long"]
 """Each lane has workers of its own, so that long jobs cannot starve ordinary prices."""
@@ -28,9 +29,12 @@ def run_job(
     spec: str, progress: Callable[[float], Any], format_version: int = FORMAT_VERSION
 ) -> bytes:
     """A stored surface, a backtest's response body, or the JSON of another result."""
-    result = Call.run(spec, progress, format_version)
+    with collecting_warnings() as warnings:  # those of other results are found as they are read
+        result = Call.run(spec, progress, format_version)
     if isinstance(result, qhedge.Backtest):
-        return _backtest_body(result)
+        return json.dumps(with_warnings(_backtest_body(result), warnings), allow_nan=False).encode()
+    if isinstance(result, qhedge.Calibration):
+        result = with_warnings(asdict(result), warnings)
     return result if isinstance(result, bytes) else json.dumps(result, default=_plain).encode()
 
 
@@ -43,7 +47,7 @@ def _plain(value: Any) -> object:
     return value.tolist() if hasattr(value, "tolist") else asdict(value)
 
 
-def _backtest_body(result: qhedge.Backtest) -> bytes:
+def _backtest_body(result: qhedge.Backtest) -> dict[str, Any]:
     body = {name: value for name, value in asdict(result).items() if value is not None}
     body["shortfall_quantiles"] = [
         {"level": level, "shortfall": value} for level, value in result.shortfall_quantiles.items()
@@ -52,4 +56,4 @@ def _backtest_body(result: qhedge.Backtest) -> bytes:
     body["shortfall_histogram"] = [
         {"low": low, "high": high, "share": share} for (low, high), share in bins
     ]
-    return json.dumps(body, allow_nan=False).encode()
+    return body

@@ -9,6 +9,7 @@ import orjson
 from starlette.responses import Response
 
 from qhedge import Surface
+from qhedge._api.internal import collecting_warnings
 
 from .._schemas.responses import columns_body
 from .long_replies import NUMBERS_AT_ONCE, json_tables, reply_in_pieces
@@ -26,9 +27,9 @@ def export(surface: Surface, kind: Literal["json", "csv", "npz"]) -> Response:
         pieces = (data[start : start + _PIECE] for start in range(0, len(data), _PIECE))
         return reply_in_pieces(pieces, "application/octet-stream", download)
     spots = _spots(surface)
-    slices = [
-        columns_body(surface.price(spots[:, None], _PROBABILITIES, time=t)) for t in surface.times
-    ]
+    with collecting_warnings():  # every point is exported with its own error estimate
+        quotes = [surface.price(spots[:, None], _PROBABILITIES, time=t) for t in surface.times]
+    slices = list(map(columns_body, quotes))
     names = "prices", "shares", "cash", "error_estimates"
     tables = {name: np.stack([columns[name] for columns in slices]) for name in names}
     if kind == "json":

@@ -44,11 +44,18 @@ def _chunks(pieces: Iterable[bytes]) -> Iterator[bytes]:
     yield bytes(chunk)
 
 
-def json_tables(tables: Mapping[str, Any]) -> Iterator[bytes]:
-    """An object of arrays. orjson holds the GIL, so it gets a few thousand numbers at a time."""
+def json_tables(
+    tables: Mapping[str, Any], others: Mapping[str, Any] | None = None
+) -> Iterator[bytes]:
+    """An object of arrays, and of any small `others`.
+
+    orjson holds the GIL, so it gets a few thousand numbers at a time.
+    """
     for index, (name, table) in enumerate(tables.items()):
         yield (b"," if index else b"{") + orjson.dumps(name) + b":"
         yield from _json_table(np.ascontiguousarray(table))
+    for name, value in (others or {}).items():
+        yield b"," + orjson.dumps(name) + b":" + orjson.dumps(value)
     yield b"}"
 
 

@@ -59,6 +59,6 @@ def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
         "/v1/calibrate", response_model=Calibration, responses=BODY_PROBLEMS, tags=["markets"]
     )
     async def calibrate(body: CalibrateRequest) -> Response:
-        """Fit a table of local volatilities to implied ones."""
+        """Fit a table of local volatilities to an option chain."""
         found = await pricer.result(await asyncio.to_thread(body.call))
-        return json_reply(found.entry.value)
+        return json_reply(body.answer(found.entry.value))

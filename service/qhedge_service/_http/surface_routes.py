@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Path, Query
 from starlette.responses import Response
 
-from qhedge import InvalidInputError, Surface
+from qhedge import InvalidInputError, Quote, Surface
+from qhedge._api.internal import collecting_warnings, surface_warnings
 
 from .._executors.executor import JobStatus
 from .._pricing.pricer import Pricer
@@ -15,6 +16,7 @@ from .._pricing.surface_ids import SurfaceId
 from .._schemas.fields import AnyCase
 from .._schemas.requests import QueryRequest, SurfaceRequest
 from .._schemas.responses import Columns, Grid, SurfaceStatus, columns_body
+from .._work.warnings import with_warnings
 from .exports import export
 from .long_replies import json_tables, reply_in_pieces
 from .replies import BODY_PROBLEMS, json_reply, problems
@@ -99,7 +101,7 @@ def _status(surface_id: str, found: Surface | JobStatus) -> dict[str, Any]:
         body = {"id": surface_id, "status": found.state, "progress": found.progress}
         return {**body, "error": found.problem.to_dict()} if found.problem else body
     low, high = found.spot_range
-    return {
+    ready = {
         "id": surface_id,
         "status": "ready",
         "progress": 1.0,
@@ -109,17 +111,23 @@ def _status(surface_id: str, found: Surface | JobStatus) -> dict[str, Any]:
         "accuracy": found.accuracy,
         "diagnostics": dict(found.diagnostics),
     }
+    return with_warnings(ready, surface_warnings(found.contract, found.spot_range))
 
 
 def _query(surface: Surface, body: QueryRequest) -> Response:
+    with collecting_warnings() as warnings:
+        quotes = _quotes(surface, body)
+    warnings += surface_warnings(surface.contract, surface.spot_range)
+    return reply_in_pieces(json_tables(columns_body(quotes), others=with_warnings({}, warnings)))
+
+
+def _quotes(surface: Surface, body: QueryRequest) -> Quote[Any]:
     try:
         if body.probabilities and not body.budgets:
-            quotes = surface.price(body.spots, body.probabilities, time=body.time)
-        elif body.budgets and not body.probabilities:
-            quotes = surface.probability(body.spots, body.budgets, time=body.time)
-        else:
-            raise InvalidInputError("probability", "give either probabilities or budgets")
+            return surface.price(body.spots, body.probabilities, time=body.time)
+        if body.budgets and not body.probabilities:
+            return surface.probability(body.spots, body.budgets, time=body.time)
+        raise InvalidInputError("probability", "give either probabilities or budgets")
     except InvalidInputError as error:
         name, bracket, index = (error.field or "").partition("[")
         raise InvalidInputError(_PLURALS.get(name, name) + bracket + index, error.message) from None
-    return reply_in_pieces(json_tables(columns_body(quotes)))

@@ -6,6 +6,7 @@ from typing import Any
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._schemas.responses import quote_body
 from .._work.trades import Chunk, Trade, cut_into_chunks
+from .._work.warnings import with_warnings
 from .cache import Found
 from .surface_ids import SurfaceId
 
@@ -39,7 +40,8 @@ class Question:
     def body(self) -> dict[str, Any]:
         trade = self.trade
         surface_id = SurfaceId.of(trade.surface).text if trade.surface else None
-        return quote_body(trade.figures, trade.measures, trade.method, surface_id, self._cached)
+        body = quote_body(trade.figures, trade.measures, trade.method, surface_id, self._cached)
+        return with_warnings(body, trade.warnings())
 
 
 def chunks_of(questions: Sequence[Question], workers: int) -> list[Chunk]:

@@ -5,8 +5,9 @@ from typing import Annotated
 from qhedge._api.internal import LIMITS
 
 from .._work.calls import Call
-from .fields import Count, Number, Numbers, RequestSchema, Schema, at_most, example
+from .fields import Count, Moment, Number, NumbersWithGaps, RequestSchema, Schema, at_most, example
 from .requests import PRICE_EXAMPLE, AtProbability
+from .responses import Warnings
 
 
 class Actual(RequestSchema):
@@ -21,8 +22,12 @@ class Actual(RequestSchema):
 class History(RequestSchema):
     """Real spots."""
 
-    closes: Annotated[Numbers, at_most(LIMITS["closes"])]
-    """Oldest first, one rebalancing date apart. Each window of them, scaled to spot, is a path."""
+    closes: Annotated[NumbersWithGaps, at_most(LIMITS["closes"])]
+    """Each window of rebalances + 1, scaled to spot, is a path. Without dates they must be oldest
+    first, and one rebalancing date apart. With dates, null is a holiday."""
+    dates: Annotated[list[Moment], at_most(LIMITS["closes"])] | None = None
+    """An ISO date or date-time for each close, in any order. Closes that lie closer together than
+    the rebalancing dates are thinned to those."""
 
 
 class BacktestRequest(AtProbability):
@@ -143,3 +148,4 @@ class BacktestResponse(Schema):
     """The paths whose shortfall is above the tolerance."""
     risk: Risk | None = None
     """Present if it is asked for."""
+    warnings: Warnings = None

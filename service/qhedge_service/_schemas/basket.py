@@ -1,6 +1,9 @@
 """The body and the response of a basket's quote."""
 
+from contextlib import suppress
 from typing import Annotated, Literal
+
+from pydantic import TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator
 
 import qhedge
 from qhedge._api.internal import LIMITS, Accuracy
@@ -10,16 +13,28 @@ from .._work.baskets import BasketQuestion
 from .contract import Payoff
 from .fields import AnyCase, Number, Numbers, RequestSchema, Schema, at_most, example
 from .market import Expiring
-from .responses import Bounds
+from .responses import Bounds, Warnings
 
 _AT_MOST = at_most(LIMITS["assets"])
+_LABELLED = TypeAdapter(dict[str, dict[str, Number]])
+
+
+def _matrix_or_labelled(given: object, as_matrix: ValidatorFunctionWrapHandler) -> object:
+    """The schema shows only the matrix, since a union would change the generated clients' types."""
+    if not isinstance(given, dict):
+        return as_matrix(given)
+    if given.keys() == {"index", "columns", "data"}:  # pandas' orient="split"
+        with suppress(TypeError):
+            rows = (dict(zip(given["columns"], row, strict=True)) for row in given["data"])
+            given = dict(zip(given["index"], rows, strict=True))
+    return _LABELLED.validate_python(given)
 
 
 class Asset(RequestSchema):
     """One of a basket's assets. Decimals per year: 0.05 is 5%."""
 
     name: str | None = None
-    """Your own label."""
+    """Your own label, by which the correlation may know it."""
     spot: Number
     """Today's price; positive."""
     volatility: Number
@@ -54,8 +69,11 @@ class BasketRequest(Expiring):
 
     assets: Annotated[list[Asset], _AT_MOST]
     """Up to 50, and up to 4 with a borrowing_rate above the lending rate or a short_fee."""
-    correlation: Annotated[list[Annotated[Numbers, _AT_MOST]], _AT_MOST]
-    """A row for each asset: symmetric, positive definite, and in decimals."""
+    correlation: Annotated[
+        list[Annotated[Numbers, _AT_MOST]], _AT_MOST, WrapValidator(_matrix_or_labelled)
+    ]
+    """A row for each asset: symmetric, positive definite, and in decimals. An object of objects,
+    as pandas' to_dict() writes, is taken too, and its labels are matched to the assets' names."""
     underlying: Annotated[Literal["sum", "best", "worst"], AnyCase]
     """Of each asset's weight times its final spot."""
     payoff: Payoff
@@ -120,3 +138,4 @@ class BasketQuote(Schema):
     """The best Sharpe ratio per year that the assets offer. Far above 1, doubt the drifts."""
     cached: bool
     """Whether the solve was there already. At one rate, one solve serves every probability."""
+    warnings: Warnings = None

@@ -1,14 +1,15 @@
 """The body and the response of a calibration."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from qhedge import InvalidInputError
 from qhedge._api.internal import LIMITS
 
 from .._problems import inside
 from .._work.calls import Call
-from .fields import Moment, Number, RequestSchema, Schema, at_most, example
-from .market import Dated, Rates
+from .fields import AnyCase, Moment, Number, Quoted, RequestSchema, Schema, at_most, example
+from .market import Dated, Market, Rates
+from .responses import Warnings
 
 
 class ImpliedQuote(RequestSchema):
@@ -20,20 +21,29 @@ class ImpliedQuote(RequestSchema):
     """In the form of the request's valuation_date."""
     strike: Number
     """In the spot's currency."""
-    implied_volatility: Number
+    type: Annotated[Literal["put", "call"], AnyCase] | None = None
+    """Required beside a price, or a bid and an ask. Every option is read as European."""
+    bid: Quoted = None
+    """With an ask, it comes before a price and an implied_volatility. 0 is no bid."""
+    ask: Quoted = None
+    """The narrower the spread, the more the quote counts."""
+    price: Quoted = None
+    """In the spot's currency. It comes before an implied_volatility."""
+    implied_volatility: Quoted = None
     """Black's, on the forward at the lending rate, as a decimal from 0.01 to 4."""
 
-    def build(self, now: Dated) -> tuple[float, float, float]:
+    def build(self, now: Dated) -> dict[str, Any]:
+        """The library's quote."""
         if (self.maturity is None) == (self.expiry_date is None):
             raise InvalidInputError("maturity", "or else expiry_date must be given, and not both")
-        years = self.maturity
-        if years is None:
-            years = now.years_until("expiry_date", self.expiry_date or "")
-        return years, self.strike, self.implied_volatility
+        quote = {name: value for name, value in vars(self).items() if value is not None}
+        if self.expiry_date is not None:
+            quote["maturity"] = now.years_until("expiry_date", quote.pop("expiry_date"))
+        return quote
 
 
 class CalibrateRequest(Dated):
-    """Implied volatilities, and the rates at which they were read."""
+    """An option chain, and the rates at which to read it."""
 
     model_config = example(
         {
@@ -49,9 +59,10 @@ class CalibrateRequest(Dated):
     spot: Number
     """Today's price of the stock; positive."""
     market: Rates
-    """Rates and dividends."""
+    """Rates. Without dividends or a yield, calls and puts of one strike imply the yield."""
     quotes: Annotated[list[ImpliedQuote], at_most(LIMITS["quotes"])]
-    """In any order. Strikes may differ by expiry, and the quotes may hold arbitrage."""
+    """In any order. Strikes may differ by expiry, and the quotes may hold arbitrage,
+    placeholders and stale prices."""
 
     def call(self) -> Call:
         self.check_valuation_date()
@@ -60,19 +71,50 @@ class CalibrateRequest(Dated):
             with inside(f"quotes[{index}]"):
                 quotes.append(quote.build(self))
         with inside("market"):
-            market = self.market.arguments(self)
+            market = self.market.own_arguments(self)
         return Call.calibration(self.spot, market, quotes)
+
+    def answer(self, fit: dict[str, Any]) -> dict[str, Any]:
+        """Given the call's result as JSON. The market keeps the form in which it was sent."""
+        market = self.market.model_dump(exclude_unset=True)
+        market["local_volatility"] = fit["local_volatility"]
+        fitted_curves = fit.get("market", {}).get("curves", {})
+        if "dividend_yield" in fitted_curves:
+            market.setdefault("curves", {}).setdefault(
+                "dividend_yield", fitted_curves["dividend_yield"]
+            )
+        given = {name: value for name, value in fit.items() if value is not None}
+        return given | {"market": market}
 
 
 class FittedTable(Schema):
     """Ready to send back as a market's local_volatility."""
 
     times: list[float]
-    """The quotes' expiries, in years from now."""
+    """The expiries that were fitted, in years from now. If the first ones are less than a week
+    apart, a short opening period comes before them."""
     spots: list[float]
     """In the spot's currency."""
     values: list[list[float]]
     """A row for each time, and in it a positive decimal for each spot."""
+
+
+class Forward(Schema):
+    """What put-call parity gives for one expiry."""
+
+    maturity: float
+    """In years from now."""
+    forward: float
+    """In the spot's currency."""
+
+
+class Dropped(Schema):
+    """A quote that was left out of the fit."""
+
+    index: int
+    """Its place among the quotes, from 0."""
+    reason: str
+    """Why."""
 
 
 class Calibration(Schema):
@@ -80,5 +122,17 @@ class Calibration(Schema):
 
     local_volatility: FittedTable
     """The table."""
-    errors: list[float]
-    """For each quote in order, the table's implied volatility less the quoted one."""
+    errors: list[float | None]
+    """For each quote in order, the table's implied volatility less the quoted one. Null for a
+    quote that has no volatility."""
+    market: Market
+    """The one that was sent, with the table and any yield that was implied. To be priced it needs
+    only a drift."""
+    forwards: list[Forward]
+    """For each expiry whose calls and puts imply one."""
+    dropped: list[Dropped]
+    """The quotes that were left out of the fit."""
+    inside_spread: float | None = None
+    """Of the fitted quotes with a bid and an ask, the share that the table prices between those.
+    Present if there are any."""
+    warnings: Warnings = None

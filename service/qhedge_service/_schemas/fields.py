@@ -19,6 +19,7 @@ from pydantic import (
 from pydantic_core import PydanticKnownError, core_schema
 
 from qhedge import InvalidInputError, years_between
+from qhedge._api.internal import is_missing
 
 from .advice import advise
 
@@ -88,6 +89,11 @@ def fold_case(value: object) -> object:
 Number = Annotated[FiniteFloat, BeforeValidator(_plain_number)]
 Count = Annotated[int, BeforeValidator(_plain_number)]
 Numbers = Annotated[list[Number], Field(min_length=1, fail_fast=True), WrapValidator(_many_numbers)]
+NumbersWithGaps = Annotated[
+    list[Number | None], Field(min_length=1, fail_fast=True), WrapValidator(_many_numbers)
+]
+Quoted = Annotated[Number | None, BeforeValidator(lambda cell: None if is_missing(cell) else cell)]
+"""A number from a data vendor, who may write "-" or "N/A" for none."""
 Moment = Annotated[str, BeforeValidator(_no_count)]
 AnyCase = BeforeValidator(fold_case)
 UpperCase = BeforeValidator(lambda v: v.strip().upper() if isinstance(v, str) else v)

@@ -74,7 +74,7 @@ class Expiring(Dated):
 
 class _Timed(RequestSchema):
     times: _Nodes | None = None
-    """Rising, in years from now, and above 0. Give these or dates."""
+    """Rising, in years from now. A value at 0 is not used. Give these or dates."""
     dates: Annotated[list[Moment], at_most(LIMITS["curve_nodes"])] | None = None
     """The same as dates, in the form of the request's valuation_date."""
 
@@ -174,7 +174,7 @@ class Rates(RequestSchema):
     curves: RateCurves | None = None
     """For numbers that change with time. Each is given once: as a number, a curve or a table."""
     dividends: Annotated[list[Dividend], at_most(LIMITS["dividends"])] | None = None
-    """In the order of their times."""
+    """In any order."""
 
     @property
     def has_dates(self) -> bool:
@@ -193,6 +193,11 @@ class Rates(RequestSchema):
             elif type(value) is not float:
                 given[name] = _under(name, value.build, now)
         return given
+
+    def own_arguments(self, now: Dated) -> dict[str, Any]:
+        """The same without the defaults. To a calibration, a yield of 0 differs from none."""
+        arguments = self.arguments(now)
+        return {name: value for name, value in arguments.items() if name in self.model_fields_set}
 
 
 class Market(Rates):

@@ -46,6 +46,20 @@ class Problem(Schema):
     """For bad input, the fields at fault."""
 
 
+class Caution(Schema):
+    """An input is valid but probably not what was meant, or something was assumed or skipped."""
+
+    code: str
+    """Stable; one of assumed, skipped, dubious_input, poor_fit, unstable_hedge and large_error."""
+    field: str
+    """What it is about: a path in the request, or error_estimate."""
+    message: str
+    """The cause, in words that follow the field's name."""
+
+
+Warnings = Annotated[list[Caution] | None, Field(description="Left out when there are none.")]
+
+
 class Hedge(Schema):
     """What to hold now: shares * spot + cash = price."""
 
@@ -142,6 +156,7 @@ class Quote(Schema):
     """The largest position that was allowed. Present for method "discrete", as is the next."""
     delivered: Delivered | None = None
     """What the hedge achieved."""
+    warnings: Warnings = None
 
 
 def quote_body(
@@ -232,6 +247,7 @@ class SurfaceStatus(Schema):
     """Figures about the solve, for people; their names may change. Present when ready."""
     error: Problem | None = None
     """Why the solve failed."""
+    warnings: Warnings = None
 
 
 class Columns(Schema):
@@ -249,6 +265,7 @@ class Columns(Schema):
     """The absolute errors to expect in the prices, in the spot's currency."""
     hedge_error_estimates: list[float] | None = None
     """The errors to expect in the shares. Left out for a surface that was stored without them."""
+    warnings: Warnings = None
 
 
 def columns_body(quotes: qhedge.Quote[Any]) -> dict[str, Any]:

@@ -3,10 +3,11 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from qhedge import Basket
-from qhedge._api.internal import Accuracy, BasketPlan
+from qhedge import Basket, BasketQuote
+from qhedge._api.internal import Accuracy, BasketPlan, basket_warnings
 
 from .calls import Call
+from .warnings import with_warnings
 
 
 class BasketQuestion:
@@ -16,6 +17,7 @@ class BasketQuestion:
         self, basket: Basket, probability: float | None, budget: float | None, accuracy: Accuracy
     ) -> None:
         self._plan = BasketPlan(basket, probability, budget, accuracy)
+        self._maturity = basket.maturity
         # Names change no price, and so must not change the key.
         unnamed = replace(basket, assets=[replace(asset, name=None) for asset in basket.assets])
         arguments: dict[str, Any] = {"basket": unnamed, "accuracy": accuracy}
@@ -27,4 +29,5 @@ class BasketQuestion:
 
     def answer(self, result: Any) -> dict[str, Any]:
         """Given the call's result as JSON."""
-        return asdict(self._plan.read(result)) if self._plan.has_curve else dict(result)
+        quote = self._plan.read(result) if self._plan.has_curve else BasketQuote(**result)
+        return with_warnings(asdict(quote), basket_warnings(quote, self._maturity))

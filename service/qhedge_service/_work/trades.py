@@ -3,8 +3,15 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
-from qhedge import Contract, Surface
-from qhedge._api.internal import Cost, Options, QuotePlan
+from qhedge import Contract, QHedgeWarning, Surface
+from qhedge._api.internal import (
+    Cost,
+    Options,
+    QuotePlan,
+    collecting_warnings,
+    error_warnings,
+    market_warnings,
+)
 
 from .books import Figures, answer_book
 from .calls import Call, surface_call
@@ -58,7 +65,9 @@ class Trade:
 
     def read(self, surface: Surface) -> None:
         spot, target = self.point
-        quote = surface.probability(spot, target) if self.is_budget else surface.price(spot, target)
+        read = surface.probability if self.is_budget else surface.price
+        with collecting_warnings():  # `warnings` finds them again, wherever the figures came from
+            quote = read(spot, target)
         self.figures = quote.to_dict()
         self.is_open = bool(self.measures)
         if self.measures:  # they are taken at the probability that a budget has bought
@@ -68,6 +77,12 @@ class Trade:
     def settle(self, figures: Figures) -> None:
         self.figures = self.figures | figures
         self.is_open = False
+
+    def warnings(self) -> Iterator[QHedgeWarning]:
+        """Once it has its figures."""
+        spot, _ = self.point
+        yield from market_warnings(self.contract.market, spot)
+        yield from error_warnings(self.figures["error_estimate"], self.figures["full_hedge_price"])
 
     def alone(self) -> "Chunk":
         return Chunk(places=[0], trades=[self])

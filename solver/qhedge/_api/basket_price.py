@@ -2,9 +2,11 @@
 
 from .._core.progress import Progress, no_progress
 from .._core.types import Accuracy
+from .._core.warnings import warn
 from .._engines.basket.engine import BasketPlan
 from .._instruments.basket import Basket
 from .._results.basket_quote import BasketQuote
+from .._results.doubts import basket_warnings
 
 
 def basket_price(
@@ -32,4 +34,6 @@ def basket_price(
         LimitError: if the drifts are all but an arbitrage, or the frictions are too large.
         SolveError: if too few points pay for the price to be trusted.
     """
-    return BasketPlan(basket, probability, budget, accuracy).run(progress or no_progress)
+    quote = BasketPlan(basket, probability, budget, accuracy).run(progress or no_progress)
+    warn(basket_warnings(quote, basket.maturity))
+    return quote

@@ -4,8 +4,10 @@ A plan checks a call and estimates its cost before any work is done.
 """
 
 from .._core.cost import Cost
+from .._core.inputs import is_missing
 from .._core.json_text import from_json, to_json
 from .._core.types import Accuracy
+from .._core.warnings import collecting_warnings
 from .._engines import SOLVER_VERSION
 from .._engines.basket.engine import BasketPlan
 from .._engines.choice import METHODS
@@ -15,14 +17,17 @@ from .._instruments.contract import contract_from_dict
 from .._instruments.payoff import described_payoff
 from .._instruments.payoff_scales import natural_scales
 from .._markets.dividends import MAX_DIVIDENDS
+from .._markets.doubts import market_warnings
 from .._markets.term_structures import MAX_CURVE_NODES, MAX_TABLE_SPOTS, MAX_TABLE_TIMES
+from .._results.doubts import basket_warnings, error_warnings
 from .._results.measures import MEASURES
 from .._results.surface.storage import FORMAT_VERSION, NewerFormatError
+from .backtest.history import MAX_CLOSES
 from .backtest.run import BacktestPlan
-from .backtest.scenarios import MAX_CLOSES
-from .calibrate import MAX_QUOTES, CalibrationPlan
+from .calibrate.quotes import MAX_QUOTES
+from .calibrate.run import CalibrationPlan
 from .quote_plan import QuotePlan
-from .solve import MAX_TIMES, SolvePlan
+from .solve import MAX_TIMES, SolvePlan, surface_warnings
 from .surface import in_other_units, surface_bytes
 
 LIMITS = {
@@ -44,6 +49,7 @@ __all__ = [  # noqa: RUF022 - by purpose
     "Accuracy",
     "Options",
     "described_payoff",
+    "is_missing",
     # Plans
     "BacktestPlan",
     "BasketPlan",
@@ -51,6 +57,12 @@ __all__ = [  # noqa: RUF022 - by purpose
     "Cost",
     "QuotePlan",
     "SolvePlan",
+    # Warnings
+    "collecting_warnings",
+    "basket_warnings",
+    "error_warnings",
+    "market_warnings",
+    "surface_warnings",
     # Calls and their results as stored bytes
     "FORMAT_VERSION",
     "SOLVER_VERSION",

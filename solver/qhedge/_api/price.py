@@ -1,6 +1,6 @@
 """Quotes for one trade or a whole book, whichever engine prices them."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,11 +11,15 @@ from .._core.inputs import sequence
 from .._core.points import Argument, broadcast, is_single
 from .._core.progress import Progress, no_progress, part_of
 from .._core.types import Accuracy, Array
+from .._core.warnings import QHedgeWarning, warn
 from .._engines.choice import checked_engine
 from .._engines.interface import Engine, Trades
 from .._engines.options import Options, Pcpt
 from .._instruments.contract import Contract, simplified
+from .._markets.doubts import market_warnings
+from .._markets.market import is_six_numbers
 from .._numerics.arrays import grouped
+from .._results.doubts import error_warnings
 from .._results.measures import checked_measures
 from .._results.quote import Quote
 from .._results.quote_arrays import as_floats, gathered, reshaped
@@ -137,9 +141,19 @@ def _quote(
     flat = quote_trades(trades, [engines[place] for place in chosen], options, measures, progress)
     if not np.isfinite(flat.price + flat.shares).all():
         raise SolveError(None, "the quote is past the range of floating-point numbers")
+    warn(_doubts_of_markets(trades))
+    warn(error_warnings(flat.error_estimate, flat.full_hedge_price))
     if is_one and is_single(spot) and is_single(target.values):
         return as_floats(flat)
     return reshaped(flat, points)
+
+
+def _doubts_of_markets(trades: Trades) -> Iterator[QHedgeWarning]:
+    """Each distinct market is judged once, at the median of its spots."""
+    markets = [contract.market for contract in trades.contracts]
+    for indices in grouped(map(id, markets)).values():
+        if not is_six_numbers(market := markets[indices[0]]):
+            yield from market_warnings(market, float(np.median(trades.spots[indices])))
 
 
 def _places(book: Any, count: int) -> Any:

@@ -2,14 +2,19 @@
 
 from typing import Any, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_price
+from .._core.errors import inside
 from .._core.inputs import array, instance, number
 from .._core.points import is_single
 from .._core.types import Array
+from .._core.warnings import warn
 from .._instruments.contract import checked_maturity
 from .._instruments.payoff import Payoff
+from .._markets.doubts import market_warnings
+from .._markets.horizon import market_until
 from .._markets.market import Market
 from .._models.full_hedge.prices import full_hedge_prices
 
@@ -43,5 +48,9 @@ def replication_price(payoff: Payoff, maturity: float, market: Market, *, spot: 
     maturity = checked_maturity(maturity)
     instance("market", market, Market)
     spots = array("spot", number("spot", spot) if is_single(spot) else spot, check_price)
+    with inside("market"):
+        market = market_until(market, maturity)
+    if spots.size:
+        warn(market_warnings(market, float(np.median(spots))))
     prices = full_hedge_prices(payoff, market, maturity, spots.ravel())
     return prices.reshape(spots.shape) if spots.ndim else prices.item()

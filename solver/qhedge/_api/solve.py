@@ -11,12 +11,14 @@ from .._core.errors import InvalidInputError, LimitError
 from .._core.inputs import number, sequence, spot_pair
 from .._core.progress import Progress, no_progress
 from .._core.types import Accuracy
+from .._core.warnings import QHedgeWarning, warn
 from .._engines.choice import choose
 from .._engines.expiry import AT_EXPIRY
 from .._engines.interface import Scope
 from .._engines.options import Options, Pcpt
 from .._engines.tiling import MAX_TILES
 from .._instruments.contract import Contract, simplified
+from .._markets.doubts import market_warnings
 from .._markets.dynamics import SAME_TIME
 from .._results.surface.storage import Contents
 from .surface import Surface
@@ -58,7 +60,14 @@ def solve(
         SolveError: if the result cannot be trusted.
     """
     options = Options(method=method, accuracy=accuracy, pcpt=pcpt)
-    return SolvePlan(contract, options, spot_range, times).run(progress or no_progress)
+    surface = SolvePlan(contract, options, spot_range, times).run(progress or no_progress)
+    warn(surface_warnings(surface.contract, surface.spot_range))
+    return surface
+
+
+def surface_warnings(contract: Contract, spot_range: tuple[float, float]) -> list[QHedgeWarning]:
+    """The doubts of a surface's market, in the middle of its range."""
+    return list(market_warnings(contract.market, math.sqrt(math.prod(spot_range))))
 
 
 class SolvePlan:

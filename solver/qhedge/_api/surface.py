@@ -14,11 +14,13 @@ from .._core.errors import InvalidInputError
 from .._core.inputs import number
 from .._core.points import Argument
 from .._core.types import Accuracy, Array
+from .._core.warnings import warn
 from .._engines.choice import ENGINES
 from .._engines.interface import slice_at
 from .._instruments.contract import Contract
 from .._models.one_rate.table import flat_table
 from .._numerics.floating import ROUNDING
+from .._results.doubts import error_warnings
 from .._results.quote import Quote
 from .._results.quote_arrays import quote_at
 from .._results.surface.slices import Slice
@@ -103,7 +105,7 @@ class Surface:
             InvalidInputError: if a value is out of range, or the surface lacks that time or spot.
         """
         read = self._slice(time).price
-        return quote_at(read, self._spot_argument(spot), probability_argument(probability))
+        return _judged(quote_at(read, self._spot_argument(spot), probability_argument(probability)))
 
     @overload
     def probability(self, spot: float, budget: float, *, time: float = ...) -> Quote[float]: ...
@@ -126,7 +128,7 @@ class Surface:
             InvalidInputError: as `price` does, and if a budget cannot keep within `max_shortfall`.
         """
         read = self._slice(time).probability
-        return quote_at(read, self._spot_argument(spot), budget_argument(budget))
+        return _judged(quote_at(read, self._spot_argument(spot), budget_argument(budget)))
 
     def to_bytes(self) -> bytes:
         """The surface in its versioned file format: a NumPy .npz archive without pickles."""
@@ -199,6 +201,11 @@ class Surface:
                 field,
                 f"must be within the surface's range, {low:.10g} to {high:.10g}, got {spot:g}",
             )
+
+
+def _judged(quote: Quote[Any]) -> Quote[Any]:
+    warn(error_warnings(quote.error_estimate, quote.full_hedge_price))
+    return quote
 
 
 def surface_bytes(surface: Surface, format_version: int) -> bytes:

@@ -15,6 +15,25 @@ from .types import Array
 
 _T = TypeVar("_T")
 _TIME_TYPES = date, timedelta, np.datetime64, np.timedelta64
+_EMPTY_CELLS = frozenset(
+    {
+        "",
+        ".",
+        "-",
+        "--",
+        "---",
+        "\u2013",
+        "\u2014",
+        "na",
+        "n/a",
+        "n.a.",
+        "nan",
+        "nd",
+        "none",
+        "null",
+    }
+    | {"#n/a", "#n/a n/a"}
+)
 _NOT_NUMBERS = str, bytes, np.complexfloating, *_TIME_TYPES  # though float() may take them
 
 
@@ -26,6 +45,14 @@ def number(field: str, value: Any) -> float:
         if not isinstance(value, _NOT_NUMBERS) and np.ndim(value) == 0:
             return float(value)
     raise _wrong_kind(field, "a number", value)
+
+
+def is_missing(value: object) -> bool:
+    """Whether it is None, or what NumPy, pandas or a data vendor writes in an empty cell."""
+    if isinstance(value, str):
+        return value.strip().lower() in _EMPTY_CELLS
+    is_nan = isinstance(value, float | np.floating) and value != value
+    return value is None or is_nan or type(value).__name__ == "NAType"
 
 
 def checked_number(field: str, value: Any, check: Check) -> float:

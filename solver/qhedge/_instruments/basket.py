@@ -5,23 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
-import numpy as np
-
-from .._core.checks import check_choice, check_decimal, check_price, check_range
+from .._core.checks import check_choice, check_price, check_range
 from .._core.errors import InvalidInputError, LimitError
-from .._core.inputs import built, limited_list, number, numbers, set_fields, table_rows
+from .._core.inputs import built, limited_list, number, set_fields
 from .._markets.market import Market
 from .._markets.ranges import check_market_number
 from .basket_payoff import BasketPayoff, basket_payoff
 from .contract import checked_maturity
+from .correlation import checked_correlation
 from .piecewise import check_payoff_not_negative
 
 MAX_ASSETS = 50
 MAX_ASSETS_WITH_FRICTIONS = 4  # their lattice has an axis for each
 MAX_ASSET_DEVIATION = 4.0  # of a final log spot: beyond it, sampling misses where the value lies
 _MAX_WEIGHT = 1e20  # times any spot, it stays far within floating point
-_CORRELATION_ROUNDING = 1e-9  # as a matrix that was estimated or exported may have
-_LEAST_EIGENVALUE = 1e-10  # the hedge inverts the matrix, and loses these many digits
 _MARKET_NUMBERS = "volatility", "drift", "dividend_yield", "short_fee"
 Underlying: TypeAlias = Literal["sum", "best", "worst"]
 
@@ -37,7 +34,7 @@ class Asset:
         dividend_yield: earned on the value held.
         short_fee: paid on the value held short.
         weight: what the final spot is multiplied by. It may be negative.
-        name: a label of your own.
+        name: a label of your own, by which a correlation may know it.
 
     Raises:
         InvalidInputError: if a number is out of range.
@@ -66,7 +63,8 @@ class Basket:
 
     Attributes:
         assets: up to 50, and up to 4 with frictions.
-        correlation: of the assets' returns, with a row for each; positive definite.
+        correlation: of the assets' returns, with a row for each; positive definite. The labels of
+            a DataFrame, or of a mapping of mappings, are matched to the assets' names.
         underlying: the "sum", the "best" or the "worst" of each weight times its final spot.
         payoff: what is due on that underlying. A Payoff; or, for strikes of 0 or less, a mapping
             such as {"type": "call", "strike": -5}.
@@ -80,7 +78,7 @@ class Basket:
     """
 
     assets: Sequence[Asset]
-    correlation: Sequence[Sequence[float]]
+    correlation: Sequence[Sequence[float]] | Any
     underlying: Underlying
     payoff: Any
     maturity: float
@@ -100,7 +98,7 @@ class Basket:
         set_fields(
             self,
             assets=assets,
-            correlation=_checked_correlation(self.correlation, len(assets)),
+            correlation=checked_correlation(self.correlation, [one.name for one in assets]),
             payoff=basket_payoff(self.payoff),
             maturity=checked_maturity(self.maturity),
             lending_rate=funding.lending_rate,
@@ -154,42 +152,3 @@ def _checked_assets(given: object) -> tuple[Asset, ...]:
     if not listed:
         raise InvalidInputError("assets", "must not be empty")
     return tuple(built(f"assets[{index}]", one, Asset) for index, one in enumerate(listed))
-
-
-def _checked_correlation(given: object, assets: int) -> tuple[tuple[float, ...], ...]:
-    listed = table_rows("correlation", given)
-    rows = tuple(numbers(f"correlation[{i}]", row) for i, row in enumerate(listed))
-    _check_entry_for_each_asset("correlation", rows, assets)
-    for i, row in enumerate(rows):
-        _check_entry_for_each_asset(f"correlation[{i}]", row, assets)
-    for i, j in np.ndindex(assets, assets):
-        _check_correlation_entry(rows, i, j)
-    smallest = np.linalg.eigvalsh(rows)[0]
-    if smallest < _LEAST_EIGENVALUE:
-        raise InvalidInputError(
-            "correlation",
-            f"must be positive definite, but its smallest eigenvalue is {smallest:.3g}",
-        )
-    return rows
-
-
-def _check_entry_for_each_asset(field: str, entries: Sequence[object], assets: int) -> None:
-    if len(entries) != assets:
-        raise InvalidInputError(
-            field, f"must have an entry for each of the {assets} assets, got {len(entries)}"
-        )
-
-
-def _check_correlation_entry(rows: Sequence[Sequence[float]], i: int, j: int) -> None:
-    field = f"correlation[{i}][{j}]"
-    value = rows[i][j]
-    if not abs(value) <= 1 + _CORRELATION_ROUNDING:
-        check_decimal(field, value, -1.0, 1.0)
-    if i == j and abs(value - 1) > _CORRELATION_ROUNDING:
-        raise InvalidInputError(field, f"is on the diagonal and must be 1, got {value:g}")
-    if j < i and abs(value - rows[j][i]) > _CORRELATION_ROUNDING:
-        raise InvalidInputError(
-            field,
-            f"must equal correlation[{j}][{i}] ({rows[j][i]:g}), as the matrix is symmetric; "
-            f"got {value:g}",
-        )

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.checks import check_non_negative, check_range
-from .._core.errors import InvalidInputError
+from .._core.errors import InvalidInputError, inside
 from .._core.inputs import checked_number, instance, number, set_fields
 from .._core.types import Array
 from .._markets.coefficients import Coefficients
 from .._markets.flatness import flat_until
+from .._markets.horizon import market_until
 from .._markets.market import Market, is_six_numbers
 from .._numerics.floating import ROUNDING
 from .payoff import Payoff, excess_over
@@ -26,12 +27,14 @@ class Contract:
     Attributes:
         payoff: what is due at expiry. It must not be negative at any spot.
         maturity: the years until expiry, from 0 to 100.
-        market: the stock and its funding.
+        market: the stock and its funding. A curve or a table that breaks its rules only after
+            expiry is cut off there.
         max_shortfall: a cap. On the outcomes that are given up, wealth ends at most this far below
             the payoff.
 
     Raises:
-        InvalidInputError: if the payoff can be negative, or a number is out of range.
+        InvalidInputError: if the payoff can be negative, a number is out of range, or a curve or a
+            table breaks its rules before expiry.
     """
 
     payoff: Payoff
@@ -43,6 +46,9 @@ class Contract:
         instance("payoff", self.payoff, Payoff)
         instance("market", self.market, Market)
         set_fields(self, maturity=checked_maturity(self.maturity))
+        if not is_six_numbers(self.market):
+            with inside("market"):
+                set_fields(self, market=market_until(self.market, self.maturity))
         if self.max_shortfall is not None:
             cap = checked_number("max_shortfall", self.max_shortfall, check_non_negative)
             set_fields(self, max_shortfall=cap)

@@ -1,7 +1,7 @@
 """From two dates to years."""
 
 import re
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -61,12 +61,26 @@ def years_between(
     return span / _YEARS[day_count]
 
 
-def _checked_moment(field: str, value: object) -> date:
-    """A date, or a date-time that has a time zone."""
+def days_since_epoch(field: str, value: object) -> float:
+    """For the spacing of dates. A date-time without a time zone is taken as it stands."""
+    moment = _moment(field, value)
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time())
+    return (
+        moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / timedelta(days=1).total_seconds()
+    )
+
+
+def _moment(field: str, value: object) -> date:
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]").item()
     # pandas' missing date, NaT, is a `date` that does not equal itself.
-    moment = value if isinstance(value, date) and value == value else _parse(field, str(value))
+    return value if isinstance(value, date) and value == value else _parse(field, str(value))
+
+
+def _checked_moment(field: str, value: object) -> date:
+    """A date, or a date-time that has a time zone."""
+    moment = _moment(field, value)
     if not isinstance(moment, datetime) or moment.tzinfo is not None:
         return moment
     is_midnight = moment.time() == time()

@@ -1,7 +1,6 @@
 """Dividends that are paid on a date."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -69,13 +68,7 @@ def moves_the_spot(dividend: Dividend) -> bool:
 
 
 def checked_dividends(given: object) -> tuple[Dividend, ...]:
-    """A market's dividends, which must be in order of time."""
+    """A market's dividends, in order of time. Those of one time keep their order."""
     listed = limited_list("dividends", given, MAX_DIVIDENDS)
     dividends = [built(f"dividends[{index}]", one, Dividend) for index, one in enumerate(listed)]
-    for index, (earlier, later) in enumerate(pairwise(dividends), start=1):
-        if later.time < earlier.time:
-            raise InvalidInputError(
-                f"dividends[{index}].time",
-                f"must not be before the one before ({earlier.time:g}), got {later.time:g}",
-            )
-    return tuple(dividends)
+    return tuple(sorted(dividends, key=lambda dividend: dividend.time))

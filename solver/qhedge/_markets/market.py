@@ -12,14 +12,21 @@ from .._core.errors import InvalidInputError
 from .._core.inputs import built, number, set_fields
 from .._core.types import Array
 from .dividends import Dividend, checked_dividends
-from .ranges import FORWARD_ROUNDING, RANGES, check_curve, check_market_number, check_table
-from .term_structures import Curve, LocalTable, forward_rates
+from .ranges import (
+    FORWARD_ROUNDING,
+    RANGES,
+    RATES,
+    check_curve,
+    check_discount_factors,
+    check_market_number,
+    check_table,
+)
+from .term_structures import Curve, LocalTable, cut_after, forward_rates
 
 TABLE_FIELDS = {"volatility": "local_volatility", "drift": "local_drift"}
 """The numbers for which a table can stand, each with the field of that table."""
 _REQUIRED = "volatility", "drift", "lending_rate"
 _ZERO_BY_DEFAULT = "dividend_yield", "short_fee"
-_RATES = "lending_rate", "borrowing_rate"
 MarketInput: TypeAlias = float | Curve | LocalTable
 
 
@@ -28,7 +35,8 @@ class Market:
     """Market data, as decimals per year, continuously compounded.
 
     Each of the first six is given once: as a number, under its name in `curves`, or as a table. Its
-    attribute is None where a curve or a table stands for it.
+    attribute is None where a curve or a table stands for it. Of a curve or a table only the first
+    period is checked here. A Contract checks the rest, up to its expiry.
 
     Attributes:
         volatility: of the spot, per square root of a year.
@@ -40,7 +48,7 @@ class Market:
         curves: a Curve for any of those six names.
         local_volatility: a table in place of the volatility.
         local_drift: a table in place of the drift.
-        dividends: those paid on a date, in order of time.
+        dividends: those paid on a date, in any order.
 
     Raises:
         InvalidInputError: if a number is missing, given twice or out of range, or if borrowing
@@ -97,21 +105,22 @@ class Market:
         """Whether borrowing ever costs more than lending, or a short position a fee."""
         if is_six_numbers(self):
             return self.borrowing_rate != self.lending_rate or bool(self.short_fee)
-        _, (lending, borrowing, fee) = _forwards_on_common_times(self, (*_RATES, "short_fee"))
+        _, (lending, borrowing, fee) = _forwards_on_common_times(self, (*RATES, "short_fee"))
         has_spread = (borrowing > lending + FORWARD_ROUNDING).any()
         return bool(has_spread or (fee > FORWARD_ROUNDING).any())
 
     def _checked_stand_ins(self) -> dict[str, str]:
-        """Checks the curves and tables. Returns the field of each, by the number it stands for."""
+        """Checks their first periods. Returns the field of each, by the number it stands for."""
         stand_ins = {}
         for name, curve in self.curves:
-            check_curve(name, curve)
+            check_discount_factors(name, curve)
+            check_curve(name, cut_after(curve, 0.0))
             stand_ins[name] = f"curves.{name}"
         for name, field in TABLE_FIELDS.items():
             if table := getattr(self, field):
                 if name in stand_ins:
                     raise InvalidInputError(field, f"is given twice: also as {stand_ins[name]}")
-                check_table(name, table, field)
+                check_table(name, cut_after(table, 0.0), field)
                 stand_ins[name] = field
         return stand_ins
 
@@ -133,7 +142,7 @@ class Market:
     def _check_spread(self) -> None:
         """Borrowing below the lending rate would be an arbitrage."""
         if self.lending_rate is None or self.borrowing_rate is None:
-            self._check_forward_spread()
+            check_forward_spread(self, until=0.0)
         elif self.borrowing_rate < self.lending_rate:
             raise InvalidInputError(
                 "borrowing_rate",
@@ -141,20 +150,22 @@ class Market:
                 f"got {self.borrowing_rate:g}",
             )
 
-    def _check_forward_spread(self) -> None:
-        times, (lending, borrowing) = _forwards_on_common_times(self, _RATES)
-        is_crossed = borrowing < lending - FORWARD_ROUNDING
-        if not is_crossed.any():
-            return
-        first = is_crossed.argmax()
-        blamed = "borrowing_rate" if self.borrowing_rate is None else "lending_rate"
-        curve_times = dict(self.curves)[blamed].times
-        node = min(bisect_left(curve_times, times[first]), len(curve_times) - 1)
-        raise InvalidInputError(
-            f"curves.{blamed}.values[{node}]",
-            f"makes the forward rates cross: up to the time {times[first]:g}, borrowing costs "
-            f"{borrowing[first]:.6g} and lending earns {lending[first]:.6g}",
-        )
+
+def check_forward_spread(market: Market, until: float) -> None:
+    """The rates must not cross in the first period, nor in any other that starts before `until`."""
+    times, (lending, borrowing) = _forwards_on_common_times(market, RATES)
+    is_crossed = (borrowing < lending - FORWARD_ROUNDING)[: bisect_left(times, until) + 1]
+    if not is_crossed.any():
+        return
+    first = is_crossed.argmax()
+    blamed = "borrowing_rate" if "borrowing_rate" in dict(market.curves) else "lending_rate"
+    curve_times = dict(market.curves)[blamed].times
+    node = min(bisect_left(curve_times, times[first]), len(curve_times) - 1)
+    raise InvalidInputError(
+        f"curves.{blamed}.values[{node}]",
+        f"makes the forward rates cross: up to the time {times[first]:g}, borrowing costs "
+        f"{borrowing[first]:.6g} and lending earns {lending[first]:.6g}",
+    )
 
 
 def is_six_numbers(market: Market) -> bool:
@@ -177,7 +188,7 @@ def _forwards_on_common_times(market: Market, names: Sequence[str]) -> tuple[Arr
     """Every time at which one of these rates changes, and each rate's forward up to each."""
     inputs = [market_input(market, name) for name in names]
     curves = [one if isinstance(one, Curve) else Curve([1.0], [cast(float, one)]) for one in inputs]
-    times = np.unique(np.concatenate([curve.times for curve in curves]))
+    times = np.setdiff1d(np.concatenate([curve.times for curve in curves]), 0.0)
     forwards = [
         forward_rates(curve).take(np.searchsorted(curve.times, times), mode="clip")
         for curve in curves

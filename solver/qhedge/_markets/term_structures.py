@@ -1,8 +1,9 @@
 """What can stand for one of a market's numbers: a curve in time, or a table in time and spot."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .._core.checks import Check, check_choice, check_price
 from .._core.errors import InvalidInputError
 from .._core.inputs import limited_list, numbers, set_fields, table_rows
 from .._core.types import Array
+from .._numerics.floating import TINY
 
 MAX_CURVE_NODES = 1000
 MAX_TABLE_TIMES = 200
@@ -23,7 +25,7 @@ class Curve:
     """A term structure. Its forwards are flat between its times, and the last one goes on.
 
     Attributes:
-        times: rising, in years from now.
+        times: rising, in years from now. A value at 0 holds for no time, and is not used.
         values: one for each time.
         kind: "zero" for a zero rate or an implied volatility from now to each time; "forward" for
             the value from the time before to this one; "discount" for a rate's discount factors.
@@ -39,7 +41,7 @@ class Curve:
 
     def __post_init__(self) -> None:
         check_choice("kind", self.kind, get_args(CurveKind))
-        times = _rising("times", self.times, MAX_CURVE_NODES, _check_time)
+        times = _checked_times(self.times, MAX_CURVE_NODES)
         values = _one_for_each("values", self.values, len(times), "times")
         set_fields(self, times=times, values=values)
 
@@ -63,7 +65,7 @@ class LocalTable:
     values: Sequence[Sequence[float]]
 
     def __post_init__(self) -> None:
-        times = _rising("times", self.times, MAX_TABLE_TIMES, _check_time)
+        times = _checked_times(self.times, MAX_TABLE_TIMES)
         spots = _rising("spots", self.spots, MAX_TABLE_SPOTS, check_price)
         rows = table_rows("values", self.values)
         if len(rows) != len(times):
@@ -77,11 +79,14 @@ class LocalTable:
         set_fields(self, times=times, spots=spots, values=values)
 
 
+_Structure = TypeVar("_Structure", Curve, LocalTable)
+
+
 def forward_rates(curve: Curve, shift: float = 0.0) -> Array:
     """The rate that holds up to each of the curve's times, after a parallel shift."""
     values = np.array(curve.values)
     if curve.kind == "discount":
-        values = -np.log(values) / curve.times
+        values = -np.log(values) / np.maximum(curve.times, TINY)
     return _forwards(curve, values + shift)
 
 
@@ -93,17 +98,37 @@ def forward_variances(curve: Curve, shift: float = 0.0) -> Array:
 
 def _forwards(curve: Curve, values: Array) -> Array:
     """From means z since now:  (z[i] * t[i] - z[i - 1] * t[i - 1]) / (t[i] - t[i - 1])."""
-    if curve.kind == "forward" or np.ptp(values) == 0:  # a flat curve stays free of rounding
-        return values
-    totals = values * curve.times
-    return np.asarray(np.diff(totals, prepend=0.0) / np.diff(curve.times, prepend=0.0))
+    first = first_node(curve)
+    times = curve.times[first:]
+    forwards = values[first:]
+    if curve.kind != "forward" and np.ptp(forwards) != 0:  # a flat curve stays free of rounding
+        forwards = np.diff(forwards * times, prepend=0.0) / np.diff(times, prepend=0.0)
+    return np.concatenate([forwards[:first], forwards])  # a node at 0 repeats the next
+
+
+def first_node(structure: Curve | LocalTable) -> int:
+    """The index of the first time after now."""
+    return int(structure.times[0] == 0)
+
+
+def cut_after(structure: _Structure, maturity: float) -> _Structure:
+    """Without the nodes whose periods lie wholly after the maturity. One after now is kept."""
+    count = max(bisect_left(structure.times, maturity), first_node(structure)) + 1
+    return replace(structure, times=structure.times[:count], values=structure.values[:count])
 
 
 def _check_time(field: str, time: float) -> None:
-    if not 0 < time <= LATEST_TIME:
+    if not 0 <= time <= LATEST_TIME:
         raise InvalidInputError(
-            field, f"must be after now, and within {LATEST_TIME:g} years, got {time:g}"
+            field, f"must be now or later, and within {LATEST_TIME:g} years, got {time:g}"
         )
+
+
+def _checked_times(given: object, most: int) -> tuple[float, ...]:
+    times = _rising("times", given, most, _check_time)
+    if times == (0.0,):
+        raise InvalidInputError("times[0]", "must be after now, if it is the only time")
+    return times
 
 
 def _rising(field: str, given: object, most: int, check: Check) -> tuple[float, ...]:

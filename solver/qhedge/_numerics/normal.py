@@ -10,6 +10,7 @@ from .._core.types import Array
 FURTHEST = 37.0
 """Just short of where the density underflows."""
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
+_UPPER_QUARTILE = 0.6745  # half of all values are smaller in size
 _ROOT_HALF = math.sqrt(0.5)
 
 
@@ -40,3 +41,8 @@ def scalar_mass(one: float, other: float) -> float:
 
 def scalar_density(x: float) -> float:
     return math.exp(-x * x / 2) / ROOT_TWO_PI
+
+
+def robust_deviation(deviations: Array) -> float:
+    """The standard deviation of normal ones, from their median size, which outliers cannot move."""
+    return float(np.median(np.abs(deviations))) / _UPPER_QUARTILE

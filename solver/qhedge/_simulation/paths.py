@@ -102,11 +102,31 @@ def _has_table(market: Market) -> bool:
     return bool(market.local_volatility or market.local_drift)
 
 
-def historical_moves(closes: Array, spot: float, rebalances: int) -> Iterator[Move]:
-    """Each window of rebalances + 1 closes is a path, scaled to start at `spot`."""
-    paths = len(closes) - rebalances
-    for date in range(1, rebalances + 1):
-        yield Move(within_price_range(spot * closes[date : date + paths] / closes[:paths]))
+def dividends_by_date(market: Market, maturity: float, rebalances: int) -> list[list[Dividend]]:
+    """For each trading date, those that are paid after it, up to and including the next."""
+    by_date: list[list[Dividend]] = [[] for _ in range(rebalances)]
+    for time, dividends in Dynamics(market, maturity).dividends.items():
+        next_date = math.ceil(rebalances * time / maturity * (1 - SAME_TIME))
+        by_date[next_date - 1] += dividends
+    return by_date
+
+
+def historical_moves(
+    closes: Array, spot: float, dividends: Sequence[Sequence[Dividend]]
+) -> Iterator[Move]:
+    """Each window of closes is a path, scaled to start at `spot`. It drops by each dividend.
+
+    `dividends` has an entry for each trading date, and a window has one close more than that.
+    """
+    paths = len(closes) - len(dividends)
+    left: Array | float = 1.0  # of each path's spot, after the dividends so far
+    for date, due in enumerate(dividends, start=1):
+        before = within_price_range(left * spot * closes[date : date + paths] / closes[:paths])
+        spots = before
+        for dividend in due:
+            spots = dividend.after(spots)
+        left = left * spots / before if due else left
+        yield Move(spots=spots, dividends=before - spots)
 
 
 def within_price_range(spots: Array) -> Array:

@@ -82,6 +82,8 @@ class Settlement:
         """Standard errors count `independent_paths`, which is fewer where paths overlap."""
 
         def standard_error(values: Array | Mask) -> float:
+            if len(values) == 1:  # no scatter can be seen
+                return 0.0
             return float(values.std(ddof=1) / math.sqrt(independent_paths))
 
         success_ratios = self._success_ratios()

@@ -4,11 +4,15 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time
+from functools import lru_cache
 
 from .conventions import evidence_of
 from .messages import note, unreadable
 
 _MIDNIGHT = re.compile(r"[T ]+(0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.IGNORECASE)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]?\s+", re.IGNORECASE)
+_COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)$")
+_ISO_WITH_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]")
 _NAMED = ("%d {m} %Y", "%d {m} %y", "{m} %d %Y", "%Y {m} %d")
 _CERTAIN = ("%Y %m %d", *(form.format(m=m) for form in _NAMED for m in ("%b", "%B")))
 _BY_ORDER = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y")}
@@ -33,10 +37,17 @@ class Dates:
         elif isinstance(cell, str):
             ways = _readings(cell)
             found = ways.get(self._order) if self._order else next(iter(ways.values()), None)
-            if not found and re.match(r"\d{4}-\d\d-\d\d[T ]", cell):
+            if not found and _ISO_WITH_TIME.match(cell):
                 return DateText(cell)
             cell = found or cell
         return DateText(cell.isoformat()) if isinstance(cell, date) else cell
+
+
+def is_date(cell: object) -> bool:
+    """Whether it is one under either order of day and month."""
+    if isinstance(cell, str):
+        return bool(_readings(cell) or _ISO_WITH_TIME.match(cell))
+    return isinstance(cell, date)
 
 
 def _inferred_order(cells: Iterable[tuple[str, object]]) -> str | None:
@@ -57,9 +68,11 @@ def _inferred_order(cells: Iterable[tuple[str, object]]) -> str | None:
     return order
 
 
+@lru_cache(maxsize=4096)  # a chain repeats its few expiries
 def _readings(text: str) -> dict[str, date]:
     """The date under each order of day and month that it can be read with."""
-    text = _MIDNIGHT.sub("", text)
+    text = _WEEKDAY.sub("", _MIDNIGHT.sub("", text))
+    text = _COMPACT.sub(r"\1-\2-\3", text)
     words = " ".join(re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower())))
     if words.count(" ") != 2 or re.fullmatch(r"[-+]?[\d.,]*,[\d.,]*|.*\de[-+]?\d+", text.lower()):
         return {}

@@ -51,11 +51,11 @@ class Headers:
 
         An unknown column is never skipped unasked: it may be a rate under another name.
         """
-        ignored_labels = set(map(_label, ignored))
+        ignored_labels = set(map(label_of, ignored))
         headings = []
         unknown = []
         for cell in header:
-            is_wanted = cell != "" and _label(cell) not in ignored_labels
+            is_wanted = cell != "" and label_of(cell) not in ignored_labels
             heading = self.meaning(cell) if is_wanted else None
             headings.append(heading)
             if is_wanted and not heading:
@@ -103,5 +103,5 @@ def _each_name_once(header: list[Cell], headings: list[Heading | None]) -> list[
     return kept
 
 
-def _label(cell: Cell) -> str:
+def label_of(cell: Cell) -> str:
     return squashed(_NESTED.sub("", str(cell))) or str(cell).strip()

@@ -1,6 +1,11 @@
-"""How a reader refuses a file, and says what it assumed."""
+"""How a reader refuses a file, and says what it assumed or doubts."""
 
+import re
 import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tqdm import tqdm
 
 from ..._problems import ProblemError
 
@@ -11,3 +16,20 @@ def unreadable(reason: str) -> ProblemError:
 
 def note(assumption: str) -> None:
     print(f"qhedge: note: {assumption}", file=sys.stderr)
+
+
+def warning(doubt: str) -> None:
+    tqdm.write(f"qhedge: warning: {doubt}", sys.stderr)  # it makes room beside a progress bar
+
+
+def warnings_of(answer: Mapping[str, Any]) -> list[str]:
+    return [f"{one['field']}: {one['message']}" for one in answer.get("warnings", ())]
+
+
+def with_places(message: str, listed: str, places: Sequence[str]) -> str:
+    """With a place in the file for each index into the list whose path matches `listed`."""
+    if not places:
+        return message
+    return re.sub(
+        rf"{listed}\[(\d+)\](?:\.|: )?", lambda index: f"{places[int(index[1])]}: ", message
+    )

@@ -59,6 +59,11 @@ class Numbers:
         return float(-size if parts["sign"] in ("-", "\u2212") else size)
 
 
+def is_number(cell: object) -> bool:
+    """Whether it is one under either decimal mark."""
+    return bool(_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+
+
 def _inferred_mark(cells: Iterable[tuple[str, object]], separator: str | None) -> str | None:
     """The file's decimal mark; None if no cell's value depends on it."""
     witnesses, doubtful = evidence_of(cells, _readings)

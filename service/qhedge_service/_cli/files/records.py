@@ -12,35 +12,57 @@ from .messages import note, unreadable
 from .numbers import Numbers
 from .source import Cell, Grid, Source
 
-_ROWS_BEFORE_HEADER = 20
+ROWS_BEFORE_HEADER = 20
 _SURE_HEADERS = 2  # known ones that make a row the header: a title may hold one by chance
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?( .*)?:?|(sum|summe|gesamt):?", re.IGNORECASE)
 _INDEX = re.compile(r"(Unnamed: \d+)?")  # what pandas calls its index, when writing and reading
-_OPTIONS = {"p": "put", "c": "call"}
-_Row = tuple[str, list[Cell]]
+_OPTIONS = {"p": "put", "puts": "put", "c": "call", "calls": "call"}
+Row = tuple[str, list[Cell]]
+
+
+class Table(NamedTuple):
+    """Cells under their headers, before either has a meaning."""
+
+    header: list[Cell]
+    rows: list[Row]
+    separator: str | None
+    title: list[Cell]  # the row above the header, if there is one
+
+
+def table_at(grid: Grid, header_row: int) -> Table:
+    """Without blank rows, comments, totals and repeats of the header."""
+    header = list(grid.rows[header_row][1])
+    rows = _without_totals([row for row in grid.rows[header_row + 1 :] if _is_data(row, header)])
+    title = grid.rows[header_row - 1][1] if header_row else []
+    return Table(header=header, rows=rows, separator=grid.separator, title=title)
 
 
 def read_records(
     source: Source, columns: Mapping[str, Column], options: argparse.Namespace
 ) -> list[tuple[str, dict[str, Any]]]:
     """Each record after where it stands. `options` are the flags on how to read a table."""
-    headers = Headers(columns)
-    grid, start = _find_table(source, columns, headers, options)
-    header = list(grid.rows[start][1])
-    rows = _without_totals([row for row in grid.rows[start + 1 :] if _is_data(row, header)])
+    table = find_table(source, columns, Headers(columns), options)
+    return records_of(table, columns, options)
+
+
+def records_of(
+    table: Table, columns: Mapping[str, Column], options: argparse.Namespace
+) -> list[tuple[str, dict[str, Any]]]:
+    header = list(table.header)
+    rows = table.rows
     ignored = list(options.ignore)
     if _INDEX.fullmatch(str(header[0])) and any(cells[0] != "" for _, cells in rows):
         note("skipped the first column, which has no name, as an index")
         ignored.append(header[0] or "(index)")
         header[0] = ignored[-1]
-    headings = headers.settle(header, ignored, ignore_unknown=options.ignore_unknown)
+    headings = Headers(columns).settle(header, ignored, ignore_unknown=options.ignore_unknown)
     for row in rows:
-        _check_width(row, header)
+        check_width(row, header)
     records = [
         (place, {h: cell for h, cell in zip(headings, cells, strict=False) if h and cell != ""})
         for place, cells in rows
     ]
-    return _interpret(records, columns, options, grid.separator)
+    return _interpret(records, columns, options, table.separator)
 
 
 class _Candidate(NamedTuple):
@@ -56,12 +78,12 @@ class _Candidate(NamedTuple):
         return self.known_headers, len(header)
 
 
-def _find_table(
+def find_table(
     source: Source, columns: Mapping[str, Column], headers: Headers, options: argparse.Namespace
-) -> tuple[Grid, int]:
-    """The grid that holds the table, and the index of its header row."""
+) -> Table:
+    """Among a file's grids, the one with a row of headers that we know."""
     grids = source.grids(options.encoding, options.sheet)
-    rows_searched = 1 if source.is_json else _ROWS_BEFORE_HEADER
+    rows_searched = 1 if source.is_json else ROWS_BEFORE_HEADER
     candidates = [_candidate(grid, headers, rows_searched) for grid in grids]
     tables = [one for one in candidates if one.known_headers or source.is_json]
     if not tables:
@@ -69,14 +91,14 @@ def _find_table(
     if not source.is_workbook:
         # A header of one cell says nothing for any separator, and the last grid has none.
         best = max(reversed(tables), key=lambda one: one.rank)
-        return best.grid, best.header_row
+        return table_at(best.grid, best.header_row)
 
     enough = min(max(one.known_headers for one in tables), _SURE_HEADERS)
     first, *others = (one for one in tables if one.known_headers >= enough)
     if len(grids) > 1:
         rest = ", ".join(repr(other.grid.sheet) for other in others)
         note(f"read the sheet {first.grid.sheet!r}" + (f"; --sheet picks {rest}" if rest else ""))
-    return first.grid, first.header_row
+    return table_at(first.grid, first.header_row)
 
 
 def _candidate(grid: Grid, headers: Headers, rows_searched: int) -> _Candidate:
@@ -90,7 +112,7 @@ def _candidate(grid: Grid, headers: Headers, rows_searched: int) -> _Candidate:
     return _Candidate(grid, header_row=0, known_headers=0)
 
 
-def _is_data(row: _Row, header: list[Cell]) -> bool:
+def _is_data(row: Row, header: list[Cell]) -> bool:
     place, cells = row
     filled = [cell for cell in cells if cell != ""]
     if len(filled) == 1 and len(header) > 1 and str(cells[0]).startswith("#"):
@@ -99,10 +121,10 @@ def _is_data(row: _Row, header: list[Cell]) -> bool:
     return bool(filled) and filled != [cell for cell in header if cell != ""]
 
 
-def _without_totals(rows: list[_Row]) -> list[_Row]:
+def _without_totals(rows: list[Row]) -> list[Row]:
     """A row of totals says so, and lacks something that every other row has. "Total" is a stock."""
 
-    def filled(row: _Row) -> set[int]:
+    def filled(row: Row) -> set[int]:
         return {index for index, cell in enumerate(row[1]) if cell != ""}
 
     labelled = [any(_TOTAL.fullmatch(str(cell)) for cell in cells) for _, cells in rows]
@@ -117,7 +139,7 @@ def _without_totals(rows: list[_Row]) -> list[_Row]:
     return kept
 
 
-def _check_width(row: _Row, header: list[Cell]) -> None:
+def check_width(row: Row, header: list[Cell]) -> None:
     place, cells = row
     for index, cell in enumerate(cells):
         if cell != "" and (index >= len(header) or header[index] == ""):

@@ -2,9 +2,11 @@
 
 import codecs
 import csv
+import gzip
 import io
 import json
 import sys
+import zlib
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -16,9 +18,10 @@ from .messages import unreadable
 Cell: TypeAlias = Any
 """Text without its padding, and "" if blank. Workbooks and JSON also have numbers and dates."""
 _SEPARATORS = ",;\t|"
+_GZIP = b"\x1f\x8b"
+_MAX_UNPACKED = 200 * 2**20  # bytes: twenty times the largest chain
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an .xls or a password-protected workbook; save it as a plain .xlsx",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"PAR1": "in Parquet; export it as CSV",
 }
 
@@ -31,11 +34,13 @@ class Grid(NamedTuple):
 
 class Source:
     def __init__(self, path: Path) -> None:
-        self._suffix = path.suffix.lower()
+        self._suffix = Path(path.name.lower().removesuffix(".gz")).suffix
         try:
             self._data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
         except OSError as error:
             raise unreadable(f"{path}: {error.strerror}") from None
+        if self._data.startswith(_GZIP):
+            self._data = _unpacked(self._data)
         for start, what in _OTHER_FORMATS.items():
             if self._data.startswith(start):
                 raise unreadable(f"the file is {what}")
@@ -72,6 +77,17 @@ class Source:
         separators = [separator for separator in _SEPARATORS if separator in text]
         # The last stands for a single column, whose numbers may have commas of their own.
         return [_of_text(text, separator) for separator in (*separators, None)]
+
+
+def _unpacked(data: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            unpacked = file.read(_MAX_UNPACKED + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise unreadable(f"the file is compressed with gzip, but damaged: {error}") from None
+    if len(unpacked) > _MAX_UNPACKED:
+        raise unreadable(f"the file unpacks to more than the limit of {_MAX_UNPACKED} bytes")
+    return unpacked
 
 
 def is_by_column(document: dict[str, Any]) -> bool:

@@ -11,13 +11,16 @@ from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.inputs import checked_number, number, whole_number
 from ..._core.progress import Progress, no_progress
 from ..._core.types import Accuracy, Array
+from ..._core.warnings import collecting_warnings, warn
 from ..._engines.choice import choose
 from ..._engines.options import Options, Pcpt
 from ..._instruments.contract import Contract, simplified
 from ..._instruments.payoff import Payoff
 from ..._instruments.payoff_scales import natural_scales
+from ..._markets.doubts import market_warnings
 from ..._models.effective_model import typical_model
 from ..._results.backtest import Backtest, Risk
+from ..._results.doubts import error_warnings
 from ..._results.quote import Quote
 from ..._simulation.account import Account, growths_by_date
 from ..._simulation.statistics import Settlement, frequency, shortfall_rounding
@@ -66,8 +69,10 @@ def backtest(
             the payoff's size: for a put, of strike * quantity.
         transaction_cost: a share of the value traded, the first purchase included.
         actual: the "volatility" and the "drift" that the spots follow, if not the market's.
-        history: closes, one trading date apart. Each window of them, scaled to `spot`, is a path,
-            and `paths` and `seed` are not used.
+        history: closes, oldest first and one trading date apart; or a mapping of "closes" and their
+            "dates", or a pandas Series by date. Dated closes are put in order, and thinned to the
+            hedge's spacing. Each window of them, scaled to `spot`, is a path, and `paths` and
+            `seed` are not used.
         risk: whether to add the attribute of that name. By default, if there is a cost, `actual`,
             `history`, a cap on the shortfall or the method "discrete".
         method, accuracy, max_shares, pcpt: how the hedge is found, as in `price`.
@@ -158,8 +163,12 @@ class BacktestPlan:
 
     def run(self, progress: Progress) -> Backtest:
         contract = self._contract
-        first = self._policy.start(self._probability)
-        hedge, delta_hedge = self._settlements(first, progress)
+        with collecting_warnings():  # those of the hedge's own quotes, far out on some path
+            first = self._policy.start(self._probability)
+            hedge, delta_hedge = self._settlements(first, progress)
+        warn(self._scenarios.warnings)
+        warn(market_warnings(contract.market, self._spot))
+        warn(error_warnings(first.error_estimate, first.full_hedge_price))
         independent_paths = self._scenarios.independent_paths
         summary = hedge.summary(first.price, self._tolerance, independent_paths)
         if not self._has_risk:

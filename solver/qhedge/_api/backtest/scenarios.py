@@ -8,17 +8,24 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ..._core.checks import check_choice, check_count, check_price, check_range
+from ..._core.checks import check_choice, check_range
 from ..._core.errors import InvalidInputError, LimitError, inside
-from ..._core.inputs import array, whole_number
+from ..._core.inputs import whole_number
 from ..._core.types import Array
+from ..._core.warnings import QHedgeWarning
 from ..._instruments.contract import Contract
 from ..._markets.market import TABLE_FIELDS, Market
-from ..._simulation.paths import Move, PathSimulator, historical_moves, simulated_steps
+from ..._simulation.paths import (
+    Move,
+    PathSimulator,
+    dividends_by_date,
+    historical_moves,
+    simulated_steps,
+)
+from .history import checked_closes
 
 MAX_PATHS = 1_000_000
 MAX_PATH_STEPS = 1e8
-MAX_CLOSES = 100_000
 # Of a spot within one path of history. Beyond it, rounding in the account exceeds the first spot.
 _MAX_MOVE = 1e15
 
@@ -26,6 +33,7 @@ _MAX_MOVE = 1e15
 class Scenarios(Protocol):
     paths: int
     independent_paths: float  # what standard errors count
+    warnings: list[QHedgeWarning]
 
     @property
     def simulated_steps(self) -> int:
@@ -63,6 +71,7 @@ class Simulated:
         self._maturity = contract.maturity
         self._rebalances = rebalances
         self._seed = seed
+        self.warnings: list[QHedgeWarning] = []
         self.paths = paths
         self.independent_paths: float = paths
 
@@ -83,29 +92,32 @@ class Historical:
     simulated_steps = 0
 
     def __init__(self, contract: Contract, rebalances: int, history: Any) -> None:
-        given = history.get("closes") if isinstance(history, Mapping) else history
-        closes = array("history.closes", given, check_price)
-        if contract.market.dividends:
-            raise InvalidInputError(
-                "history", "cannot drop at market.dividends; give a dividend_yield instead"
-            )
-        if closes.ndim != 1 or len(closes) < rebalances + 2:
+        closes, self.warnings = checked_closes(history, step=contract.maturity / rebalances)
+        if len(closes) <= rebalances:
             raise InvalidInputError(
                 "history.closes",
-                f"must be one series of at least rebalances + 2 = {rebalances + 2} closes, "
-                f"got {closes.size}",
+                f"must have at least rebalances + 1 = {rebalances + 1} closes that are one trading "
+                f"date apart, got {len(closes)}",
             )
-        check_count("history.closes", len(closes), MAX_CLOSES)
+        self._dividends = dividends_by_date(contract.market, contract.maturity, rebalances)
+        if any(self._dividends):
+            message = (
+                "are taken to be adjusted for dividends: each path also drops by market.dividends, "
+                "on the first trading date from each one's time on"
+            )
+            self.warnings.append(QHedgeWarning("assumed", "history.closes", message))
+        if len(closes) == rebalances + 1:
+            message = "make one path, so the rates are 0 or 1, and the standard errors say nothing"
+            self.warnings.append(QHedgeWarning("dubious_input", "history.closes", message))
         _check_moves(closes, rebalances)
         self._closes = closes
-        self._rebalances = rebalances
         self.paths = len(closes) - rebalances
         # Windows overlap. This many would fit in the history end to end.
         self.independent_paths = (len(closes) - 1) / rebalances
         _check_path_steps("history.closes", self.paths, rebalances)
 
     def moves(self, spot: float) -> Iterator[Move]:
-        return historical_moves(self._closes, spot, self._rebalances)
+        return historical_moves(self._closes, spot, self._dividends)
 
 
 def _check_path_steps(field: str, paths: int, rebalances: int) -> None:

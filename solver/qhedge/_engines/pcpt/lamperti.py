@@ -89,8 +89,8 @@ class Lamperti:
             *local.corner_rates,
             *(premium * holding_per_gradient for premium in local.risk_premiums),
         ]
-        of_market = max(float(np.abs(slope).max()) for slope in slopes)
-        return max(of_market, driver.lipschitz * max(1.0, self.volatility) if driver else 0.0)
+        market_warnings = max(float(np.abs(slope).max()) for slope in slopes)
+        return max(market_warnings, driver.lipschitz * max(1.0, self.volatility) if driver else 0.0)
 
 
 class MarketDriver:

@@ -12,7 +12,6 @@ line and those slopes in the others, with a column for each k.
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -23,8 +22,11 @@ from ..._markets.dividends import Dividend
 from ..._markets.dynamics import ANY_SPOT, Dynamics
 from ..._numerics.differences import difference_weights
 from ..._numerics.time_stepping import apply_bands, tr_bdf2
+from .chain import Smile
+from .penalty import hats
 
-STEPS_PER_EXPIRY = 16
+_STEPS_PER_EXPIRY = 16
+_LEAST_STEPS = 2
 FURTHEST_LOG_STRIKE = 30.0
 """The most that the mesh reaches beyond the quotes' strikes."""
 _NODES = 601  # in the log strike; odd, so that one lies at the money
@@ -34,12 +36,12 @@ _FIRST_GRADING = 2.5
 _LATER_GRADING = 1.5
 
 
-class Smile(NamedTuple):
-    """The quotes of one expiry."""
-
-    maturity: float
-    strikes: Array
-    volatilities: Array
+def steps_between(start: float, maturity: float) -> int:
+    """A step's error depends on its share of the time since now, so close expiries need few."""
+    if start == 0:
+        return 2 * _STEPS_PER_EXPIRY
+    share = 1 - start / maturity
+    return min(_LEAST_STEPS + math.ceil(2 * _STEPS_PER_EXPIRY * share), _STEPS_PER_EXPIRY)
 
 
 class ForwardCalls:
@@ -70,17 +72,19 @@ class ForwardCalls:
         self.prices[at_money] = (self._k[at_money + 1] - self._k[at_money - 1]) / 24
 
     def advance(self, row: Array, maturity: float) -> None:
-        """Moves on to the next expiry, under the row that was fitted for it."""
-        values, self.forward = self.march(row, maturity)
+        """Moves on to this time, under the row that was fitted for it."""
+        if maturity <= self._time:
+            return
+        values, self.forward = self.march(row, maturity, with_slopes=False)
         self.prices = values[0]
         self._time = maturity
 
-    def march(self, row: Array, maturity: float) -> tuple[Array, float]:
+    def march(self, row: Array, maturity: float, *, with_slopes: bool) -> tuple[Array, float]:
         """The values and the forward at a later expiry, if this row holds until then."""
         dynamics = self._dynamics
         market = dynamics.at(ANY_SPOT)
         carry = (market.lending_rate - market.dividend_yield)[:, 0]
-        values = np.vstack([self.prices, np.zeros((len(row), _NODES))])
+        values = np.vstack([self.prices, np.zeros((len(row) if with_slopes else 0, _NODES))])
         forward = self.forward
         for earlier, time in pairwise(self._times_until(maturity)):
             step = time - earlier
@@ -100,10 +104,8 @@ class ForwardCalls:
 
     def _times_until(self, maturity: float) -> list[float]:
         start = self._time
-        if start == 0:
-            shares = np.linspace(0, 1, 2 * STEPS_PER_EXPIRY + 1) ** _FIRST_GRADING
-        else:
-            shares = np.linspace(0, 1, STEPS_PER_EXPIRY + 1) ** _LATER_GRADING
+        grading = _LATER_GRADING if start else _FIRST_GRADING
+        shares = np.linspace(0, 1, steps_between(start, maturity) + 1) ** grading
         graded = start + (maturity - start) * shares[:-1]
         breakpoints = self._dynamics.breakpoints
         between = breakpoints[(start < breakpoints) & (breakpoints < maturity)]
@@ -114,15 +116,16 @@ class ForwardCalls:
 
         g_t = sigma**2 * k**2 * g_kk / 2 + 2 * sigma * (the slope of sigma) * k**2 * c_kk / 2.
         """
-        hats = np.array([np.interp(log_strikes, self.log_spots, unit) for unit in np.eye(len(row))])
-        volatility_slopes = hats * np.exp(row)[:, None]
-        volatility = volatility_slopes.sum(axis=0)
+        volatility = np.interp(log_strikes, self.log_spots, np.exp(row))
         bands = self._convexity * volatility**2
 
         before = values[0].copy()
         values[:1] = tr_bdf2(bands[:, None], values[:1], step)
+        if len(values) == 1:
+            return
 
         # The slopes only guide the search, so an implicit Euler step will do for them.
+        volatility_slopes = hats(log_strikes, self.log_spots) * np.exp(row)[:, None]
         convexity = apply_bands(self._convexity, (before + values[:1]) / 2)
         right = values[1:] + 2 * step * convexity * volatility * volatility_slopes
         below, middle, above = -step * bands

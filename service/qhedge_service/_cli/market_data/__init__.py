@@ -1,0 +1,1 @@
+"""Market data as vendors and desks keep it: chains, closes, curves and correlations."""

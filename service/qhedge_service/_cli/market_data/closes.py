@@ -1,0 +1,138 @@
+"""Closes and their dates from a file of prices, whatever its headers."""
+
+import argparse
+from itertools import pairwise
+from typing import Any
+
+from qhedge._api.internal import is_missing
+
+from ..files.column import Column
+from ..files.dates import DateText, is_date
+from ..files.header import Headers, label_of
+from ..files.messages import note, unreadable
+from ..files.numbers import is_number
+from ..files.records import ROWS_BEFORE_HEADER, Table, find_table, records_of, table_at
+from ..files.source import Cell, Grid, Source
+
+_COLUMNS = {
+    "date": Column("date", "of the close", "day, time, timestamp, datetime, trade date"),
+    "adjusted_close": Column(
+        "amount", "for splits and dividends", "adj close, close adj, adjusted, adj close price"
+    ),
+    "close": Column("amount", "the spot", "closes, closing price, close price, close/last"),
+    "last": Column("amount", "the same, by a vaguer name", "price, spot, last price, px last"),
+}
+_BEST_FIRST = "adjusted_close", "close", "last"
+_HEADERS = Headers(_COLUMNS)
+_ROWS_NAMED = 5  # in a note
+
+
+def read_history(options: argparse.Namespace) -> tuple[list[str], dict[str, Any]]:
+    """Where each close stands, and a request's `history`."""
+    source = Source(options.history)
+    if source.is_json and (history := _as_history(source.document)):
+        return [], history
+    table = _dated_table(source, options) or find_table(source, _COLUMNS, _HEADERS, options)
+    # A file of prices has other columns, none of which bears on the result.
+    reading = argparse.Namespace(**vars(options) | {"ignore_unknown": True})
+    records = records_of(_with_closes_named(table, options.ignore), _COLUMNS, reading)
+
+    found = [name for name in _BEST_FIRST if any(name in cells for _, cells in records)]
+    best = found[0] if found else "close"
+    if best == "adjusted_close":
+        note("took the adjusted closes. They hold the dividends, which a dividend_yield adds again")
+    holidays = [place for place, cells in records if is_missing(cells.get(best))]
+    if holidays:
+        more = ", and so on" if len(holidays) > _ROWS_NAMED else ""
+        note(
+            f"skipped {len(holidays)} rows with no close: {', '.join(holidays[:_ROWS_NAMED])}{more}"
+        )
+    records = [(place, cells) for place, cells in records if not is_missing(cells.get(best))]
+
+    for place, cells in records:
+        if isinstance(cells[best], str) or not cells[best] > 0:
+            raise unreadable(f"{place}: close must be a positive number, got {cells[best]!r}")
+    history = {"closes": [cells[best] for _, cells in records]}
+    if any("date" in cells for _, cells in records):
+        history["dates"] = [_checked_date(place, cells) for place, cells in records]
+    else:
+        note("found no dates, so took the closes to be oldest first, and one trading date apart")
+    return [place for place, _ in records], history
+
+
+def _as_history(document: Any) -> dict[str, Any] | None:
+    """For JSON that is a list of closes, or a request's history. None for a table."""
+    history = document if isinstance(document, dict) else {"closes": document}
+    closes = history.get("closes")
+    if not isinstance(closes, list) or any(isinstance(one, dict) for one in closes):
+        return None
+    return {name: history[name] for name in ("closes", "dates") if name in history}
+
+
+def _checked_date(place: str, cells: dict[str, Any]) -> str:
+    if not isinstance(cells.get("date"), DateText):
+        raise unreadable(f"{place}: date must be a date, got {cells.get('date', '')!r}")
+    return str(cells["date"])
+
+
+def _dated_table(source: Source, options: argparse.Namespace) -> Table | None:
+    """The table that has a column of dates, which it calls "date"; None if there is none."""
+    found = [
+        (grid, start)
+        for grid in source.grids(options.encoding, options.sheet)
+        if (start := _first_date(grid))
+    ]
+    if not found:
+        return None
+    grid, (first_row, column) = found[0]
+    if source.is_workbook and len(found) > 1:
+        note(f"read the sheet {grid.sheet!r}; --sheet picks another")
+
+    # Of the rows above, such as yfinance's three, the header is the one that we know best.
+    width = len(grid.rows[first_row][1])
+    above = [cells for _, cells in grid.rows[:first_row] if len(cells) == width and any(cells)]
+    unnamed = [f"column {number}" for number in range(1, width + 1)]
+    header = list(max(reversed(above), key=_known_headers, default=unnamed))
+    table = table_at(grid._replace(rows=[("", header), *grid.rows[first_row:]]), header_row=0)
+    if "date" not in map(label_of, header):
+        table.header[column] = "date"
+    return table
+
+
+def _first_date(grid: Grid) -> tuple[int, int] | None:
+    """The row and the column of the first date that has more cells beside it, and a date below."""
+    rows = [
+        (at, cells) for at, (_, cells) in enumerate(grid.rows[:ROWS_BEFORE_HEADER]) if any(cells)
+    ]
+    for (at, cells), (_, below) in pairwise(rows):
+        for column, (cell, under) in enumerate(zip(cells, below, strict=False)):
+            if len(cells) > 1 and is_date(cell) and is_date(under):
+                return at, column
+    return None
+
+
+def _known_headers(cells: list[Cell]) -> int:
+    """How many of them could head the closes."""
+    return sum(bool(heading and heading.name != "date") for heading in map(_HEADERS.meaning, cells))
+
+
+def _with_closes_named(table: Table, ignored: list[str]) -> Table:
+    """If no header says where the closes are, they are in the only column of numbers."""
+    if _known_headers(table.header):
+        return table
+    skipped = {"date", *map(label_of, ignored)}
+    numeric = [
+        column
+        for column, title in enumerate(table.header)
+        if label_of(title) not in skipped
+        and any(is_number(cell) for _, cells in table.rows for cell in cells[column : column + 1])
+    ]
+    if len(numeric) != 1:
+        titles = ", ".join(repr(table.header[column]) for column in numeric) or "none"
+        raise unreadable(
+            f"no column is called close, and those with numbers are: {titles}. Rename one, or "
+            "skip the others with --ignore"
+        )
+    (column,) = numeric
+    note(f"read the column {table.header[column]!r} as close, since no other has numbers")
+    return table._replace(header=[*table.header[:column], "close", *table.header[column + 1 :]])

@@ -1,0 +1,167 @@
+"""Quotes as vendors give them, checked and put into arrays.
+
+A malformed quote is an error. One that only says "no market here" is dropped, with its reason.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.checks import HIGHEST_PRICE, check_decimal, check_range
+from ..._core.errors import InvalidInputError, inside
+from ..._core.inputs import is_missing, limited_list, number, numbers
+from ..._core.types import Array
+from ..._core.warnings import QHedgeWarning
+from ..._instruments.contract import MAX_MATURITY
+from ..._models.calibration.chain import Chain
+from ..._models.calibration.volatilities import HIGHEST_VOLATILITY, LOWEST_VOLATILITY
+
+MAX_QUOTES = 50_000
+_SHORTEST_MATURITY = 1e-5  # years: five minutes
+_FURTHEST_STRIKE = 1000  # times the spot, either way
+_TUPLE_FIELDS = "maturity", "strike", "implied_volatility"
+_VALUE_FIELDS = "bid", "ask", "price", "implied_volatility"
+_IS_CALL = {"call": True, "c": True, "put": False, "p": False}
+_NO_VALUE = -1.0  # some feeds write this, or -999, where they have none
+_JAGGED = 0.25  # in the log: no smile usually changes by so much from one strike to the next
+_ALIKE = 2.0  # a volatility within this factor of the median could be one of the chain's
+
+
+class ReadChain(NamedTuple):
+    chain: Chain
+    reasons: dict[int, str]  # by the index of each quote that holds nothing to fit
+    warnings: list[QHedgeWarning]
+
+
+class _Quote(NamedTuple):
+    """An entry of each of a Chain's arrays."""
+
+    maturity: float
+    strike: float
+    is_call: bool = False
+    price: float = math.nan
+    half_spread: float = math.nan
+    volatility: float = math.nan
+
+
+def read_chain(quotes: Any, spot: float) -> ReadChain:
+    records = quotes.to_dict("records") if hasattr(quotes, "columns") else quotes
+    rows = []
+    reasons = {}
+    for index, given in enumerate(limited_list("quotes", records, MAX_QUOTES)):
+        with inside(f"quotes[{index}]"):
+            quote, reason = _read_quote(_as_mapping(given), spot)
+        rows.append(quote)
+        if reason:
+            reasons[index] = reason
+    if not rows:
+        raise InvalidInputError("quotes", "must not be empty")
+
+    chain = Chain._make(np.array(column) for column in zip(*rows, strict=True))
+    _check_not_counts(chain)
+    volatilities, warnings = _in_decimals(chain.volatilities)
+    placeholders = _placeholders(volatilities)
+    volatilities[list(placeholders)] = math.nan
+    return ReadChain(chain._replace(volatilities=volatilities), reasons | placeholders, warnings)
+
+
+def _as_mapping(quote: Any) -> Mapping[str, Any]:
+    if isinstance(quote, Mapping):
+        return quote
+    values = numbers("", quote)
+    if len(values) != len(_TUPLE_FIELDS):
+        raise InvalidInputError(None, f"must hold {', '.join(_TUPLE_FIELDS)}")
+    return dict(zip(_TUPLE_FIELDS, values, strict=True))
+
+
+def _read_quote(given: Mapping[str, Any], spot: float) -> tuple[_Quote, str | None]:
+    """The quote, and any reason to drop it. A bid and an ask come first, and then a price."""
+    quote = _Quote(number("maturity", given.get("maturity")), number("strike", given.get("strike")))
+    check_range("maturity", quote.maturity, 0.0, MAX_MATURITY)
+    check_range("strike", quote.strike, spot / _FURTHEST_STRIKE, spot * _FURTHEST_STRIKE)
+    bid, ask, price, volatility = (_optional(name, given.get(name)) for name in _VALUE_FIELDS)
+    if quote.maturity < _SHORTEST_MATURITY:
+        return quote, "it expires now"
+
+    has_prices = any(value is not None for value in (bid, ask, price))
+    has_type = not is_missing(given.get("type"))
+    if not has_prices or (volatility is not None and not has_type):
+        if volatility is None:
+            return quote, "it has neither a price nor an implied_volatility"
+        return quote._replace(volatility=volatility), None
+
+    quote = quote._replace(is_call=_is_call(given.get("type")))
+    if bid and ask:
+        if bid > ask:
+            return quote, f"its market is crossed: the bid is {bid:g}, and the ask {ask:g}"
+        return quote._replace(price=(bid + ask) / 2, half_spread=(ask - bid) / 2), None
+    if bid or ask:
+        return quote, "it has no ask" if bid else "it has no bid"
+    if price:
+        return quote._replace(price=price), None
+    return quote, "its prices are all 0"
+
+
+def _optional(field: str, given: object) -> float | None:
+    if is_missing(given):
+        return None
+    if isinstance(given, str):  # one placeholder makes pandas read its whole column as text
+        with suppress(ValueError):
+            given = float(given)
+    value = number(field, given)
+    if value <= _NO_VALUE and math.isfinite(value):
+        return None
+    check_range(field, value, 0.0, HIGHEST_PRICE)
+    return value
+
+
+def _is_call(given: object) -> bool:
+    is_call = _IS_CALL.get(str(given).strip().lower())
+    if is_call is None:
+        raise InvalidInputError("type", f"must be put or call beside a price, got {given!r:.40}")
+    return is_call
+
+
+def _check_not_counts(chain: Chain) -> None:
+    """Refuses whole numbers that cannot be rounded points. "Vol" often heads the volume."""
+    in_order = chain.volatilities[np.lexsort((chain.strikes, chain.maturities))]
+    values = in_order[in_order > 0]
+    if len(np.unique(values)) < 2 or (values % 1).any():
+        return
+    could_be_points = HIGHEST_VOLATILITY < np.median(values) <= 100 * HIGHEST_VOLATILITY
+    if not could_be_points or np.median(np.abs(np.diff(np.log(values)))) > _JAGGED:
+        raise InvalidInputError(
+            "quotes",
+            "have an implied_volatility of whole numbers that form no smile, such as "
+            f"{values[0]:g}; is that column the volume?",
+        )
+
+
+def _in_decimals(volatilities: Array) -> tuple[Array, list[QHedgeWarning]]:
+    """If most are above any decimal volatility, all are in points."""
+    real = volatilities[volatilities >= LOWEST_VOLATILITY]
+    if not len(real) or (median := np.median(real)) <= HIGHEST_VOLATILITY:
+        return volatilities, []
+    message = f"have their implied_volatility in points, so {median:g} was read as {median / 100:g}"
+    return volatilities / 100, [QHedgeWarning("assumed", "quotes", message)]
+
+
+def _placeholders(volatilities: Array) -> dict[int, str]:
+    """A reason for each volatility that is out of range. Points among decimals are refused."""
+    is_outside = (volatilities < LOWEST_VOLATILITY) | (volatilities > HIGHEST_VOLATILITY)
+    usual = volatilities[np.isfinite(volatilities) & ~is_outside]
+    median = np.median(usual) if len(usual) else math.inf
+    reasons = {}
+    for index in np.flatnonzero(is_outside).tolist():
+        value = volatilities.item(index)
+        if median / _ALIKE < value / 100 < median * _ALIKE:
+            field = f"quotes[{index}].implied_volatility"
+            check_decimal(field, value, LOWEST_VOLATILITY, HIGHEST_VOLATILITY)
+        reasons[index] = (
+            f"its implied_volatility, {value:g}, is a placeholder: it is not between "
+            f"{LOWEST_VOLATILITY:g} and {HIGHEST_VOLATILITY:g}"
+        )
+    return reasons

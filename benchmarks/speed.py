@@ -16,6 +16,7 @@ PARTS = [
     "scaling",
     "against_pcpt",
     "markets",
+    "chains",
     "discrete",
     "baskets",
     "second_copies",

@@ -3,6 +3,7 @@
 The first 20 borrowed cost 12% a year, and the rest 4%. Cash earns 2%.
 """
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -31,6 +32,7 @@ def show(label: str, market: q.Market, settings: q.Pcpt) -> None:
 
 
 # The scheme's bias is much the same on one grid, so the differences say more than the prices.
+warnings.filterwarnings("ignore", "error_estimate", q.QHedgeWarning)
 grid = q.Pcpt(refinement=4, time_step=0.02, theta=0.24, interpolation="pchip")
 steepest = (
     HIGH_RATE - market.drift

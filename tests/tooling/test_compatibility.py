@@ -66,6 +66,9 @@ def differences(old, new, is_request, path=()):
 def test_the_openapi_document(released):
     old, new = (json.loads((at / "openapi/openapi.json").read_text()) for at in (released[0], ROOT))
     assert not list(differences(old["paths"], new["paths"], True, ("paths",)))
+    # A calibration's error is null only for a quote that those releases refused.
+    errors = new["components"]["schemas"]["Calibration"]["properties"]["errors"]
+    errors["items"], _null = errors["items"]["anyOf"]
     for name, schema in old["components"]["schemas"].items():
         is_request = schema.get("additionalProperties") is False
         assert not list(

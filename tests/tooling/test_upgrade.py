@@ -80,4 +80,4 @@ def test_every_kind_of_job_of_the_last_release_runs_here_under_the_same_key(clus
         ("/v1/backtest", PAPER | {"paths": 500, "rebalances": 12}),
     ]
     for path, body in others:
-        assert old_api.ok(path, body).keys() == new_api.ok(path, body).keys()
+        assert old_api.ok(path, body).keys() <= new_api.ok(path, body).keys()

@@ -64,7 +64,8 @@ def _note_errors(fit: dict[str, Any], places: list[str]) -> None:
     worst = max(points, key=lambda index: abs(points[index]))
     note(
         f"{len(points)} quotes are missed by {root_mean_square:.2f} volatility points in root mean "
-        f"square, by {median:.3f} in the median, and most at {places[worst]}, by {points[worst]:+.2f}"
+        f"square, by {median:.3f} in the median, and most at {places[worst]}, "
+        f"by {points[worst]:+.2f}"
     )
     if "inside_spread" in fit:
         note(f"{fit['inside_spread']:.1%} of those with a spread are repriced inside it")

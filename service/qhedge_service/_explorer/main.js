@@ -8,7 +8,7 @@ import { basketRequest, fetchCurve, showHoldings } from "./basket.js";
 import { between, drawCurve, drawHeatMap, drawHedge, readAt } from "./charts.js";
 import { EXAMPLES } from "./examples.js";
 import { addLeg, clearErrors, field, form, readBasket, readContract, readPoint, showErrors } from "./form.js";
-import { $, oneAtATime, say } from "./page.js";
+import { $, oneAtATime, say, showWarnings } from "./page.js";
 import { amount, number, percent } from "./plot.js";
 import { forgetRisk, measure, redrawRisk, showRisk } from "./risk.js";
 import { fit, redrawFit } from "./smile.js";
@@ -44,8 +44,9 @@ function beginSolving() {
   $("solving").lastElementChild.removeAttribute("value");
 }
 
-function accept(route, request) {
+function accept(route, request, answer) {
   clearErrors();
+  showWarnings("quote", answer);
   $("key-form").hidden = true;
   $("results").classList.remove("stale");
   document.body.classList.toggle("several", route === "basket/price");
@@ -62,7 +63,7 @@ async function refreshOne(contract, at, isWanted) {
   const answer = await api.call(route, { ...contract, ...at });
   if (!isWanted()) return;
   quote = answer;
-  accept(route, { ...contract, ...at });
+  accept(route, { ...contract, ...at }, answer);
   const point = { spot: at.spot, probability: answer.probability };
   (redrawQuote = () => draw(point, answer))();
   redrawFit();
@@ -74,7 +75,7 @@ async function refreshSeveral(request, isWanted) {
   const answer = await api.basket(request);
   if (!isWanted()) return;
   quote = undefined;
-  accept("basket/price", request);
+  accept("basket/price", request, answer);
   showPrice(answer.price, answer.full_hedge_price, answer.probability, answer);
   showHoldings(request, answer);
   $("details").open = true;
@@ -161,6 +162,7 @@ function edited() {
 function load(state) {
   restore(state, edited);
   $("fit-card").hidden = true;
+  showWarnings("fit");
   remember();
   if (field("quotes").value && !field("market").value) fitAndPrice();
   else changed();

@@ -24,3 +24,12 @@ export function list(id, entries) {
   const made = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
   $(id).replaceChildren(...entries.flatMap(([term, text]) => [made("dt", term), made("dd", text)]));
 }
+
+const warnings = new Map();
+
+/** Shows an answer's warnings in place of the earlier ones from that source. Repeats show once. */
+export function showWarnings(source, answer) {
+  warnings.set(source, (answer?.warnings ?? []).map(({ field, message }) => `${field}: ${message}`));
+  const texts = new Set([...warnings.values()].flat());
+  $("warnings").replaceChildren(...[...texts].map((textContent) => Object.assign(document.createElement("li"), { textContent })));
+}

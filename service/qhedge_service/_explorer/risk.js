@@ -99,7 +99,8 @@ const simulate = oneAtATime(async () => {
   try {
     const discrete = await api.price({ ...request, method: "discrete" });
     const note = `covers ${percent(discrete.delivered.success_rate)} with ${rebalances} rebalances`;
-    if (mine === current) show("discrete", amount(discrete.price), note);
+    const doubt = discrete.warnings ? `; ± ${number(discrete.error_estimate, 1)}` : "";
+    if (mine === current) show("discrete", amount(discrete.price), note + doubt);
   } catch (error) {
     const isServed = isFlat(request) && request.max_shortfall === undefined;
     if (mine === current) show("discrete", "–", isServed ? error.message : "needs a flat market and no cap");

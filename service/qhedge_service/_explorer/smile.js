@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { field, readContract, readPoint, readShapes, refuse } from "./form.js";
-import { $, say } from "./page.js";
+import { $, say, showWarnings } from "./page.js";
 import { Plot, number, percent } from "./plot.js";
 
 let shown;
@@ -32,14 +32,17 @@ export async function fit() {
   const table = { ...shapes, curves: without("volatility"), local_volatility: found.local_volatility };
   field("market").value = JSON.stringify(table, rounded);
   field("market").closest("details").open = true;
+  showWarnings("fit", found);
+  const dropped = new Set(found.dropped.map((one) => one.index));
+  const inPoints = found.warnings?.some((one) => one.code === "assumed" && one.field === "quotes");
   shown = quotes.map((quote, k) => ({
     expiry: quote.maturity ?? quote.expiry_date,
     strike: Number(quote.strike),
-    quoted: Number(quote.implied_volatility),
+    quoted: Number(quote.implied_volatility) / (inPoints ? 100 : 1),
     error: found.errors[k],
-  }));
-  const miss = (100 * Math.hypot(...found.errors)) / Math.sqrt(quotes.length);
-  say("fit-summary", `The table misses the ${quotes.length} quotes by ${number(miss, 2)} volatility points, in root mean square.`);
+  })).filter((_, k) => !dropped.has(k));
+  const miss = (100 * Math.hypot(...shown.map((one) => one.error))) / Math.sqrt(shown.length);
+  say("fit-summary", `The table misses the ${shown.length} quotes by ${number(miss, 2)} volatility points, in root mean square.`);
   $("fit-card").hidden = false;
   redrawFit();
 }

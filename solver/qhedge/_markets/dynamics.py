@@ -123,10 +123,14 @@ class Dynamics:
 
 
 def _dividends_by_time(market: Market, maturity: float) -> dict[float, list[Dividend]]:
+    """Times that differ only by rounding are one, since no step fits between them."""
     by_time: dict[float, list[Dividend]] = {}
+    time = 0.0
     for dividend in market.dividends:
-        is_at_expiry = math.isclose(dividend.time, maturity, rel_tol=SAME_TIME)
-        time = maturity if is_at_expiry else dividend.time
+        if math.isclose(dividend.time, maturity, rel_tol=SAME_TIME):
+            time = maturity
+        elif not math.isclose(dividend.time, time, rel_tol=SAME_TIME):
+            time = dividend.time
         if 0 < time <= maturity:
             by_time.setdefault(time, []).append(dividend)
     return by_time

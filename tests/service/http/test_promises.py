@@ -42,7 +42,7 @@ def test_a_discrete_quote_is_kept_and_backtested(service, run):
         ("backtest", PAPER | {"max_shares": 1}, "max_shares", "discrete"),
         ("backtest", PAPER | {"transaction_cost": 1}, "transaction_cost", "use 0.01"),
         ("backtest", PAPER | {"actual": {"volatility": 30}}, "actual.volatility", "use 0.3"),
-        ("backtest", PAPER | {"history": {"closes": CLOSES}}, "history.closes", "254"),
+        ("backtest", PAPER | {"history": {"closes": CLOSES}}, "history.closes", "253"),
         ("backtest", PAPER | {"history": {"closes": [1, 0]}}, "history.closes[1]", "positive"),
     ],
 )
@@ -74,7 +74,8 @@ def test_risk_comes_only_when_asked_for(service):
 def test_the_command_reads_closes_in_either_order(service, run, tmp_path):
     body = ONE_RATE | {"rebalances": 3}
     expected = service.ok("/v1/backtest", body | {"history": {"closes": CLOSES}})
-    rows = [f"2027-01-0{day},1,{close}" for day, close in enumerate(CLOSES, start=1)]
+    days = [f"{2024 + k // 3}-{1 + 4 * (k % 3):02}-01" for k in range(7)]
+    rows = [f"{day},1,{close}" for day, close in zip(days, CLOSES, strict=True)]
 
     def backtest(rows, *more):
         (path := tmp_path / "closes.csv").write_text("\n".join(["Date,Open,Close", *rows]))
@@ -90,8 +91,8 @@ def test_the_command_reads_closes_in_either_order(service, run, tmp_path):
     for ordered in (rows, rows[::-1]):
         assert json.loads(backtest(ordered, "--format", "json")[1]) == expected
     assert "cvar_99" in backtest(rows)[1]
-    assert "row 9: 2027-01-07 is out of order" in backtest([*rows, rows[-1]])[2]
-    assert "row 9: close must be" in backtest([*rows, "2027-01-08,1,"])[2]
+    assert "row 9: is there twice" in backtest([*rows, rows[-1]])[2]
+    assert "row 9: close must be" in backtest([*rows, "2027-01-08,1,0"])[2]
 
 
 def test_one_basket_solve_serves_every_probability_and_replica(redis_server, run):

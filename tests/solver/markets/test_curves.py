@@ -60,12 +60,13 @@ def test_rates_that_cross_are_refused_at_the_node_where_they_do(curve, data):
     times, lending = curve
     crossing = data.draw(st.integers(0, len(times) - 1))
     borrowing = lending + np.where(np.arange(len(times)) == crossing, -0.001, 0.01)
+    curves = {
+        "lending_rate": q.Curve(times, lending, "forward"),
+        "borrowing_rate": q.Curve(times, totals(times, borrowing) / times),
+    }
     with pytest.raises(q.InvalidInputError) as raised:
-        market_with(
-            lending_rate=q.Curve(times, lending, "forward"),
-            borrowing_rate=q.Curve(times, totals(times, borrowing) / times),
-        )
-    assert raised.value.field == f"curves.borrowing_rate.values[{crossing}]"
+        q.Contract(q.put(100), times[-1], market_with(**curves))
+    assert raised.value.field.removeprefix("market.") == f"curves.borrowing_rate.values[{crossing}]"
 
 
 @given(st.floats(0, 50), st.floats(0, 0.99), st.floats(1e-3, 1e3))

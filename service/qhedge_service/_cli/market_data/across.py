@@ -33,7 +33,7 @@ def _turned(table: Table, options: argparse.Namespace) -> Table:
     """Each row is a curve. Its first cell has its name, or the day on which it held, or a value."""
     rows = table.rows
     for row in rows:
-        check_width(row, table.header)
+        check_width(row, [table.header[0] or "name", *table.header[1:]])
     if not rows:
         raise unreadable("the table has no row under its tenors")
     is_treasury = any(_TREASURY_TENOR.fullmatch(str(cell)) for cell in table.header)

@@ -27,7 +27,9 @@ _VALUE_FIELDS = "bid", "ask", "price", "implied_volatility"
 _IS_CALL = {"call": True, "c": True, "put": False, "p": False}
 _NO_VALUE = -1.0  # some feeds write this, or -999, where they have none
 _JAGGED = 0.25  # in the log: no smile usually changes by so much from one strike to the next
-_ALIKE = 2.0  # a volatility within this factor of the median could be one of the chain's
+_LEAST_FOR_POINTS = 3  # quotes: fewer that are too high may be slips
+_USUAL_VOLATILITY = 0.25
+_ALIKE = 1.5  # a volatility within this factor of the median could be one of the chain's
 
 
 class ReadChain(NamedTuple):
@@ -143,7 +145,7 @@ def _check_not_counts(chain: Chain) -> None:
 def _in_decimals(volatilities: Array) -> tuple[Array, list[QHedgeWarning]]:
     """If most are above any decimal volatility, all are in points."""
     real = volatilities[volatilities >= LOWEST_VOLATILITY]
-    if not len(real) or (median := np.median(real)) <= HIGHEST_VOLATILITY:
+    if len(real) < _LEAST_FOR_POINTS or (median := np.median(real)) <= HIGHEST_VOLATILITY:
         return volatilities, []
     message = f"have their implied_volatility in points, so {median:g} was read as {median / 100:g}"
     return volatilities / 100, [QHedgeWarning("assumed", "quotes", message)]
@@ -153,7 +155,7 @@ def _placeholders(volatilities: Array) -> dict[int, str]:
     """A reason for each volatility that is out of range. Points among decimals are refused."""
     is_outside = (volatilities < LOWEST_VOLATILITY) | (volatilities > HIGHEST_VOLATILITY)
     usual = volatilities[np.isfinite(volatilities) & ~is_outside]
-    median = np.median(usual) if len(usual) else math.inf
+    median = np.median(usual) if len(usual) else _USUAL_VOLATILITY
     reasons = {}
     for index in np.flatnonzero(is_outside).tolist():
         value = volatilities.item(index)

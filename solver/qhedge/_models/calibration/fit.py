@@ -32,7 +32,7 @@ _MOST_SPOTS = 40  # of the table
 # In the log. It passes the rounding of single precision, and no listed strikes are this close. The
 # penalty divides by the gap between two spots.
 _SAME_STRIKE = 1e-6
-# The penalty's weights, against a miss in volatility. `make chains` shows what each one trades.
+# The penalty's weights, against a miss in volatility. `benchmarks.chains --weights` varies them.
 # On the second difference from one quoted strike to the next. More misses the DAX's quotes by over
 # a quarter of a point, and less makes a table so rough that prices need finer meshes.
 _BEND_PENALTY = 0.02

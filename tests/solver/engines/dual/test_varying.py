@@ -172,7 +172,10 @@ def test_a_calibration_recovers_prices_and_takes_arbitrage():
     quotes = [(t, k, 0.2 - 0.25 * np.log(k / 100)) for t in (0.25, 1) for k in (85, 95, 100, 110)]
     rates = {"lending_rate": 0.03, "dividends": [q.Dividend(0.5, 1.5)]}
     assert np.abs(q.calibrate(spot=100, market=rates, quotes=quotes).errors).max() < 2e-3
-    fit = q.calibrate(spot=100, market={"lending_rate": 0.03}, quotes=[*quotes, (0.3, 100, 0.1)])
+    with pytest.warns(q.QHedgeWarning, match="variance fall"):
+        fit = q.calibrate(
+            spot=100, market={"lending_rate": 0.03}, quotes=[*quotes, (0.3, 100, 0.1)]
+        )
     assert np.min(fit.local_volatility.values) > 0
     assert np.argmax(np.abs(fit.errors)) == len(quotes)
     local = q.Market(local_volatility=fit.local_volatility, drift=0.0, lending_rate=0.03)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
@@ -15,6 +16,7 @@ import qhedge as q
 from qhedge._api.backtest.run import MAX_REBALANCES
 from qhedge._api.backtest.scenarios import MAX_PATHS
 from qhedge._api.internal import LIMITS, METHODS
+from qhedge._core.warnings import WarningCode
 from qhedge._engines.discrete.engine import MAX_DATES
 from qhedge._engines.dual.tuning import RIDGE_CHANCE
 from qhedge._engines.tiling import MAX_TILES
@@ -68,7 +70,11 @@ def assert_holds(actual, shown):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/{name}.md" for name in ("api", "markets", "hedging", "baskets"))]
+    "page",
+    [
+        "README.md",
+        *(f"docs/{name}.md" for name in ("api", "markets", "market-data", "hedging", "baskets")),
+    ],
 )
 def test_requests_get_the_answers_shown(page):
     surface_id = ""
@@ -93,6 +99,13 @@ def test_the_sessions_give_what_they_show(name, tmp_path, monkeypatch):
     failed, attempted = doctest.testfile(str(ROOT / f"docs/{name}.md"), module_relative=False)
     assert attempted
     assert not failed
+
+
+def test_the_recipe_for_the_command_gives_the_librarys_price(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (script, _), *_ = COMMAND_AND_ANSWER.findall((ROOT / "docs/recipes.md").read_text())
+    script = script.replace("qhedge ", f"{shlex.join(map(str, QHEDGE))} ")
+    assert "150.2" in subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, text=True)
 
 
 def test_the_reference_is_current():
@@ -193,7 +206,7 @@ def test_every_setting_and_error_code_is_documented():
     operations, api = ((ROOT / f"docs/{name}.md").read_text() for name in ("operations", "api"))
     documented = set(re.findall(r"^\| `QHEDGE_(\w+)`", operations, re.MULTILINE))
     assert documented == {name.upper() for name in Settings.model_fields}
-    assert not [code for code in KINDS if f"`{code}`" not in api]
+    assert not [code for code in (*KINDS, *get_args(WarningCode)) if f"`{code}`" not in api]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -39,8 +39,9 @@ class Flags:
 
 
 def is_same(value: Any, flag: str) -> bool:
+    """Whether a request's value is what this flag says, as 0.03 is "0.030"."""
     with suppress(TypeError, ValueError):
-        return value is flag or float(value) == float(flag)
+        return float(value) == float(flag) or value == flag
     return str(value).lower() == flag.lower()
 
 

@@ -43,18 +43,18 @@ class _Labelled(NamedTuple):
 
 
 def _labelled(given: Any) -> _Labelled | None:
-    """None for a plain matrix, and for a DataFrame whose columns are only numbered."""
+    """None for a plain matrix, and for a DataFrame whose rows and columns are only numbered."""
     if isinstance(given, Mapping):
         if not all(isinstance(row, Mapping) for row in given.values()):
             raise InvalidInputError("correlation", "must map each name to a mapping of names")
         entries = {str(label): _by_label(row, row.values()) for label, row in given.items()}
         return _Labelled(entries, is_ordered=False)
-    if not hasattr(given, "columns") or _is_numbered(given.columns):
+    axes = [axis for axis in getattr(given, "axes", ()) if not _is_numbered(axis)]
+    if not axes or not hasattr(given, "columns"):
         return None
-    index = getattr(given, "index", given.columns)
-    row_labels = given.columns if _is_numbered(index) else index
-    rows = [_by_label(given.columns, row) for row in table_rows("correlation", given)]
-    return _Labelled(_by_label(row_labels, rows), is_ordered=True)
+    # The labels of one axis serve for both.
+    rows = [_by_label(axes[-1], row) for row in table_rows("correlation", given)]
+    return _Labelled(_by_label(axes[0], rows), is_ordered=True)
 
 
 def _is_numbered(labels: Any) -> bool:

@@ -29,7 +29,8 @@ def _check_all_periods(market: Market) -> None:
     for name, field in TABLE_FIELDS.items():
         if table := getattr(market, field):
             check_table(name, table, field)
-    if market.lending_rate is None or market.borrowing_rate is None:
+    has_rate_curve = market.lending_rate is None or market.borrowing_rate is None
+    if has_rate_curve:
         check_forward_spread(market, until=LATEST_TIME)
 
 

@@ -92,7 +92,7 @@ def _check_forwards(name: str, curve: Curve, field: str) -> None:
         least = low**2
         most = high**2 + FORWARD_ROUNDING
     else:
-        what = "value"
+        what = "rate"
         forwards = forward_rates(curve)
         least = low - FORWARD_ROUNDING
         most = high + FORWARD_ROUNDING

@@ -187,6 +187,8 @@ def test_par_yields_are_converted(on_market):
     ("content", "saying"),
     [
         ("tenor,rate\n3M,0.4\n1Y,0.6", "ambiguous"),
+        ("tenor,rate,dividend_yield\n1Y,4.5,0.015", "ambiguous"),
+        ("tenor,volatility\n1Y,3.5", "ambiguous"),
         ("tenor,rate\n12M,3\n1Y,4", "there twice"),
         ("tenor,rate\nsoon,3", "neither a tenor"),
         ("tenor,borrow\n1Y,3", "unknown column"),

@@ -8,7 +8,14 @@ import pytest
 
 import qhedge as q
 from qhedge._api.internal import collecting_warnings
-from tests.market_data import CHAIN_TOLERANCE, ON_CHAIN, index_chain, price_chain, volatility_chain
+from tests.market_data import (
+    CHAIN_TOLERANCE,
+    ON_CHAIN,
+    black,
+    index_chain,
+    price_chain,
+    volatility_chain,
+)
 
 
 def fitted(quotes, spot=100, **market):
@@ -92,7 +99,7 @@ def test_a_placeholder_is_dropped_and_has_no_error(placeholder):
 )
 def test_a_price_without_a_volatility_is_dropped(cells, reason):
     extra = {"maturity": 0.6, "strike": 77, "type": "call", "implied_volatility": 0.2} | cells
-    fit, _ = fitted([extra, *volatility_chain().to_dict("records")])
+    fit, _ = fitted([extra, *price_chain().to_dict("records")])
     assert reason in dropped(fit)[0]
     assert fit.errors[0] is None
 
@@ -135,8 +142,25 @@ def test_calls_and_puts_imply_the_yield_unless_one_is_given():
     assert put_on(fit).price == pytest.approx(put_on(given).price, rel=1e-3)
 
     assert "calls and puts imply" in fitted(quotes, dividend_yield=0)[1]["dubious_input"]
-    assert fitted(quotes, spot=110)[1]["dubious_input"].startswith("spot")
+    assert "of one time" in fitted(quotes, spot=101.5)[1]["dubious_input"]
     assert "taken to be 0" in fitted(quotes[quotes.type == "put"])[1]["assumed"]
+
+
+def test_a_gap_between_the_spot_and_a_one_day_forward_does_not_block_the_fit():
+    quotes = [
+        {"maturity": days / 365, "strike": strike, "type": kind, "price": price}
+        for days in (1, 7, 28)
+        for strike in (99, 100, 101)
+        for kind in ("call", "put")
+        for price in [black(kind == "call", 100, strike, 0.2 * (days / 365) ** 0.5)]
+    ]
+    fit, warnings = fitted(quotes, spot=100.4, lending_rate=0)
+    assert (len(fit.forwards), "dubious_input" in warnings) == (3, True)
+
+
+def test_volatilities_serve_where_every_market_is_empty():
+    fit, warnings = fitted(volatility_chain().assign(type="put", bid=0, ask=0))
+    assert (warnings, fit) == ({}, fitted(volatility_chain())[0])
 
 
 def test_a_wide_spread_counts_for_little():

@@ -21,6 +21,7 @@ def backtest(history, rebalances=63, **market):
     [
         SERIES.to_numpy(),
         SERIES[::-1],
+        CLOSES.set_index("date").close[::-1],
         SERIES.tz_localize("America/New_York").sample(frac=1, random_state=0),
         SERIES.to_period("D")[::-1],
         {"closes": CLOSES.close[::-1], "dates": CLOSES.date[::-1]},
@@ -48,6 +49,8 @@ def test_closes_that_are_too_far_apart_are_refused_or_doubted():
         backtest(SERIES[::5])
     with pytest.warns(q.QHedgeWarning, match="multiply rebalances by 0.689"):
         backtest(SERIES, 91)
+    with pytest.warns(q.QHedgeWarning, match="in one part"):
+        backtest(pd.concat([SERIES[:60], SERIES[60::5]]), 21)
     with pytest.warns(q.QHedgeWarning, match="a hole"):
         backtest(SERIES.drop(SERIES.index[100:115]))
 

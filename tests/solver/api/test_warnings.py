@@ -116,6 +116,7 @@ LARGER = data.CORRELATION.reindex(index=["DDD", *ORDER], columns=[*ORDER, "DDD"]
         data.CORRELATION.loc[ORDER, ORDER],
         data.CORRELATION.loc[ORDER, ::-1],
         data.CORRELATION.loc[ORDER, ORDER].to_dict(),
+        data.CORRELATION.loc[ORDER, ORDER].set_axis(range(3), axis=1),
         LARGER,
         data.CORRELATION.to_numpy(np.float32) - np.float32(6e-8) * np.tri(3, dtype=np.float32),
     ],

@@ -10,6 +10,7 @@ from ..files.records import ROWS_BEFORE_HEADER, Row, Table, check_width, table_a
 from ..files.source import Cell, Source
 from .tenors import years_of
 
+# Only the US Treasury writes tenors so, and its table holds par yields in percent.
 _TREASURY_TENOR = re.compile(r"\d+ (Mo|Yr)")
 
 
@@ -60,6 +61,7 @@ def _turned(table: Table, options: argparse.Namespace) -> Table:
 def _row_of_the_day(rows: list[Row], options: argparse.Namespace) -> Row:
     """Of a history of curves: the last on or before --valuation-date, or else the last of all."""
     if len(rows) == 1:
+        note(f"read the curve of {rows[0][1][0]}")
         return rows[0]
     dates = Dates([(place, cells[0]) for place, cells in rows], options.date_order)
     days = [str(dates.read(cells[0])) for _, cells in rows]

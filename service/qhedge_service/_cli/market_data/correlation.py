@@ -5,6 +5,7 @@ from typing import Any
 
 from ..files.messages import unreadable
 from ..files.numbers import Numbers, is_number
+from ..files.records import Row
 from ..files.source import Cell, Source
 
 
@@ -20,17 +21,7 @@ def read_correlation(path: Path) -> Any:
     if not rows:
         raise unreadable("the file is empty")
 
-    # Labels may be numbers, as some tickers are. But a matrix itself starts with 1.
-    _, first = rows[0]
-    labels = []
-    if not is_number(first[0]):
-        rows = rows[1:]
-        labels = [str(cell) for cell in first[-len(rows) :]] if rows else []
-    row_labels = labels
-    if rows and (len(first) > len(rows) or not is_number(rows[0][1][0])) and labels:
-        row_labels = [str(cells[0]) for _, cells in rows]
-        rows = [(place, cells[1:]) for place, cells in rows]
-
+    labels, row_labels, rows = _without_labels(rows)
     numbers = Numbers([(place, c) for place, cells in rows for c in cells], None, grid.separator)
     matrix = [[numbers.read(c, is_decimal=True, unit="") for c in cells] for _, cells in rows]
     matrix = _mirrored(matrix) if row_labels == labels else matrix
@@ -46,6 +37,19 @@ def read_correlation(path: Path) -> Any:
         )
     by_label = (dict(zip(labels, row, strict=True)) for row in matrix)
     return dict(zip(row_labels, by_label, strict=True))
+
+
+def _without_labels(rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
+    """The labels above the matrix, those beside it, and its rows. The first serve for both."""
+    (_, top), *below = rows
+    if is_number(top[0]) or not below:
+        return [], [], rows
+    above = [str(cell) for cell in top[-len(below) :]]
+    has_corner = len(top) > len(below)  # a cell above the labels at the side
+    if not has_corner and is_number(below[0][1][0]):
+        return above, above, below
+    beside = [str(cells[0]) for _, cells in below]
+    return above, beside, [(place, cells[1:]) for place, cells in below]
 
 
 def _mirrored(matrix: list[list[Cell]]) -> list[list[Cell]]:

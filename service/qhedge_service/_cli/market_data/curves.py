@@ -33,10 +33,10 @@ _HEADERS = Headers(_COLUMNS)
 _BARE_NUMBER = re.compile(r"-?\d*[.,]?\d+")
 _DAYS_A_YEAR = 365
 _LONGEST_BOND = 100  # years
-# Bare rates up to the first are decimals, and beyond the second percentages.
-_USUAL_RATE = 0.25
-_HIGHEST_RATE = 1.0
-_HIGHEST_VOLATILITY = 5.0
+# Bare numbers up to the first of a pair are decimals, and beyond the second percentages.
+_RATE_LIMITS = 0.25, 1.0
+_VOLATILITY_LIMITS = 1.5, 5.0
+_LEAST_PERCENTAGE = 0.1  # beside other rates in percent
 
 
 def read_curves(source: Source, options: argparse.Namespace) -> dict[str, Any]:
@@ -49,6 +49,8 @@ def read_curves(source: Source, options: argparse.Namespace) -> dict[str, Any]:
     if key is None:
         raise unreadable("a table of curves needs tenors, such as 3M, or dates")
 
+    if key == "tenor" and not isinstance(records[0][1].get(key, ""), str):
+        note("read the bare tenors as years")
     nodes: dict[str, dict[Any, float]] = {}
     for place, cells in records:
         when = _time_or_date(place, key, cells.get(key, ""))
@@ -109,27 +111,37 @@ def _from_par(axis: str, times: list[float], par_yields: list[float]) -> list[fl
 
 
 def _with_units(table: Table) -> Table:
-    """Marks the columns whose bare numbers are percentages. The rates all are, or none is."""
+    """Marks the columns whose bare numbers are percentages, and refuses those that may be."""
+    header = list(table.header)
     largest = {}
-    for column, title in enumerate(table.header):
+    for column, title in enumerate(header):
         heading = _HEADERS.meaning(title)
         if heading and not heading.unit and _COLUMNS[heading.name].kind == "decimal":
-            largest[column, heading.name] = _largest_bare_number(table.rows, column)
-    of_rates = [size for (_, name), size in largest.items() if name != "volatility"]
-    largest_rate = max(of_rates, default=0.0)
-    if _USUAL_RATE < largest_rate <= _HIGHEST_RATE:
-        raise unreadable(
-            f"a rate of {largest_rate:g} is ambiguous. Put (%) after its header if it is in "
-            f"percent, write {100 * largest_rate:g}% if it is a decimal, or call the column "
-            "discount_factor"
-        )
-    header = list(table.header)
-    for (column, name), size in largest.items():
-        is_volatility = name == "volatility"
-        in_percent = size > _HIGHEST_VOLATILITY if is_volatility else largest_rate > _HIGHEST_RATE
-        if in_percent:
+            size = _largest_bare_number(table.rows, column)
+            if heading.name != "volatility":
+                largest[column] = size
+            elif _is_in_percent(title, size, *_VOLATILITY_LIMITS):
+                header[column] = f"{title} (%)"
+
+    # One rate in percent makes them all so, unless another looks just like a decimal.
+    has_percent = max(largest.values(), default=0.0) > _RATE_LIMITS[1]
+    limits = (0.0, _LEAST_PERCENTAGE) if has_percent else _RATE_LIMITS
+    for column, size in largest.items():
+        if _is_in_percent(header[column], size, *limits):
             header[column] = f"{header[column]} (%)"
+        elif size:
+            note(f"read the column {header[column]!r} as decimals: {size:g} is {100 * size:g}%")
     return table._replace(header=header)
+
+
+def _is_in_percent(title: str, size: float, decimal: float, percent: float) -> bool:
+    """Given a column's largest number. Up to `decimal` it is not, and beyond `percent` it is."""
+    if decimal < size <= percent:
+        raise unreadable(
+            f"{size:g} under {title!r} is ambiguous. Put (%) after the header if it is in percent, "
+            f"write {100 * size:g}% if it is a decimal, or call the column discount_factor"
+        )
+    return size > percent
 
 
 def _largest_bare_number(rows: list[Row], column: int) -> float:

@@ -24,7 +24,8 @@ def read_market(options: argparse.Namespace) -> dict[str, Any] | None:
         raise unreadable(f"--market: {error}") from None
     if not isinstance(document, dict):
         raise unreadable(f"{options.market}: it must hold a market, as one JSON object")
-    is_wrapped = document.keys() == {"market"} or document.keys() >= {"market", "errors"}
+    is_calibration = document.keys() >= {"market", "errors"}
+    is_wrapped = is_calibration or document.keys() == {"market"}
     market = document["market"] if is_wrapped else document
     if not isinstance(market, dict):
         raise unreadable(f"{options.market}: its market must be a JSON object")

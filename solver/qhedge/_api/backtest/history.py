@@ -1,6 +1,7 @@
-"""From real closes, perhaps with their dates, to closes that are one trading date apart."""
+"""From real closes, perhaps with their dates, to one for each date on which the hedge trades."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -22,16 +23,19 @@ _SAME_SPACING = 1.1
 _WIDEST_SPACING = 1.5  # times the hedge's. It lets trading days pass for calendar days.
 _LONGEST_CLOSURE = 7.0  # days, beyond the usual gap. Few exchanges shut for longer.
 _LEAST_SPLIT = math.log(1.2)  # five shares for four, less a day's move
-_JUMP = 7.0  # times the usual move
+_JUMP = 7.0  # times the usual move: a volatile stock's ordinary days stay below it
+_WRITTEN_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
+_LEAST_PART = 10  # gaps, over which weekends even out
+_UNEVEN = 2.0  # a factor that holidays cannot explain
 
 
 class Closes(NamedTuple):
-    values: Array  # oldest first, one trading date apart
+    values: Array  # oldest first, one rebalancing apart
     warnings: list[QHedgeWarning]
 
 
 def checked_closes(history: Any, step: float) -> Closes:
-    """`step` is the years from one of the hedge's trading dates to the next."""
+    """`step` is the years from one rebalancing to the next."""
     given, dates = _closes_and_dates(history)
     closes = array("history.closes", given)
     if closes.ndim != 1:
@@ -47,7 +51,7 @@ def checked_closes(history: Any, step: float) -> Closes:
     places = _in_order_of_time(days, np.flatnonzero(~is_holiday))
     closes = closes[places]
     warnings = [*_of_holidays(is_holiday), *_of_splits(closes, places)]
-    if len(closes) < 2 or not step:
+    if len(closes) < 2 or not step:  # there is no spacing, or expiry is now
         return Closes(closes, warnings)
     kept, of_spacing = _thinned(days[places], step * _DAYS_A_YEAR)
     return Closes(closes[kept], warnings + of_spacing)
@@ -63,7 +67,9 @@ def _closes_and_dates(history: Any) -> tuple[Any, Any]:
     index: Any = getattr(closes, "index", None)
     if hasattr(index, "to_timestamp") and hasattr(index, "freq"):  # of periods
         return closes, index.to_timestamp()
-    has_dates = getattr(index, "inferred_type", None) in ("datetime64", "datetime", "date")
+    kind = getattr(index, "inferred_type", None)
+    is_text_of_dates = kind == "string" and len(index) and _WRITTEN_DATE.match(index[0])
+    has_dates = kind in ("datetime64", "datetime", "date") or is_text_of_dates
     return closes, index if has_dates else None
 
 
@@ -91,10 +97,7 @@ def _thinned(days: Array, step: float) -> tuple[Indices, list[QHedgeWarning]]:
     gaps = np.diff(days)
     is_hole = gaps > 2 * np.median(gaps) + _LONGEST_CLOSURE
     spacing = float(gaps[~is_hole].mean())
-    warnings = []
-    if is_hole.any():
-        message = f"have a hole of {gaps.max():.0f} days, whose move counts as one date's"
-        warnings.append(QHedgeWarning("dubious_input", "history.dates", message))
+    warnings = list(_of_uneven_gaps(gaps, is_hole))
 
     per_step = step / spacing  # closes
     mismatch = f"are {spacing:.3g} days apart, and the hedge's dates {step:.3g}"
@@ -112,6 +115,19 @@ def _thinned(days: Array, step: float) -> tuple[Indices, list[QHedgeWarning]]:
     kept = np.round(stride * np.arange((len(days) - 1) // stride + 1)).astype(np.intp)
     message = f"{mismatch}, so the closes were thinned to that spacing: one in {stride:.3g} is used"
     return kept, [*warnings, QHedgeWarning("skipped", "history.dates", message)]
+
+
+def _of_uneven_gaps(gaps: Array, is_hole: Mask) -> Iterator[QHedgeWarning]:
+    if is_hole.any():
+        message = f"have a hole of {gaps.max():.0f} days, whose move counts as one date's"
+        yield QHedgeWarning("dubious_input", "history.dates", message)
+    elif len(gaps) >= 4 * _LEAST_PART:
+        means = [quarter.mean() for quarter in np.array_split(gaps, 4)]
+        if max(means) > _UNEVEN * min(means):
+            message = (
+                f"are {min(means):.3g} days apart in one part, and {max(means):.3g} in another"
+            )
+            yield QHedgeWarning("dubious_input", "history.dates", message)
 
 
 def _of_holidays(is_holiday: Mask) -> Iterator[QHedgeWarning]:

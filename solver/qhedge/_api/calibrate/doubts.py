@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.types import Array, Mask
 from ..._core.warnings import QHedgeWarning
-from ..._markets.term_structures import LocalTable
+from ..._markets.term_structures import Curve, LocalTable, forward_rates
 from ..._models.calibration.chain import Smile
 from ..._models.calibration.opening import MONTH, Opening
 from ..._models.calibration.parity import Carry, ImpliedForward
@@ -18,6 +18,7 @@ _FORWARD_SLACK = 0.001  # in the log: it shifts a month's volatility at the mone
 _STANDARD_ERRORS = 3.0  # of an implied forward, which chance seldom passes
 _USUAL_DIVIDEND = 0.01  # of the spot, at once
 _USUAL_YIELD = 0.15  # either way; few stocks or currencies pass it
+_YIELD_SWING = 0.04  # of today's yield from the long run's: as much as a usual risk premium
 _LIKELY = 2.0  # deviations from the forward: 95% of outcomes
 _LARGE_MISS = 0.02  # in volatility, beyond the spread
 _AT_BOUND = 1.05  # the search only nears a bound, so this factor from one counts
@@ -55,16 +56,21 @@ def of_missed_forwards(
             return
 
 
-def of_implied_yield(first: ImpliedForward, carry: Carry) -> Iterator[QHedgeWarning]:
-    """A wrong spot shows as a huge yield to the first expiry. `carry` is that without a yield."""
-    paid = math.log(carry.forward / first.forward)
-    if abs(paid) > _USUAL_DIVIDEND + _USUAL_YIELD * first.maturity:
+def of_implied_yield(curve: Curve) -> Iterator[QHedgeWarning]:
+    """A spot or an expiry of another time than the rest shows as a huge yield in one period."""
+    yields = forward_rates(curve)
+    lengths = np.diff(curve.times, prepend=0.0)
+    is_huge = np.abs(yields) * lengths > _USUAL_DIVIDEND + _USUAL_YIELD * lengths
+    is_huge[0] |= abs(yields[0] - curve.values[-1]) > _YIELD_SWING
+    if is_huge.any():
+        first = int(is_huge.argmax())
         message = (
-            f"is far from the first forward that calls and puts imply, {first.forward:.6g}. The "
-            f"gap was read as a dividend yield of {paid / first.maturity:.3g}; check that the spot "
-            "is of the same time as the quotes"
+            f"is implied to be {yields[first]:.3g} a year in the period up to "
+            f"{curve.times[first]:.3g}, which a quantile hedge takes for a risk premium. If a "
+            "dividend falls there, give the dividends; else check that the spot and all quotes "
+            "are of one time"
         )
-        yield QHedgeWarning("dubious_input", "spot", message)
+        yield QHedgeWarning("dubious_input", "market.dividend_yield", message)
 
 
 def of_the_fit(screened: Screened, table: LocalTable, errors: Array) -> Iterator[QHedgeWarning]:

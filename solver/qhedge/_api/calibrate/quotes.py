@@ -25,10 +25,10 @@ _FURTHEST_STRIKE = 1000  # times the spot, either way
 _TUPLE_FIELDS = "maturity", "strike", "implied_volatility"
 _VALUE_FIELDS = "bid", "ask", "price", "implied_volatility"
 _IS_CALL = {"call": True, "c": True, "put": False, "p": False}
-_NO_VALUE = -1.0  # some feeds write this, or -999, where they have none
+_NO_VALUE = -1.0  # some feeds write this, or -999, for none. Other negatives are mistakes.
 _JAGGED = 0.25  # in the log: no smile usually changes by so much from one strike to the next
 _LEAST_FOR_POINTS = 3  # quotes: fewer that are too high may be slips
-_USUAL_VOLATILITY = 0.25
+_USUAL_VOLATILITY = 0.25  # stands in for the median of a chain that has no valid one
 _ALIKE = 1.5  # a volatility within this factor of the median could be one of the chain's
 
 
@@ -51,16 +51,24 @@ class _Quote(NamedTuple):
 
 def read_chain(quotes: Any, spot: float) -> ReadChain:
     records = quotes.to_dict("records") if hasattr(quotes, "columns") else quotes
+    listed = limited_list("quotes", records, MAX_QUOTES)
+    if not listed:
+        raise InvalidInputError("quotes", "must not be empty")
     rows = []
     reasons = {}
-    for index, given in enumerate(limited_list("quotes", records, MAX_QUOTES)):
+    for index, given in enumerate(listed):
         with inside(f"quotes[{index}]"):
             quote, reason = _read_quote(_as_mapping(given), spot)
         rows.append(quote)
         if reason:
             reasons[index] = reason
-    if not rows:
-        raise InvalidInputError("quotes", "must not be empty")
+
+    # A vendor's volatility beside an empty market is a placeholder, unless every market is empty.
+    if any(not math.isnan(quote.price) for quote in rows):
+        for index in reasons:
+            rows[index] = rows[index]._replace(volatility=math.nan)
+    else:
+        reasons = {at: reason for at, reason in reasons.items() if math.isnan(rows[at].volatility)}
 
     chain = Chain._make(np.array(column) for column in zip(*rows, strict=True))
     _check_not_counts(chain)
@@ -96,15 +104,19 @@ def _read_quote(given: Mapping[str, Any], spot: float) -> tuple[_Quote, str | No
         return quote._replace(volatility=volatility), None
 
     quote = quote._replace(is_call=_is_call(given.get("type")))
-    if bid and ask:
-        if bid > ask:
-            return quote, f"its market is crossed: the bid is {bid:g}, and the ask {ask:g}"
+    if bid and ask and bid <= ask:
         return quote._replace(price=(bid + ask) / 2, half_spread=(ask - bid) / 2), None
-    if bid or ask:
-        return quote, "it has no ask" if bid else "it has no bid"
-    if price:
+    if price and not (bid or ask):
         return quote._replace(price=price), None
-    return quote, "its prices are all 0"
+    return quote._replace(volatility=volatility or math.nan), _lack_of_market(bid, ask)
+
+
+def _lack_of_market(bid: float | None, ask: float | None) -> str:
+    if bid and ask:
+        return f"its market is crossed: the bid is {bid:g}, and the ask {ask:g}"
+    if bid or ask:
+        return "it has no ask" if bid else "it has no bid"
+    return "its prices are all 0"
 
 
 def _optional(field: str, given: object) -> float | None:
@@ -128,7 +140,10 @@ def _is_call(given: object) -> bool:
 
 
 def _check_not_counts(chain: Chain) -> None:
-    """Refuses whole numbers that cannot be rounded points. "Vol" often heads the volume."""
+    """Refuses counts of contracts in place of volatilities: "Vol" often heads the volume.
+
+    Whole numbers pass only if they could be a smile in rounded points, such as 28 for 0.28.
+    """
     in_order = chain.volatilities[np.lexsort((chain.strikes, chain.maturities))]
     values = in_order[in_order > 0]
     if len(np.unique(values)) < 2 or (values % 1).any():

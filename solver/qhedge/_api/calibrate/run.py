@@ -61,7 +61,7 @@ def calibrate(
     Raises:
         InvalidInputError: if a quote or the market breaks its rules, or no quote can be fitted.
         LimitError: beyond 50,000 quotes or 200 expiries, or if the forward leaves all strikes.
-        SolveError: if the fit does not settle.
+        SolveError: if the fit breaks down. One that only misses its quotes draws a warning.
     """
     return CalibrationPlan(spot, market, quotes).run(progress or no_progress)
 
@@ -104,13 +104,13 @@ class CalibrationPlan:
             dynamics,
             self._spot,
             smiles=screened.smiles,
-            quoted=quoted,
+            to_reprice=quoted,
             opening=self._opening,
             progress=progress,
         )
         volatilities = np.exp([row.logs for row in fitted.rows])
         if not np.isfinite(volatilities).all():
-            raise SolveError("quotes", "the fit did not settle")
+            raise SolveError("quotes", "made the fit break down")
         table = LocalTable(
             times=[row.time for row in fitted.rows],
             spots=fitted.spots.tolist(),
@@ -121,7 +121,7 @@ class CalibrationPlan:
             errors[smile.indices] = implied - smile.volatilities
 
         warn(self._read.warnings)
-        warn(self._doubts_of_forwards(forwards, carries))
+        warn(self._doubts_of_market(arguments, forwards, carries))
         warn(doubts.of_dropped_quotes(reasons, len(errors)))
         warn(doubts.of_the_fit(screened, table, errors))
         warn(doubts.of_the_short_end(screened.smiles, self._opening))
@@ -151,15 +151,19 @@ class CalibrationPlan:
         curves = dict(self._arguments.get("curves") or ())
         return {**self._arguments, "curves": curves | {"dividend_yield": Curve(times, yields)}}
 
-    def _doubts_of_forwards(
-        self, forwards: Sequence[ImpliedForward], carries: Mapping[float, Carry]
+    def _doubts_of_market(
+        self,
+        arguments: Mapping[str, Any],
+        forwards: Sequence[ImpliedForward],
+        carries: Mapping[float, Carry],
     ) -> Iterator[QHedgeWarning]:
+        """`arguments` and `carries` are those of the market with any yield that was implied."""
         yield from market_warnings(_market_of_rates(self._arguments), self._spot)
         yield from doubts.of_missed_forwards(forwards, carries)
         if _has_dividends(self._arguments):
             return
         if forwards:
-            yield from doubts.of_implied_yield(forwards[0], self._carries[forwards[0].maturity])
+            yield from doubts.of_implied_yield(arguments["curves"]["dividend_yield"])
         elif np.isfinite(self._chain.prices).any():
             yield doubts.of_unknown_yield()
 

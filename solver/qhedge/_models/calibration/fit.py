@@ -1,9 +1,10 @@
 """A table of local volatilities that reprices quotes of implied ones.
 
 Dupire's formula on interpolated quotes gives negative variances on real data. So the table itself
-is fitted, one expiry after another, by least squares through Dupire's forward equation, much as in
-Andreasen and Huge (2011). The unknowns are the logs of a row's volatilities, so no variance can be
-negative. A penalty keeps the row smooth, and like the one before, where the quotes say little.
+is fitted by least squares through Dupire's forward equation, much as in Andreasen and Huge (2011).
+Its rows, of a volatility for each spot, are fitted in turn, one for each expiry. The unknowns are
+their logs, so no variance can be negative. A penalty keeps a row smooth, and like the one before,
+where the quotes say little.
 """
 
 import math
@@ -60,7 +61,9 @@ class Row(NamedTuple):
 class FittedTable(NamedTuple):
     spots: Array
     rows: list[Row]
-    implied: list[Array]  # for each quoted smile, the volatilities that the table gives its quotes
+    implied: list[
+        Array
+    ]  # for each smile to reprice, the volatilities that the table gives its quotes
 
 
 def fit_table(
@@ -68,11 +71,11 @@ def fit_table(
     spot: float,
     *,
     smiles: Sequence[Smile],
-    quoted: Sequence[Smile],
+    to_reprice: Sequence[Smile],
     opening: Opening | None,
     progress: Progress,
 ) -> FittedTable:
-    """Fits a row to each of `smiles`, and reprices `quoted`, which also has the dropped quotes.
+    """Fits a row to each of `smiles`, and values those `to_reprice`, dropped quotes and all.
 
     Both are in order of maturity. Of `dynamics`, only rates and dividends are used.
     """
@@ -88,7 +91,7 @@ def fit_table(
         calls.advance(rows[-1].logs, smile.maturity)
         progress(done / len(smiles))
 
-    implied = _implied_volatilities(ForwardCalls(dynamics, spot, smiles, spots), rows, quoted)
+    implied = _implied_volatilities(ForwardCalls(dynamics, spot, smiles, spots), rows, to_reprice)
     return FittedTable(spots=spots, rows=rows, implied=implied)
 
 
@@ -201,10 +204,10 @@ def _penalty(smile: Smile, log_spots: Array, previous: Row | None) -> tuple[Arra
     differences add up to h**3 times the integral of f_zz**2; hence the bend weight.
     """
     z = smile.in_deviations(np.exp(log_spots))
-    quoted = np.unique(smile.in_deviations(smile.strikes))
-    spacing = min(np.diff(quoted).mean(), 1.0) if len(quoted) > 1 else 1.0
+    strikes = np.unique(smile.in_deviations(smile.strikes))
+    spacing = min(np.diff(strikes).mean(), 1.0) if len(strikes) > 1 else 1.0
     bend_weight = max(_BEND_PENALTY * spacing**1.5, _LEAST_BEND_PENALTY)
-    is_wing = (z[1:] <= quoted[0]) | (z[:-1] >= quoted[-1])
+    is_wing = (z[1:] <= strikes[0]) | (z[:-1] >= strikes[-1])
     slope_weights = np.where(is_wing, _WING_PENALTY, _SLOPE_PENALTY)
     roughness = np.vstack([bend_weight * bends(z), slope_weights[:, None] * slopes(z)])
     if not previous:

@@ -1,4 +1,4 @@
-"""The table's first moments, on which today's hedge depends and of which quotes say nothing.
+"""The table's first hours, on which today's hedge depends and of which quotes say nothing.
 
 A quantile hedge holds, beside its delta, a position in proportion to
 
@@ -27,7 +27,7 @@ _OPENING_SHARE = 1 / 20
 
 class Opening(NamedTuple):
     time: float  # at which it ends
-    month: float  # the maturity whose volatility and yield it takes
+    month: float  # the maturity whose volatility and yield it takes: the first from four weeks on
 
 
 def opening_of(maturities: Sequence[float]) -> Opening | None:

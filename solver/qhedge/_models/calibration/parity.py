@@ -22,12 +22,14 @@ from .dupire import FURTHEST_LOG_STRIKE
 
 _PAIRS_USED = 20  # nearest the money; further out, one of the two is seldom quoted afresh
 _PAIRS_FOR_A_SCATTER = 3
-_INTRINSIC_ERROR = 0.02  # of a price in the money: a wrong rate, early exercise, or an old quote
+# Of a pair's distance from the forward: what a rate that is two points off does in a year. It only
+# makes a forward from pairs far from the money count for less.
+_INTRINSIC_ERROR = 0.02
 _LEAST_ERROR = 1e-6  # in the log of a forward: the rounding of prices
 # How far the log of the forward strays from a steady yield, per square root of a year. Quarterly
 # dividends of half a percent stray by about this much.
 _STRAY = 0.01
-_MOST_YIELD = 0.99 * MAX_RATE  # just inside a market's range
+_MOST_YIELD = 0.9 * MAX_RATE  # inside a market's range, with room to make up for an opening period
 
 
 class Carry(NamedTuple):
@@ -118,8 +120,9 @@ def implied_yields(forwards: Sequence[ImpliedForward], carries: dict[float, Carr
 
         sum of ((y - quoted y) / error)**2  +  sum of (dy - steady yield * dt)**2 / (_STRAY**2 * dt)
 
-    over each y and one steady yield. A precise forward is met. But noise between expiries that are
-    days apart does not become a huge yield, which a quantile hedge would take for a risk premium.
+    over each y, and over one constant "steady" yield that they stray from. A precise forward is
+    met. But noise between expiries that are days apart does not become a huge yield, which a
+    quantile hedge would take for a risk premium.
     """
     times, implied, errors = np.array(forwards).T
     quoted = np.log([carries[time].forward for time in times.tolist()] / implied)

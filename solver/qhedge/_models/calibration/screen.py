@@ -17,18 +17,19 @@ from .chain import Smile
 from .penalty import bends, hats, slopes
 from .volatilities import is_worthless
 
-# Standard deviations that real smiles stay within, in the log volatility, with z in deviations:
-_NOISE = 0.015  # of a quote about its smile, beyond its spread: a third of a point in twenty
-_BEND = 0.12  # of the change of slope over one deviation
-_SLOPE = 0.5  # of the change of level over one deviation
+# How far real smiles stray, as standard errors of the log volatility. z is the strike's distance
+# from the forward, as Smile.in_deviations counts it.
+_NOISE = 0.015  # a quote from its smile, beyond its spread: 0.003 at a volatility of 0.2
+_BEND = 0.12  # the slope, over one unit of z
+_SLOPE = 0.5  # the level, over one unit of z
 _SECONDARY_NOISE = 0.1  # in the money: it also bears errors of the rate, and early exercise
-_STALE = 4.0  # so many standard deviations from the spline, in a chain with just that noise
-# A cleaner chain gets a limit of so many times its own noise, but at least this share of _STALE.
-_CLEAN_MARGIN = 3.0
-_LEAST_SHARE = 0.5
+_STALE = 4.0  # so many standard errors from the spline, in a chain with just that noise
+_CLEAN_MARGIN = 3.0  # a cleaner chain's noise counts so many times, since its smiles still bend
+_LEAST_SCALE = 0.5  # of the limit: about a point of volatility
 _MOST_KNOTS = 60  # more than a smile has features; the work grows with their square
 _CLOSEST_KNOTS = 0.01  # in z; the penalty divides by their gaps
 _LEAST_QUOTES = 3  # of two quotes that disagree, either may be the stale one
+_LEAST_EXPIRIES = 3  # likewise
 _QUOTES_PER_DROP = 50  # a pass drops the worst one in so many, so that passes are few
 _MOST_DROPPED = 1 / 3  # of an expiry; beyond it, the rest are no better evidence
 # By so much the volatility at the money may fall short of what an earlier expiry's variance
@@ -57,7 +58,7 @@ def screen(smiles: Sequence[Smile]) -> Screened:
 
     # A first pass shows how noisy the chain is without its worst quotes. That sets the limit.
     noisiness = _noisiness([_without_stale_quotes(one, _STALE)[0] for one in informative])
-    limit = _STALE * max(noisiness, min(_CLEAN_MARGIN * noisiness, 1.0), _LEAST_SHARE)
+    limit = _STALE * _limit_scale(noisiness)
     passes = [_without_stale_quotes(smile, limit) for smile in informative]
     fresh = [kept for kept, _ in passes]
     for _, stale in passes:
@@ -73,18 +74,25 @@ def screen(smiles: Sequence[Smile]) -> Screened:
     return Screened(smiles=fresh, reasons=reasons, noisiness=noisiness)
 
 
+def _limit_scale(noisiness: float) -> float:
+    """A noisy chain's limit grows with its noise. A clean one's shrinks, but more cautiously."""
+    if noisiness > 1:
+        return noisiness
+    return float(np.clip(_CLEAN_MARGIN * noisiness, _LEAST_SCALE, 1.0))
+
+
 class _Verdicts(NamedTuple):
     """What all the other quotes of a smile say of each one."""
 
     expected: Array  # its volatility
-    surprises: Array  # how many standard deviations it lies from that
+    surprises: Array  # how many standard errors it lies from that
 
 
 def _verdicts(smile: Smile) -> _Verdicts:
     """By a smoothing spline in the log volatility, read as a Gaussian process (Wahba, 1990).
 
     One fit serves every quote. If r is a quote's residual, s its noise and h its leverage, then
-    the fit without it misses it by r / (1 - h), with a standard deviation of s / sqrt(1 - h).
+    the fit without it misses it by r / (1 - h), with a standard error of s / sqrt(1 - h).
     """
     z = smile.in_deviations(smile.strikes)
     logs = np.log(smile.volatilities)
@@ -137,11 +145,11 @@ def _without_stale_quotes(smile: Smile, limit: float) -> tuple[Smile, dict[int, 
 def _odd_expiry(smiles: Sequence[Smile]) -> int | None:
     """Of two neighbours whose variance at the money falls, the one that is less like the rest."""
     centred = [at for at, one in enumerate(smiles) if _is_quoted_at_the_money(one)]
-    if len(centred) < _LEAST_QUOTES:
+    if len(centred) < _LEAST_EXPIRIES:
         return None
     for place, (earlier, later) in enumerate(pairwise(centred)):
         if smiles[later].deviation < (1 - _CALENDAR_SLACK) * smiles[earlier].deviation:
-            around = centred[max(place - 2, 0) : place + 4]
+            around = centred[max(place - 2, 0) : place + 4]  # the two, and two on either side
             usual = np.median([smiles[at].central_volatility for at in around])
             return max(
                 (earlier, later), key=lambda at: abs(np.log(smiles[at].central_volatility / usual))

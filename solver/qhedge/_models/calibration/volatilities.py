@@ -31,7 +31,7 @@ def smiles_of(chain: Chain, carries: dict[float, Carry]) -> tuple[list[Smile], d
     deviations = implied_deviation(time_values[is_priced], moneyness[is_priced])
     volatilities[is_priced] = deviations / roots[is_priced]
 
-    faults = {
+    faults = {  # where several hold, the last is given
         f"its price is too high for any volatility up to {HIGHEST_VOLATILITY:g}": (
             volatilities > HIGHEST_VOLATILITY
         ),
@@ -52,8 +52,9 @@ def smiles_of(chain: Chain, carries: dict[float, Carry]) -> tuple[list[Smile], d
         indices = indices[np.isfinite(volatilities[indices])]
         if not len(indices):
             continue
-        sides = np.sign(moneyness[indices] - 1)
+        sides = np.sign(moneyness[indices] - 1)  # of the forward
         is_in_the_money = is_priced[indices] & (intrinsic[indices] > 0)
+        has_better_on_its_side = np.isin(sides, sides[~is_in_the_money])
         smile = Smile(
             maturity=maturity,
             forward=carries[maturity].forward,
@@ -61,7 +62,7 @@ def smiles_of(chain: Chain, carries: dict[float, Carry]) -> tuple[list[Smile], d
             strikes=chain.strikes[indices],
             volatilities=volatilities[indices],
             half_spreads=half_spreads[indices],
-            is_secondary=is_in_the_money & np.isin(sides, sides[~is_in_the_money]),
+            is_secondary=is_in_the_money & has_better_on_its_side,
         )
         smiles.append(smile)
     return smiles, reasons

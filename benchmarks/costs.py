@@ -63,11 +63,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=140)
     parser.add_argument("--log", type=Path, help="keeps measurements, to go on with the same code")
+    parser.add_argument(
+        "--only", choices=["calibration", "basket"], help="a route whose units no other counts"
+    )
     options = parser.parse_args()
-    samples = list(_samples(options.seeds, options.log))
+    routes = {getattr(drawn, options.only)} if options.only else set(drawn.ROUTES) - {drawn.batch}
+    samples = list(_samples(routes, options.seeds, options.log))
     fitted = [sample for sample in samples if sample.seed % _HELD_OUT]
     judged = [sample for sample in samples if not sample.seed % _HELD_OUT]
-    rates = {name: _fit(name, fitted) for name in _TABLES}
+    rates = {name: _fit(name, fitted, is_whole_table=not options.only) for name in _TABLES}
     _write(rates)
     _report(rates, judged)
 
@@ -96,11 +100,11 @@ def _calls(route: Callable, seed: int) -> dict[str, Callable[[], Call]]:
     return jobs
 
 
-def _samples(seeds: int, log: Path | None) -> Iterator[Sample]:
+def _samples(routes: set[Callable], seeds: int, log: Path | None) -> Iterator[Sample]:
     lines = log.read_text().splitlines() if log and log.exists() else []
     known = {tuple(row[:3]): row[3] for row in map(json.loads, lines)}
     for seed in tqdm(range(seeds)):
-        for route in set(drawn.ROUTES) - {drawn.batch}:
+        for route in routes:
             try:
                 jobs = {part: (make, make()) for part, make in _calls(route, seed).items()}
             except REFUSALS:
@@ -189,11 +193,12 @@ def _counts(make: Callable[[], Call], name: str) -> dict[str, float]:
     return counts
 
 
-def _fit(name: str, samples: list[Sample]) -> dict[str, float]:
+def _fit(name: str, samples: list[Sample], *, is_whole_table: bool) -> dict[str, float]:
     """Least squares in the log. A job that was stopped counts only against too low an estimate."""
-    units = list(getattr(unit_rates, name))
+    known = getattr(unit_rates, name)
+    units = [u for u in known if is_whole_table or any(one.counts[name][u] for one in samples)]
     samples = [sample for sample in samples if any(sample.counts[name].values())]
-    counts = np.array([list(sample.counts[name].values()) for sample in samples])
+    counts = np.array([[sample.counts[name][unit] for unit in units] for sample in samples])
     is_time = name == "SECONDS"
     # Below these, differences decide nothing.
     floor = 1e-3 if is_time else 20.0
@@ -209,7 +214,7 @@ def _fit(name: str, samples: list[Sample]) -> dict[str, float]:
         raise SystemExit(f"no job counts any of {', '.join(unseen)}; give more --seeds")
     usual = [np.median(measured[c > 0] / c[c > 0]) / 4 for c in counts.T]
     logs = least_squares(misses, np.log(usual), bounds=(np.log(usual) - 12, np.inf)).x
-    return {unit: float(f"{rate:.2g}") for unit, rate in zip(units, np.exp(logs), strict=True)}
+    return known | {u: float(f"{rate:.2g}") for u, rate in zip(units, np.exp(logs), strict=True)}
 
 
 def _write(rates: dict[str, dict[str, float]]) -> None:

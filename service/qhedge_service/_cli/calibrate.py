@@ -49,7 +49,7 @@ def _note_dropped(dropped: list[dict[str, Any]], places: list[str]) -> None:
     """Also gives each its `place`, since its index is not the file's row."""
     for one in dropped:
         one["place"] = places[one["index"]]
-    for one in dropped[:_DROPPED_NAMED]:
+    for one in dropped[1:_DROPPED_NAMED]:  # the warning names the first
         note(f"dropped {one['place']}: {one['reason']}")
     if len(dropped) > _DROPPED_NAMED:
         note(f"dropped {len(dropped) - _DROPPED_NAMED} more; without --as-market all are listed")

@@ -61,7 +61,8 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
         found = await surfaces.start(call)
         status = 200 if isinstance(found, Surface) else 202
         location = {"Location": f"{pricer.settings.root_path}/v1/surfaces/{surface_id}"}
-        return json_reply(_status(surface_id, found), status, location)
+        warnings = await asyncio.to_thread(body.warnings)
+        return json_reply(with_warnings(_status(surface_id, found), warnings), status, location)
 
     @router.get(
         "/v1/surfaces/{id}",
@@ -71,7 +72,11 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
     )
     async def get_surface(id: _Id) -> Response:  # noqa: A002
         """A surface's status and progress, and once it is ready, its ranges."""
-        return json_reply(_status(id, await surfaces.look_up(SurfaceId.parse(id))))
+        found = await surfaces.look_up(SurfaceId.parse(id))
+        warnings = (
+            surface_warnings(found.contract, found.spot_range) if isinstance(found, Surface) else []
+        )
+        return json_reply(with_warnings(_status(id, found), warnings))
 
     @router.post(
         "/v1/surfaces/{id}/query",
@@ -101,7 +106,7 @@ def _status(surface_id: str, found: Surface | JobStatus) -> dict[str, Any]:
         body = {"id": surface_id, "status": found.state, "progress": found.progress}
         return {**body, "error": found.problem.to_dict()} if found.problem else body
     low, high = found.spot_range
-    ready = {
+    return {
         "id": surface_id,
         "status": "ready",
         "progress": 1.0,
@@ -111,7 +116,6 @@ def _status(surface_id: str, found: Surface | JobStatus) -> dict[str, Any]:
         "accuracy": found.accuracy,
         "diagnostics": dict(found.diagnostics),
     }
-    return with_warnings(ready, surface_warnings(found.contract, found.spot_range))
 
 
 def _query(surface: Surface, body: QueryRequest) -> Response:

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, WrapValidator
 from typing_extensions import TypeAliasType
 
-from qhedge._api.internal import LIMITS, MEASURES
+from qhedge import QHedgeWarning
+from qhedge._api.internal import LIMITS, MEASURES, surface_warnings
 
 from .._work.calls import Call
 from .contract import ContractRequest, SpotRange
@@ -123,6 +124,12 @@ class SurfaceRequest(ContractRequest):
     def call(self) -> Call:
         spot_range = self.spot_range.build() if self.spot_range else None
         return Call.surface(self.contract(), spot_range, tuple(self.times or ()), **self.options())
+
+    def warnings(self) -> list[QHedgeWarning]:
+        """Those of its market. They come with the order, whether or not the surface is ready."""
+        return surface_warnings(
+            self.contract(), self.spot_range.build() if self.spot_range else None
+        )
 
 
 _Points = Annotated[Numbers, at_most(MAX_QUERY_POINTS)]

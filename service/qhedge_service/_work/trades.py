@@ -44,6 +44,7 @@ class Trade:
         self.options = Options(**options)
         plan = QuotePlan(contract, spot, probability, budget, self.options, measures)
         self.contract = plan.contract
+        self._market_as_given = contract.market
         self.measures = plan.measures
         self.method = plan.method
         self.cost = plan.cost
@@ -81,7 +82,7 @@ class Trade:
     def warnings(self) -> Iterator[QHedgeWarning]:
         """Once it has its figures."""
         spot, _ = self.point
-        yield from market_warnings(self.contract.market, spot)
+        yield from market_warnings(self._market_as_given, spot)
         yield from error_warnings(self.figures["error_estimate"], self.figures["full_hedge_price"])
 
     def alone(self) -> "Chunk":

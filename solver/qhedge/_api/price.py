@@ -17,7 +17,7 @@ from .._engines.interface import Engine, Trades
 from .._engines.options import Options, Pcpt
 from .._instruments.contract import Contract, simplified
 from .._markets.doubts import market_warnings
-from .._markets.market import is_six_numbers
+from .._markets.market import Market, is_six_numbers
 from .._numerics.arrays import grouped
 from .._results.doubts import error_warnings
 from .._results.measures import checked_measures
@@ -124,6 +124,7 @@ def _quote(
     places = Argument("contract", 0 if is_one else _places(contract, len(contracts)))
     points = broadcast(places, spot_argument(spot), target)
 
+    as_given = list(contracts)
     engines = []
     for index, given in enumerate(contracts):
         with inside("" if is_one else f"contract[{index}]"):
@@ -141,19 +142,18 @@ def _quote(
     flat = quote_trades(trades, [engines[place] for place in chosen], options, measures, progress)
     if not np.isfinite(flat.price + flat.shares).all():
         raise SolveError(None, "the quote is past the range of floating-point numbers")
-    warn(_doubts_of_markets(trades))
+    warn(_doubts_of_markets([as_given[place].market for place in chosen], spots))
     warn(error_warnings(flat.error_estimate, flat.full_hedge_price))
     if is_one and is_single(spot) and is_single(target.values):
         return as_floats(flat)
     return reshaped(flat, points)
 
 
-def _doubts_of_markets(trades: Trades) -> Iterator[QHedgeWarning]:
+def _doubts_of_markets(markets: list[Market], spots: Array) -> Iterator[QHedgeWarning]:
     """Each distinct market is judged once, at the median of its spots."""
-    markets = [contract.market for contract in trades.contracts]
     for indices in grouped(map(id, markets)).values():
         if not is_six_numbers(market := markets[indices[0]]):
-            yield from market_warnings(market, float(np.median(trades.spots[indices])))
+            yield from market_warnings(market, float(np.median(spots[indices])))
 
 
 def _places(book: Any, count: int) -> Any:

@@ -18,6 +18,7 @@ from .._engines.interface import Scope
 from .._engines.options import Options, Pcpt
 from .._engines.tiling import MAX_TILES
 from .._instruments.contract import Contract, simplified
+from .._instruments.payoff_scales import natural_scales
 from .._markets.doubts import market_warnings
 from .._markets.dynamics import SAME_TIME
 from .._results.surface.storage import Contents
@@ -61,13 +62,16 @@ def solve(
     """
     options = Options(method=method, accuracy=accuracy, pcpt=pcpt)
     surface = SolvePlan(contract, options, spot_range, times).run(progress or no_progress)
-    warn(surface_warnings(surface.contract, surface.spot_range))
+    warn(surface_warnings(contract, surface.spot_range))
     return surface
 
 
-def surface_warnings(contract: Contract, spot_range: tuple[float, float]) -> list[QHedgeWarning]:
-    """The doubts of a surface's market, in the middle of its range."""
-    return list(market_warnings(contract.market, math.sqrt(math.prod(spot_range))))
+def surface_warnings(
+    contract: Contract, spot_range: tuple[float, float] | None
+) -> list[QHedgeWarning]:
+    """The doubts of a surface's market, in the middle of its range, or else of its strikes."""
+    spot = math.sqrt(math.prod(spot_range)) if spot_range else natural_scales(contract.payoff).spot
+    return list(market_warnings(contract.market, spot))
 
 
 class SolvePlan:

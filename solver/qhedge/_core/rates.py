@@ -30,8 +30,9 @@ SECONDS = {
     "discrete_move": 2.3e-08,
     "discrete_path_step": 1.6e-07,
     # _models/calibration/fit.py
-    "fit_step_spot": 0.00016,
-    "fit_quote_spot": 4.2e-07,
+    "fit_step": 0.0019,
+    "fit_step_spot": 7.5e-05,
+    "fit_quote": 3.3e-05,
     # _engines/basket/engine.py
     "basket_point": 2.2e-08,
     "basket_point_asset": 8.3e-08,
@@ -58,7 +59,7 @@ MEGABYTES = {
     "pcpt_table": 1.5,
     "discrete_solve": 53,
     "fit": 11,
-    "fit_quote": 0.00081,
+    "fit_quote": 0.00097,
     "basket": 13,
     "basket_point_asset": 2.7e-05,
     "basket_node": 0.00019,

@@ -47,7 +47,7 @@ def _labelled(given: Any) -> _Labelled | None:
     if isinstance(given, Mapping):
         if not all(isinstance(row, Mapping) for row in given.values()):
             raise InvalidInputError("correlation", "must map each name to a mapping of names")
-        entries = {str(label): _by_label(row, row.values()) for label, row in given.items()}
+        entries = {_key(label): _by_label(row, row.values()) for label, row in given.items()}
         return _Labelled(entries, is_ordered=False)
     axes = [axis for axis in getattr(given, "axes", ()) if not _is_numbered(axis)]
     if not axes or not hasattr(given, "columns"):
@@ -61,8 +61,13 @@ def _is_numbered(labels: Any) -> bool:
     return list(labels) == list(range(len(labels)))
 
 
+def _key(label: object) -> str:
+    """Case does not count, nor the upper levels of a label such as ("Close", "SPY")."""
+    return str(label[-1] if isinstance(label, tuple) else label).strip().upper()
+
+
 def _by_label(labels: Any, values: Any) -> dict[str, Any]:
-    texts = list(map(str, labels))
+    texts = list(map(_key, labels))
     if len(set(texts)) != len(values):
         raise InvalidInputError("correlation", "must be square, and have each label once")
     return dict(zip(texts, values, strict=True))
@@ -72,7 +77,7 @@ def _in_order(labelled: _Labelled, names: Sequence[str | None]) -> list[list[obj
     """The rows and columns of these names. Others, as of a larger universe, are left out."""
     entries = labelled.entries
     shown = ", ".join(list(entries)[:10])
-    order = [str(name) for name in names]
+    order = list(map(_key, names))
     if labelled.is_ordered and entries.keys().isdisjoint(order):
         order = list(entries)
         message = f"has labels that name no asset, so they were taken in their order: {shown}"

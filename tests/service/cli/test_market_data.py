@@ -76,6 +76,11 @@ CLOSES_FILES = {
     + csv(CLOSES.assign(volume=7), header=False),
     "null rows": WITH_HOLIDAYS.to_csv(na_rep="null"),
     "a series' id": WITH_HOLIDAYS.rename("IDX50").rename_axis("observed").to_csv(na_rep="."),
+    "times of day": csv(dated("%m/%d/%Y 4:00 PM"), header=["Exchange Date", "X.Close"]),
+    "epoch seconds": csv(dated("%s"), header=["unix", "close"]),
+    "overlapping downloads": csv(pd.concat([CLOSES[:200], CLOSES[150:]])),
+    "dates in a title": "Start,1/2/2024\nEnd,4/10/2025\n\n"
+    + csv(CLOSES, header=["Date", "PX_LAST"]),
     "no dates": csv(CLOSES[["close"]]),
     "json": json.dumps({"closes": list(CLOSES.close[::-1]), "dates": list(CLOSES.date[::-1])}),
 }
@@ -91,7 +96,10 @@ def test_closes(on_closes, file, kind):
 
 def test_faults_of_closes_are_named_by_their_row(on_closes):
     assert "warning: row 202: jumps" in on_closes(csv(SPLIT[["date", "close"]]))[1]
-    assert "row 322: is there twice" in on_closes(csv(pd.concat([CLOSES, CLOSES[:1]])))[1]
+    assert "row 322: has a date that" in on_closes(csv(CLOSES) + "2024-01-02,5")[1]
+    assert (
+        "warning: found no dates" in on_closes(csv(dated("week %W"), header=["When", "Close"]))[1]
+    )
     figures, err = on_closes(csv(CLOSES[::5]))
     assert (figures, "days apart" in err) == (None, True)
     assert "'a', 'b'" in on_closes(csv(SPLIT, header=["date", "a", "b"]))[1]
@@ -106,7 +114,7 @@ SYMBOLS = [
     for row in PRICES.itertuples()
 ]
 CHAIN_FILES = {
-    "stale": (csv(CHAIN).replace("0.2243", "0.48"), "dropped row 13: it looks stale"),
+    "stale": (csv(CHAIN).replace("0.2243", "0.48"), "row 13: was left out of the fit: it looks"),
     "placeholders": (csv(CHAIN) + "2027-03-19,60,-\n2027-03-19,65,0.00001\n", "dropped row 29"),
     "points": (csv(CHAIN.assign(implied_volatility=100 * CHAIN.implied_volatility)), "in points"),
     "vol is volume": (
@@ -117,6 +125,15 @@ CHAIN_FILES = {
     "bids and asks": (csv(PRICES.assign(Volume=3, Last=1.0)), "repriced inside"),
     "last trades": (csv(PRICES.assign(bid=0, ask=0, Last=PRICES.bid + 0.01)), "last trades"),
     "symbols": (csv(PRICES[["strike", "bid", "ask"]].assign(contractSymbol=SYMBOLS)), ""),
+    "days, and two volatilities": (
+        csv(
+            data.volatility_chain().assign(
+                maturity=lambda c: 365 * c.maturity, ask=lambda c: c.implied_volatility
+            ),
+            header=["Strike", "Bid IV", "DTE", "Ask IV"],
+        ),
+        "",
+    ),
     "gzip": (gzip.compress(csv(PRICES).encode()), ""),
     "calls beside puts": ("Index,Last: 100\n" + csv(SIDES), "as the call's"),
     "puts beside calls": (",Puts,,,Calls,\n" + csv(SIDES.iloc[:, [0, 4, 5, 3, 1, 2]]), "the put's"),
@@ -141,10 +158,12 @@ def test_chains(calibrate, on_market, kind):
     [
         (csv(CHAIN[["expiry_date", "strike"]].assign(Vol=range(20, 46))), "the volume"),
         (csv(PRICES.drop(columns="type")), "needs a column type"),
+        (csv(PRICES.assign(bid=100 * PRICES.bid, ask=100 * PRICES.ask)), "on one share"),
+        (csv(CHAIN.assign(ticker=["A", "B"] * 13)), "underlying is B"),
         (csv(PRICES.assign(rate=0.05)), "unknown column"),
         (gzip.compress(csv(PRICES).encode())[:-20], "damaged"),
     ],
-    ids=["volume alone", "no type", "unknown", "cut off"],
+    ids=["volume alone", "no type", "per contract", "two stocks", "unknown", "cut off"],
 )
 def test_chains_that_are_refused(calibrate, content, saying):
     status, _, err = calibrate(content)
@@ -155,6 +174,8 @@ CURVE_FILES = {
     "down": "tenor,lending_rate\n3M,0.03\n6M,0.032\n1Y,0.035\n2Y,0.038\n5Y,N/A",
     "in percent, out of order": "Term;Zero rate\n2 Yr;3,8\n3 Mo;3\n6 Mo;3,2\n12 Mo;3,5",
     "with signs": "years,rate\n0,2%\n0.25,3%\n0.5,3.2%\n1,3.5%\n2,3.8%",
+    "months": "Maturity (months),rate\n3,3\n6,3.2\n12,3.5",
+    "a Series": ",rate\n3M,0.03\n6M,0.032\n1Y,0.035",
     "across": "3M,6M,1Y,2Y\n3,3.2,3.5,3.8",
     "across, by name": ",3M,6M,1Y,2Y\nlending_rate,3,3.2,3.5,3.8\nshort_fee,0,0,,",
     "a history": "Date,3M,6M,1Y,2Y\n2027-01-05,9,9,9,9\n2027-01-04,3,3.2,3.5,3.8",
@@ -169,6 +190,11 @@ def test_curves(on_market, kind):
     price, err = on_market(CURVE_FILES[kind], *VOLATILITY, *flags)
     assert price == pytest.approx(data.ON_CURVE, abs=1e-3), err
     assert "warning" not in err
+
+
+def test_negative_rates_in_percent(on_market):
+    bare, marked = (on_market(f"tenor,rate\n1Y,-0.08{unit}", *VOLATILITY)[0] for unit in ("", "%"))
+    assert bare == marked > data.ON_CURVE
 
 
 def test_par_yields_are_converted(on_market):
@@ -225,6 +251,7 @@ SHUFFLED = CORRELATION.iloc[[2, 0, 1], [2, 0, 1]]
 CORRELATION_FILES = {
     "pandas": SHUFFLED.to_csv(),
     "labels above": csv(SHUFFLED, sep=";", decimal=","),
+    "a title": "Correlations\n" + SHUFFLED.rename(columns=str.lower).to_csv(lineterminator=",\n"),
     "no labels": csv(CORRELATION, header=False),
     "a triangle": "name,CCC,AAA,BBB\nCCC,1,,\nAAA,10%,1,\nBBB,30%,80%,1",
 }

@@ -50,11 +50,18 @@ def test_every_answer_on_a_dubious_market_warns(service):
         cached,
         service.ok("/v1/price/batch", {"items": [contract | AT]})["results"][0]["quote"],
         service.ok("/v1/backtest", contract | AT | {"paths": 10, "rebalances": 1}),
+        service.post("/v1/surfaces", json=contract).json(),
         service.get(surface).json(),
         service.ok(f"{surface}/query", {"spots": [100], "probabilities": [0.9]}),
     ]
-    assert [fields(answer) for answer in answers] == [["market.local_volatility.spots"]] * 6
+    assert [fields(answer) for answer in answers] == [["market.local_volatility.spots"]] * 7
     assert "warnings" not in service.ok("/v1/price", PUT | AT | {"market": FLAT})
+
+
+def test_a_dubious_curve_warns_though_it_is_flat_until_expiry(service):
+    curves = {"lending_rate": {"times": [1, 2], "values": [0.965, 0.93]}}
+    body = PUT | AT | {"market": FLAT | {"lending_rate": None, "curves": curves}}
+    assert fields(service.ok("/v1/price", body)) == ["market.curves.lending_rate"]
 
 
 def test_a_large_error_warns(service):

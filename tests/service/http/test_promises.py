@@ -91,7 +91,7 @@ def test_the_command_reads_closes_in_either_order(service, run, tmp_path):
     for ordered in (rows, rows[::-1]):
         assert json.loads(backtest(ordered, "--format", "json")[1]) == expected
     assert "cvar_99" in backtest(rows)[1]
-    assert "row 9: is there twice" in backtest([*rows, rows[-1]])[2]
+    assert "row 9: has a date that is there twice" in backtest([*rows, rows[-1] + "1"])[2]
     assert "row 9: close must be" in backtest([*rows, "2027-01-08,1,0"])[2]
 
 

@@ -21,6 +21,9 @@ def backtest(history, rebalances=63, **market):
     [
         SERIES.to_numpy(),
         SERIES[::-1],
+        SERIES[::-1].to_frame(),
+        pd.concat({"X": SERIES[::-1]}),
+        SERIES.set_axis(SERIES.index.strftime("%Y%m%d").astype(int))[::-1],
         CLOSES.set_index("date").close[::-1],
         SERIES.tz_localize("America/New_York").sample(frac=1, random_state=0),
         SERIES.to_period("D")[::-1],

@@ -57,6 +57,13 @@ def test_discount_factors_without_their_kind():
         price(curves={"lending_rate": q.Curve([1, 2], [1.002, 1.003])})
 
 
+def test_days_in_place_of_years():
+    with pytest.warns(q.QHedgeWarning, match="days or months"):
+        price(curves={"lending_rate": q.Curve([3, 6, 12, 24], data.RATES)})
+    with pytest.warns(q.QHedgeWarning, match="days or months"):
+        price(dividends=[q.Dividend(36, 1), q.Dividend(128, 1)], **RATE)
+
+
 def test_a_large_error_is_warned_of():
     surface = q.solve(contract(**RATE), method="pcpt", accuracy="fast")
     with pytest.warns(q.QHedgeWarning, match="over 1% of the full price"):
@@ -117,6 +124,7 @@ LARGER = data.CORRELATION.reindex(index=["DDD", *ORDER], columns=[*ORDER, "DDD"]
         data.CORRELATION.loc[ORDER, ::-1],
         data.CORRELATION.loc[ORDER, ORDER].to_dict(),
         data.CORRELATION.loc[ORDER, ORDER].set_axis(range(3), axis=1),
+        data.CORRELATION.loc[ORDER, ORDER].rename(index=str.lower, columns=str.lower),
         LARGER,
         data.CORRELATION.to_numpy(np.float32) - np.float32(6e-8) * np.tri(3, dtype=np.float32),
     ],
@@ -129,7 +137,7 @@ def test_labels_that_do_not_match():
     with pytest.raises(q.InvalidInputError, match=r"assets\[2\].name"):
         basket_price(data.CORRELATION.rename(index={"CCC": "C"}, columns={"CCC": "C"}))
     with pytest.warns(q.QHedgeWarning, match="name no asset"):
-        found = basket_price(data.CORRELATION.rename(index=str.lower, columns=str.lower))
+        found = basket_price(data.CORRELATION.add_suffix(" US").add_suffix(" US", axis=0))
     assert found == pytest.approx(data.ON_BASKET, abs=1e-3)
 
 

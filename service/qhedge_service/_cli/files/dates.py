@@ -10,6 +10,7 @@ from .conventions import evidence_of
 from .messages import note, unreadable
 
 _MIDNIGHT = re.compile(r"[T ]+(0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.IGNORECASE)
+_CLOCK = re.compile(r"\s+(\d\d?):([0-5]\d)(?::([0-5]\d))? ?([AP]M)?( [a-z/_]+)?$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]?\s+", re.IGNORECASE)
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)$")
 _ISO_WITH_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]")
@@ -35,10 +36,12 @@ class Dates:
         if isinstance(cell, datetime) and not cell.tzinfo and cell.time() == time():
             cell = cell.date()
         elif isinstance(cell, str):
+            if _ISO_WITH_TIME.match(cell) and not _MIDNIGHT.search(cell):
+                return DateText(cell)
             ways = _readings(cell)
             found = ways.get(self._order) if self._order else next(iter(ways.values()), None)
-            if not found and _ISO_WITH_TIME.match(cell):
-                return DateText(cell)
+            if found and (clock := _time_of_day(cell)):
+                found = datetime.combine(found, clock)
             cell = found or cell
         return DateText(cell.isoformat()) if isinstance(cell, date) else cell
 
@@ -48,6 +51,15 @@ def is_date(cell: object) -> bool:
     if isinstance(cell, str):
         return bool(_readings(cell) or _ISO_WITH_TIME.match(cell))
     return isinstance(cell, date)
+
+
+def _time_of_day(text: str) -> time | None:
+    """None for midnight, which stands for the date. A zone's name is not read."""
+    if _MIDNIGHT.search(text) or not (clock := _CLOCK.search(text)):
+        return None
+    hour, minute, second, half_day, _ = clock.groups()
+    hours = int(hour) % 12 + 12 * (half_day.upper() == "PM") if half_day else int(hour) % 24
+    return time(hours, int(minute), int(second or 0))
 
 
 def _inferred_order(cells: Iterable[tuple[str, object]]) -> str | None:
@@ -71,7 +83,7 @@ def _inferred_order(cells: Iterable[tuple[str, object]]) -> str | None:
 @lru_cache(maxsize=4096)  # a chain repeats its few expiries
 def _readings(text: str) -> dict[str, date]:
     """The date under each order of day and month that it can be read with."""
-    text = _WEEKDAY.sub("", _MIDNIGHT.sub("", text))
+    text = _WEEKDAY.sub("", _CLOCK.sub("", _MIDNIGHT.sub("", text)))
     text = _COMPACT.sub(r"\1-\2-\3", text)
     words = " ".join(re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower())))
     if words.count(" ") != 2 or re.fullmatch(r"[-+]?[\d.,]*,[\d.,]*|.*\de[-+]?\d+", text.lower()):

@@ -10,8 +10,8 @@ from ..files.records import ROWS_BEFORE_HEADER, Row, Table, check_width, table_a
 from ..files.source import Cell, Source
 from .tenors import years_of
 
-# Only the US Treasury writes tenors so, and its table holds par yields in percent.
-_TREASURY_TENOR = re.compile(r"\d+ (Mo|Yr)")
+# Only the US Treasury's tables write tenors so, and they hold par yields in percent.
+_TREASURY_TENOR = re.compile(r"\d+ (Mo|Yr)|DGS\w+")
 
 
 def table_across(source: Source, headers: Headers, options: argparse.Namespace) -> Table | None:

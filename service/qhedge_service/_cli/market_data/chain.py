@@ -9,25 +9,39 @@ from qhedge._api.internal import is_missing
 from ..columns import CHAIN_FLAGS, COLUMNS, fill_in
 from ..files.column import Column
 from ..files.header import label_of
-from ..files.messages import note, unreadable
+from ..files.messages import note, unreadable, warning
 from ..files.records import find_table, records_of
 from ..files.source import Source
 from ..trades import with_expiry_dates
 from .sides import SidedHeaders, one_option_to_a_row
+from .tenors import DAYS_A_YEAR, years_of
 
 _COLUMNS = {
-    **{name: COLUMNS[name] for name in ("maturity", "strike", *CHAIN_FLAGS)},
-    "expiry_date": Column(
-        "date", "of the option", f"{COLUMNS['expiry_date'].aliases}, exp date, exdate, expire date"
+    **{name: COLUMNS[name] for name in CHAIN_FLAGS},
+    "valuation_date": Column(
+        "date", "of the quotes", f"{COLUMNS['valuation_date'].aliases}, quote date, data date"
     ),
-    "type": Column("option", "put or call", f"{COLUMNS['type'].aliases}, right, cp flag"),
-    "bid": Column("amount", "the best", "bid price, best bid, bid px"),
-    "ask": Column("amount", "the best", "ask price, best ask, ask px, offer, best offer"),
+    "underlying": Column("text", "one throughout", "underlying symbol, ticker"),
+    "strike": Column("amount", "of the option", "strike price, strike pr"),
+    "maturity": Column("years", "or a tenor", f"{COLUMNS['maturity'].aliases}, tenor"),
+    "days": Column("amount", "to expiry", "dte, days to expiry, days to expiration"),
+    "expiry_date": Column(
+        "date",
+        "of the option",
+        f"{COLUMNS['expiry_date'].aliases}, exp, exp date, exdate, expiry dt, expire date",
+    ),
+    "type": Column(
+        "option", "put or call", f"{COLUMNS['type'].aliases}, right, cp flag, option typ"
+    ),
+    "bid": Column("amount", "the best", "bid price, best bid, bid px, bid eod"),
+    "ask": Column("amount", "the best", "ask price, best ask, ask px, ask eod, offer, best offer"),
     "price": Column("amount", "a fair one", "mid, mid price, mark, premium, option price, settle"),
     "last": Column("amount", "that of the last trade", "last price, last sale, ltp, close"),
     "implied_volatility": Column(
-        "decimal", "Black's", "volatility, implied vol, impl vol, impl volatility, iv, mid iv"
+        "decimal", "Black's", "volatility, implied vol, impl vol, impl volatility, iv, mid iv, ivm"
     ),
+    "bid_iv": Column("decimal", "that of the bid", "iv bid, bid vol"),
+    "ask_iv": Column("decimal", "that of the ask", "iv ask, ask vol"),
     "vol": Column("decimal", "the implied volatility, or else the volume"),
     "symbol": Column("text", "an OCC symbol", "contract symbol, contract name, option symbol"),
 }
@@ -55,7 +69,10 @@ def read_chain(source: Source, options: argparse.Namespace) -> tuple[list[str], 
         {name: cell for name, cell in cells.items() if not is_missing(cell)} for _, cells in records
     ]
     for cells in rows:
+        _fill_maturity(cells)
         _fill_from_symbol(cells)
+        if len(sides := _numbers([cells], "bid_iv", "ask_iv")) == 2 and min(sides) > 0:
+            cells.setdefault("implied_volatility", sum(sides) / 2)
     _settle_vol(rows)
     _settle_last(rows)
     _settle_type(rows)
@@ -63,9 +80,10 @@ def read_chain(source: Source, options: argparse.Namespace) -> tuple[list[str], 
     places = [place for place, _ in records]
     shared: _Cells = {}
     for place, cells in zip(places, rows, strict=True):
-        for name in cells.keys() & CHAIN_FLAGS:
+        for name in cells.keys() & {*CHAIN_FLAGS, "underlying"}:
             if shared.setdefault(name, cells[name]) != cells[name]:
                 raise unreadable(f"{place}: {name} is {cells[name]}, and above it {shared[name]}")
+    shared.pop("underlying", None)
     quotes = [{name: cells[name] for name in _QUOTE if name in cells} for cells in rows]
     return places, fill_in({"quotes": quotes}, shared)
 
@@ -79,6 +97,14 @@ def _rename(rows: list[_Cells], old: str, new: str) -> None:
     for cells in rows:
         if old in cells:
             cells[new] = cells.pop(old)
+
+
+def _fill_maturity(cells: _Cells) -> None:
+    """From a tenor, or from days where there is no date."""
+    if years := years_of(cells.get("maturity")):
+        cells["maturity"] = years
+    elif _numbers([cells], "days") and "expiry_date" not in cells:
+        cells.setdefault("maturity", cells["days"] / DAYS_A_YEAR)
 
 
 def _fill_from_symbol(cells: _Cells) -> None:
@@ -111,7 +137,7 @@ def _settle_last(rows: list[_Cells]) -> None:
     volatilities = [one for one in _numbers(rows, "implied_volatility") if one >= _LEAST_VOLATILITY]
     has_better = any(_numbers(rows, *_PRICES)) or len(volatilities) > len(rows) / 2
     if not has_better and _numbers(rows, "last"):
-        note("took the last trades for prices, since the chain has no bids and asks")
+        warning("took the last trades for prices, which may be old, since no bid or ask was found")
         _rename(rows, "last", "price")
 
 

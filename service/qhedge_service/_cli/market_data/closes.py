@@ -1,7 +1,7 @@
 """Closes and their dates from a file of prices, whatever its headers."""
 
 import argparse
-from itertools import pairwise
+import re
 from typing import Any
 
 from qhedge._api.internal import is_missing
@@ -9,10 +9,11 @@ from qhedge._api.internal import is_missing
 from ..files.column import Column
 from ..files.dates import DateText, is_date
 from ..files.header import Headers, label_of
-from ..files.messages import note, unreadable
+from ..files.messages import note, unreadable, warning
 from ..files.numbers import is_number
 from ..files.records import ROWS_BEFORE_HEADER, Table, find_table, records_of, table_at
 from ..files.source import Cell, Grid, Source
+from .counted_dates import with_counted_dates
 
 _COLUMNS = {
     "date": Column("date", "of the close", "day, time, timestamp, datetime, trade date"),
@@ -20,10 +21,16 @@ _COLUMNS = {
         "amount", "for splits and dividends", "adj close, close adj, adjusted, adj close price"
     ),
     "close": Column("amount", "the spot", "closes, closing price, close price, close/last"),
-    "last": Column("amount", "the same, by a vaguer name", "price, spot, last price, px last"),
+    "last": Column(
+        "amount", "the same, by a vaguer name", "price, spot, last price, px last, settle, nav"
+    ),
 }
 _BEST_FIRST = "adjusted_close", "close", "last"
 _HEADERS = Headers(_COLUMNS)
+_NO_CLOSE = re.compile(r"open|high|low|^vol|volume|change|prev")  # within a header
+_QUALIFIED = re.compile(r"[^.]*\. ?(?P<title>.*(close|adjusted))", re.IGNORECASE)
+_EVENT = re.compile(r".* (dividend|stock splits?)", re.IGNORECASE)  # a row of its own at Yahoo
+_DATES_IN_A_ROW = 3  # a title may have a first and a last date, one below the other
 _ROWS_NAMED = 5  # in a note
 
 
@@ -32,10 +39,16 @@ def read_history(options: argparse.Namespace) -> tuple[list[str], dict[str, Any]
     source = Source(options.history)
     if source.is_json and (history := _as_history(source.document)):
         return [], history
-    table = _dated_table(source, options) or find_table(source, _COLUMNS, _HEADERS, options)
+    table = _dated_table(source, options)
+    table = table or with_counted_dates(find_table(source, _COLUMNS, _HEADERS, options))
+    table = table._replace(
+        header=list(map(_plain_title, table.header)),
+        rows=[row for row in table.rows if not _EVENT.fullmatch(str(row[1][-1]))],
+    )
     # A file of prices has other columns, none of which bears on the result.
-    reading = argparse.Namespace(**vars(options) | {"ignore_unknown": True})
-    records = records_of(_with_closes_named(table, options.ignore), _COLUMNS, reading)
+    ignored = options.ignore + [str(one) for one in table.header if _NO_CLOSE.search(label_of(one))]
+    reading = argparse.Namespace(**vars(options) | {"ignore_unknown": True, "ignore": ignored})
+    records = records_of(_with_closes_named(table, ignored), _COLUMNS, reading)
 
     found = [name for name in _BEST_FIRST if any(name in cells for _, cells in records)]
     best = found[0] if found else "close"
@@ -56,8 +69,16 @@ def read_history(options: argparse.Namespace) -> tuple[list[str], dict[str, Any]
     if any("date" in cells for _, cells in records):
         history["dates"] = [_checked_date(place, cells) for place, cells in records]
     else:
-        note("found no dates, so took the closes to be oldest first, and one trading date apart")
+        say = warning if len(table.header) > 1 else note  # another column may hold dates unread
+        say("found no dates, so took the closes to be oldest first, and one rebalancing apart")
     return [place for place, _ in records], history
+
+
+def _plain_title(cell: Cell) -> Cell:
+    """Without a ticker or a number before it, as in "SPY.Close" and "4. close"."""
+    parts = _QUALIFIED.fullmatch(str(cell))
+    is_plain = not parts or _HEADERS.meaning(cell) or "prev" in label_of(cell)
+    return parts["title"] if parts and not is_plain else cell
 
 
 def _as_history(document: Any) -> dict[str, Any] | None:
@@ -100,20 +121,22 @@ def _dated_table(source: Source, options: argparse.Namespace) -> Table | None:
 
 
 def _first_date(grid: Grid) -> tuple[int, int] | None:
-    """The row and the column of the first date that has more cells beside it, and a date below."""
+    """The row and the column at which a run of dates starts, in a table of several columns."""
     rows = [
         (at, cells) for at, (_, cells) in enumerate(grid.rows[:ROWS_BEFORE_HEADER]) if any(cells)
     ]
-    for (at, cells), (_, below) in pairwise(rows):
-        for column, (cell, under) in enumerate(zip(cells, below, strict=False)):
-            if len(cells) > 1 and is_date(cell) and is_date(under):
+    for start, (at, cells) in enumerate(rows[:-1]):
+        run = [below for _, below in rows[start : start + _DATES_IN_A_ROW]]
+        for column in range(min(map(len, run))):
+            if len(cells) > 1 and all(is_date(below[column]) for below in run):
                 return at, column
     return None
 
 
 def _known_headers(cells: list[Cell]) -> int:
     """How many of them could head the closes."""
-    return sum(bool(heading and heading.name != "date") for heading in map(_HEADERS.meaning, cells))
+    headings = (_HEADERS.meaning(_plain_title(cell)) for cell in cells)
+    return sum(bool(heading and heading.name != "date") for heading in headings)
 
 
 def _with_closes_named(table: Table, ignored: list[str]) -> Table:

@@ -16,26 +16,28 @@ from ..files.messages import note, unreadable
 from ..files.records import Row, Table, find_table, records_of
 from ..files.source import Source
 from .across import table_across
-from .tenors import years_of, zero_rates
+from .tenors import DAYS_A_YEAR, years_of, zero_rates
 
 _RATES = "lending_rate", "borrowing_rate", "dividend_yield", "short_fee", "drift"
 _COLUMNS = {
     "tenor": Column("years", "3M, or years", "term, time, times, maturity, years, pillar, expiry"),
+    "months": Column("amount", "from now", "maturity (months), tenor (months)"),
     "days": Column("amount", "from now"),
     "date": Column("date", "of the node", "dates, maturity date, end date, expiry date"),
     **{name: COLUMNS[name] for name in (*_RATES, "volatility")},
-    "lending_rate": Column("decimal", "continuous", "rate, yield, zero, zero rate, spot rate"),
+    "lending_rate": Column("decimal", "continuous", "rate, yield, zero, zero rate, spot rate, mid"),
     "par_yield": Column("decimal", "of bonds with two coupons a year", "par, par rate"),
     "discount_factor": Column("amount", "for the lending rate", "discount, df"),
 }
-_KEYS = "tenor", "days", "date"
+_PER_YEAR = {"tenor": 1, "months": 12, "days": DAYS_A_YEAR}
+_KEYS = *_PER_YEAR, "date"
 _HEADERS = Headers(_COLUMNS)
 _BARE_NUMBER = re.compile(r"-?\d*[.,]?\d+")
-_DAYS_A_YEAR = 365
 _LONGEST_BOND = 100  # years
 # Bare numbers up to the first of a pair are decimals, and beyond the second percentages.
 _RATE_LIMITS = 0.25, 1.0
 _VOLATILITY_LIMITS = 1.5, 5.0
+_LOWEST_DECIMAL = -0.03  # no currency's rate has been near it
 _LEAST_PERCENTAGE = 0.1  # beside other rates in percent
 
 
@@ -44,13 +46,27 @@ def read_curves(source: Source, options: argparse.Namespace) -> dict[str, Any]:
     table = table_across(source, _HEADERS, options) or find_table(
         source, _COLUMNS, _HEADERS, options
     )
+    if table.header[0] == "":  # as pandas writes a Series by tenor
+        table.header[0] = "tenor"
     records = records_of(_with_units(table), _COLUMNS, options)
+    nodes = _nodes(records)
+
+    # Of several forms of the lending rate, the one that needs the fewest assumptions is kept.
+    forms = [name for name in ("discount_factor", "lending_rate", "par_yield") if name in nodes]
+    for name in forms[1:]:
+        note(f"skipped {name}, since there is {forms[0]}")
+        del nodes[name]
+    if nodes.keys() & set(_RATES):
+        note("took the table's rates for zero rates, continuously compounded")
+    return {"curves": dict(_curve(name, nodes[name]) for name in sorted(nodes))}
+
+
+def _nodes(records: list[tuple[str, dict[str, Any]]]) -> dict[str, dict[Any, float]]:
+    """For each column of values, those that it has, by their time or date."""
     key = next((name for name in _KEYS if any(name in cells for _, cells in records)), None)
     if key is None:
         raise unreadable("a table of curves needs tenors, such as 3M, or dates")
 
-    if key == "tenor" and not isinstance(records[0][1].get(key, ""), str):
-        note("read the bare tenors as years")
     nodes: dict[str, dict[Any, float]] = {}
     for place, cells in records:
         when = _time_or_date(place, key, cells.get(key, ""))
@@ -64,21 +80,17 @@ def read_curves(source: Source, options: argparse.Namespace) -> dict[str, Any]:
     if not nodes:
         raise unreadable(f"the table has no curve; the columns are {', '.join(_COLUMNS)}")
 
-    # Of several forms of the lending rate, the one that needs the fewest assumptions is kept.
-    forms = [name for name in ("discount_factor", "lending_rate", "par_yield") if name in nodes]
-    for name in forms[1:]:
-        note(f"skipped {name}, since there is {forms[0]}")
-        del nodes[name]
-    if nodes.keys() & set(_RATES):
-        note("took the table's rates for zero rates, continuously compounded")
-    return {"curves": dict(_curve(name, nodes[name]) for name in sorted(nodes))}
+    for name, found in nodes.items():
+        if len(found) < len(records):
+            note(f"{name} has a value for {len(found)} of the table's {len(records)} nodes")
+    return nodes
 
 
 def _time_or_date(place: str, key: str, cell: Any) -> float | str:
     if isinstance(cell, DateText):
         return str(cell)
     if isinstance(cell, int | float) and key != "date":
-        return cell / _DAYS_A_YEAR if key == "days" else cell
+        return cell / _PER_YEAR[key]
     if (years := years_of(cell)) is None:
         raise unreadable(f"{place}: {cell!r} is neither a tenor, such as 3M, nor a date")
     return years
@@ -117,15 +129,19 @@ def _with_units(table: Table) -> Table:
     for column, title in enumerate(header):
         heading = _HEADERS.meaning(title)
         if heading and not heading.unit and _COLUMNS[heading.name].kind == "decimal":
-            size = _largest_bare_number(table.rows, column)
+            size = max(map(abs, _bare_numbers(table.rows, column)), default=0.0)
             if heading.name != "volatility":
                 largest[column] = size
             elif _is_in_percent(title, size, *_VOLATILITY_LIMITS):
                 header[column] = f"{title} (%)"
 
     # One rate in percent makes them all so, unless another looks just like a decimal.
-    has_percent = max(largest.values(), default=0.0) > _RATE_LIMITS[1]
-    limits = (0.0, _LEAST_PERCENTAGE) if has_percent else _RATE_LIMITS
+    numbers = [number for column in largest for number in _bare_numbers(table.rows, column)]
+    limits = _RATE_LIMITS
+    if min(numbers, default=0.0) < _LOWEST_DECIMAL:
+        limits = 0.0, 0.0
+    elif max(numbers, default=0.0) > _RATE_LIMITS[1]:
+        limits = 0.0, _LEAST_PERCENTAGE
     for column, size in largest.items():
         if _is_in_percent(header[column], size, *limits):
             header[column] = f"{header[column]} (%)"
@@ -144,9 +160,9 @@ def _is_in_percent(title: str, size: float, decimal: float, percent: float) -> b
     return size > percent
 
 
-def _largest_bare_number(rows: list[Row], column: int) -> float:
-    """In size. A workbook's percentage is of a type of its own, and does not count."""
+def _bare_numbers(rows: list[Row], column: int) -> list[float]:
+    """A workbook's percentage is of a type of its own, and does not count."""
     cells = [cell for _, cells in rows for cell in cells[column : column + 1]]
     texts = [str(cell) for cell in cells if type(cell) in (str, int, float)]
     bare = [text for text in texts if _BARE_NUMBER.fullmatch(text)]
-    return max((abs(float(text.replace(",", "."))) for text in bare), default=0.0)
+    return [float(text.replace(",", ".")) for text in bare]

@@ -14,7 +14,7 @@ _SIDE_FIRST = re.compile(
 )
 _SIDE_LAST = re.compile(r"(?P<rest>.*?)[\W_]+(?P<side>calls?|puts?)\W*", re.IGNORECASE)
 _REPEAT = re.compile(r"\.1$")  # as pandas renames the second column of a name
-_OF_ONE_OPTION = {"bid", "ask", "price", "last", "implied_volatility", "vol"}
+_OF_ONE_OPTION = {"bid", "ask", "price", "last", "implied_volatility", "vol", "bid_iv"}
 
 
 class SidedHeaders(Headers):

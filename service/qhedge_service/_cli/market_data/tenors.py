@@ -5,16 +5,19 @@ import re
 import numpy as np
 
 _TERM = r"(\d+(?:\.\d+)?)[\s_-]*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)"
-_YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
-_OVERNIGHT = "on", "o/n", "overnight"
+DAYS_A_YEAR = 365
+_YEARS = {"d": 1 / DAYS_A_YEAR, "w": 7 / DAYS_A_YEAR, "m": 1 / 12, "y": 1.0}
+_NAMED = {"on": "1d", "o/n": "1d", "overnight": "1d", "tn": "2d", "t/n": "2d"}
+_SERIES = re.compile(r"(?:dgs|sr_)(\d+)(mo|m|y)?")  # as FRED and the ECB name their yields
 _COUPON_PERIOD = 0.5  # years, as the US Treasury's
 
 
 def years_of(tenor: object) -> float | None:
     """None for what is no tenor. One of several terms, such as 1Y6M, is their sum."""
     text = str(tenor).lower()
-    if text in _OVERNIGHT:
-        return _YEARS["d"]
+    text = _NAMED.get(text, text)
+    if series := _SERIES.fullmatch(text):
+        text = series[1] + (series[2] or "y")
     if not re.fullmatch(rf"({_TERM}\s*){{1,3}}", text):
         return None
     return sum(float(count) * _YEARS[unit[0]] for count, unit in re.findall(_TERM, text))

@@ -24,7 +24,7 @@ _WIDEST_SPACING = 1.5  # times the hedge's. It lets trading days pass for calend
 _LONGEST_CLOSURE = 7.0  # days, beyond the usual gap. Few exchanges shut for longer.
 _LEAST_SPLIT = math.log(1.2)  # five shares for four, less a day's move
 _JUMP = 7.0  # times the usual move: a volatile stock's ordinary days stay below it
-_WRITTEN_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
+_WRITTEN_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+|(19|20)\d{6}$")
 _LEAST_PART = 10  # gaps, over which weekends even out
 _UNEVEN = 2.0  # a factor that holidays cannot explain
 
@@ -48,7 +48,7 @@ def checked_closes(history: Any, step: float) -> Closes:
     days = _checked_days(dates, len(closes))
     is_holiday = np.isnan(closes)
     array("history.closes", np.where(is_holiday, 1.0, closes), check_price)
-    places = _in_order_of_time(days, np.flatnonzero(~is_holiday))
+    places = _in_order_of_time(days, closes, np.flatnonzero(~is_holiday))
     closes = closes[places]
     warnings = [*_of_holidays(is_holiday), *_of_splits(closes, places)]
     if len(closes) < 2 or not step:  # there is no spacing, or expiry is now
@@ -58,19 +58,22 @@ def checked_closes(history: Any, step: float) -> Closes:
 
 
 def _closes_and_dates(history: Any) -> tuple[Any, Any]:
-    """A pandas Series has its dates in its index."""
+    """A pandas Series has its dates in its index, or in one level of that."""
     closes = history
     if isinstance(history, Mapping):
         closes = history.get("closes")
         if history.get("dates") is not None:
             return closes, history["dates"]
+    if hasattr(closes, "columns") and hasattr(closes, "iloc") and len(closes.columns) == 1:
+        closes = closes.iloc[:, 0]
     index: Any = getattr(closes, "index", None)
-    if hasattr(index, "to_timestamp") and hasattr(index, "freq"):  # of periods
-        return closes, index.to_timestamp()
-    kind = getattr(index, "inferred_type", None)
-    is_text_of_dates = kind == "string" and len(index) and _WRITTEN_DATE.match(index[0])
-    has_dates = kind in ("datetime64", "datetime", "date") or is_text_of_dates
-    return closes, index if has_dates else None
+    for level in range(getattr(index, "nlevels", 0)):
+        labels = index.get_level_values(level)
+        if labels.inferred_type == "period":
+            return closes, labels.to_timestamp()
+        if len(labels) and _WRITTEN_DATE.match(str(labels[0])):
+            return closes, labels
+    return closes, None
 
 
 def _checked_days(dates: Any, count: int) -> Array:
@@ -82,14 +85,15 @@ def _checked_days(dates: Any, count: int) -> Array:
     return np.array([days_since_epoch(f"history.dates[{k}]", one) for k, one in enumerate(listed)])
 
 
-def _in_order_of_time(days: Array, places: Indices) -> Indices:
+def _in_order_of_time(days: Array, closes: Array, places: Indices) -> Indices:
+    """These places, by date. A repeat, as where two downloads overlap, counts once."""
     places = places[np.argsort(days[places], kind="stable")]
-    is_repeat = np.diff(days[places]) == 0
-    if is_repeat.any():
-        raise InvalidInputError(
-            f"history.dates[{places[is_repeat.argmax() + 1]}]", "is there twice"
-        )
-    return places
+    is_repeat = np.diff(days[places], prepend=np.nan) == 0
+    is_conflict = is_repeat & (np.diff(closes[places], prepend=np.nan) != 0)
+    if is_conflict.any():
+        field = f"history.dates[{places[is_conflict.argmax()]}]"
+        raise InvalidInputError(field, "has a date that is there twice, with different closes")
+    return np.asarray(places[~is_repeat])
 
 
 def _thinned(days: Array, step: float) -> tuple[Indices, list[QHedgeWarning]]:

@@ -127,6 +127,7 @@ class BacktestPlan:
         risk: bool | None = None,
     ) -> None:
         self._contract = simplified(contract)
+        self._market_as_given = contract.market
         self._spot = checked_number("spot", spot, check_price)
         self._probability = checked_number("probability", probability, check_probability)
         self._rebalances = whole_number("rebalances", rebalances)
@@ -167,7 +168,7 @@ class BacktestPlan:
             first = self._policy.start(self._probability)
             hedge, delta_hedge = self._settlements(first, progress)
         warn(self._scenarios.warnings)
-        warn(market_warnings(contract.market, self._spot))
+        warn(market_warnings(self._market_as_given, self._spot))
         warn(error_warnings(first.error_estimate, first.full_hedge_price))
         independent_paths = self._scenarios.independent_paths
         summary = hedge.summary(first.price, self._tolerance, independent_paths)

@@ -89,6 +89,9 @@ def _as_mapping(quote: Any) -> Mapping[str, Any]:
 
 def _read_quote(given: Mapping[str, Any], spot: float) -> tuple[_Quote, str | None]:
     """The quote, and any reason to drop it. A bid and an ask come first, and then a price."""
+    for name in ("maturity", "strike"):
+        if name not in given:
+            raise InvalidInputError(name, "is required")
     quote = _Quote(number("maturity", given.get("maturity")), number("strike", given.get("strike")))
     check_range("maturity", quote.maturity, 0.0, MAX_MATURITY)
     check_range("strike", quote.strike, spot / _FURTHEST_STRIKE, spot * _FURTHEST_STRIKE)
@@ -160,9 +163,9 @@ def _check_not_counts(chain: Chain) -> None:
 def _in_decimals(volatilities: Array) -> tuple[Array, list[QHedgeWarning]]:
     """If most are above any decimal volatility, all are in points."""
     real = volatilities[volatilities >= LOWEST_VOLATILITY]
-    if len(real) < _LEAST_FOR_POINTS or (median := np.median(real)) <= HIGHEST_VOLATILITY:
+    if len(real) < _LEAST_FOR_POINTS or np.median(real) <= HIGHEST_VOLATILITY:
         return volatilities, []
-    message = f"have their implied_volatility in points, so {median:g} was read as {median / 100:g}"
+    message = "have their implied_volatility in points, so each was divided by 100"
     return volatilities / 100, [QHedgeWarning("assumed", "quotes", message)]
 
 

@@ -12,12 +12,12 @@ from ..._core.inputs import checked_number
 from ..._core.progress import Progress, no_progress
 from ..._core.types import Array
 from ..._core.warnings import QHedgeWarning, warn
-from ..._markets.doubts import market_warnings
+from ..._markets.doubts import market_warnings, time_warnings
 from ..._markets.dynamics import Dynamics
 from ..._markets.horizon import market_until
 from ..._markets.market import Market
 from ..._markets.term_structures import MAX_TABLE_TIMES, Curve, LocalTable
-from ..._models.calibration.chain import Smile
+from ..._models.calibration.chain import Chain, Smile
 from ..._models.calibration.fit import fit_cost, fit_table
 from ..._models.calibration.opening import opening_of
 from ..._models.calibration.parity import (
@@ -32,6 +32,8 @@ from ..._models.calibration.volatilities import smiles_of
 from ..._results.calibration import Calibration, Dropped, Forward
 from . import doubts
 from .quotes import read_chain
+
+_MOSTLY = 2 / 3  # of the prices. Old quotes in the money can spoil up to half.
 
 
 def calibrate(
@@ -95,6 +97,7 @@ class CalibrationPlan:
         carries = carry_by_maturity(dynamics, self._spot, self._maturities)
 
         quoted, without_volatility = smiles_of(self._chain, carries)
+        _check_prices(self._chain, without_volatility)
         screened = screen(quoted)
         reasons = self._read.reasons | without_volatility | screened.reasons
         if not screened.smiles:
@@ -159,6 +162,7 @@ class CalibrationPlan:
     ) -> Iterator[QHedgeWarning]:
         """`arguments` and `carries` are those of the market with any yield that was implied."""
         yield from market_warnings(_market_of_rates(self._arguments), self._spot)
+        yield from time_warnings("quotes", self._maturities)
         yield from doubts.of_missed_forwards(forwards, carries)
         if _has_dividends(self._arguments):
             return
@@ -183,6 +187,17 @@ def _market_of_rates(arguments: object) -> Market:
         if name not in Market.__slots__ or name.endswith(("volatility", "drift")):
             raise InvalidInputError(name, "does not apply to a calibration")
     return Market(volatility=1.0, drift=0.0, **arguments)
+
+
+def _check_prices(chain: Chain, without_volatility: Mapping[int, str]) -> None:
+    """If most prices are impossible, the rest are only possible by chance."""
+    if len(without_volatility) > _MOSTLY * np.isfinite(chain.prices).sum():
+        first = min(without_volatility)
+        raise InvalidInputError(
+            f"quotes[{first}]",
+            f"has no volatility, like most of the prices: {without_volatility[first]}. Check the "
+            "spot, and that they are the prices of options on one share",
+        )
 
 
 def _nothing_to_fit(reasons: Mapping[int, str]) -> InvalidInputError:

@@ -96,12 +96,12 @@ def fit_table(
 
 
 def fit_cost(dynamics: Dynamics, chain: Chain) -> Cost:
-    """Every step, and every quote, carries a slope for each of the table's spots."""
+    """Every step carries a slope for each of the table's spots."""
     spots = len(_table_spots(chain.strikes))
     times = [0.0, *np.unique(chain.maturities).tolist()]
     steps = sum(map(steps_between, times, times[1:])) + len(dynamics.breakpoints)
     quotes = len(chain.strikes)
-    seconds = seconds_for(fit_step_spot=steps * spots, fit_quote_spot=quotes * spots)
+    seconds = seconds_for(fit_step=steps, fit_step_spot=steps * spots, fit_quote=quotes)
     return Cost(seconds=seconds, megabytes=megabytes_for(fit=1, fit_quote=quotes))
 
 

@@ -105,7 +105,7 @@ def test_the_recipe_for_the_command_gives_the_librarys_price(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     (script, _), *_ = COMMAND_AND_ANSWER.findall((ROOT / "docs/recipes.md").read_text())
     script = script.replace("qhedge ", f"{shlex.join(map(str, QHEDGE))} ")
-    assert "150.2" in subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, text=True)
+    assert "150.2" in subprocess.check_output(script, shell=True, cwd=tmp_path, text=True)
 
 
 def test_the_reference_is_current():

@@ -19,7 +19,7 @@ def with_dividends(body, count):
     return body | {"market": body["market"] | {"dividends": dividends}}
 
 
-def calibration(expiries=25, strikes=40):
+def calibration(expiries=100, strikes=10):
     quotes = [
         {"maturity": time, "strike": 100 * np.exp(0.2 * w * time**0.5), "implied_volatility": v}
         for time in np.linspace(0.1, 2, expiries).tolist()

@@ -177,7 +177,7 @@ def test_the_examples(page, service, expect, example, sends):
     if example == "smile":
         expect(page.locator("#fit-chart circle")).to_have_count(10)
         expect(page.get_by_label("Warnings")).to_be_hidden()
-        page.get_by_label("Quotes:").fill("1 90 22\n1 95 21\n1 100 48\n1 105 19\n1 110 18")
+        page.get_by_label("Quotes:").fill("1 90 22.1\n1 95 20.9\n1 100 48\n1 105 19\n1 110 18")
         page.get_by_role("button", name="Fit", exact=True).click()
         expect(page.get_by_label("Warnings")).to_contain_text(re.compile("in points.*looks stale"))
         expect(page.locator("#fit-chart circle")).to_have_count(4)

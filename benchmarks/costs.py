@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=140)
     parser.add_argument("--log", type=Path, help="keeps measurements, to go on with the same code")
     parser.add_argument(
-        "--only", choices=["calibration", "basket"], help="a route whose units no other counts"
+        "--only", choices=["calibration", "basket", "discrete"], help="refit only its own units"
     )
     options = parser.parse_args()
     routes = {getattr(drawn, options.only)} if options.only else set(drawn.ROUTES) - {drawn.batch}
@@ -182,6 +182,7 @@ def _counts(make: Callable[[], Call], name: str) -> dict[str, float]:
             # Without the memo, which would give back the first estimate
             patch.object(calls, "surface_call", calls.surface_call.__wrapped__),
             patch.object(trades, "surface_call", calls.surface_call),
+            patch.object(trades, "policy_call", calls.policy_call.__wrapped__),
         ):
             return getattr(make().cost, name.lower())
 

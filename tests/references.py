@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from qhedge._results.surface.storage import FORMAT_VERSION
+from qhedge._results.surface.storage import TILES_FORMAT
 from qhedge_service._schemas.contract import ContractRequest
 
 CASES = {
@@ -12,7 +12,7 @@ CASES = {
 }
 _MORE = json.loads(Path(__file__).with_name("more-reference-prices.json").read_text())
 VARYING, CAPPED, BASKETS = ({case["name"]: case for case in _MORE[kind]} for kind in _MORE["how"])
-STORED_VERSIONS = range(1, FORMAT_VERSION + 1)
+STORED_VERSIONS = range(1, TILES_FORMAT + 1)
 
 
 def stored_surface(version):

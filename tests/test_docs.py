@@ -82,14 +82,15 @@ def test_requests_get_the_answers_shown(page):
         for (_, url, _, body), shown in commands(page, "curl"):
             path = url.removeprefix("http://127.0.0.1:8000").replace("$ID", surface_id)
             answer = service.ok(path, json.loads(body))
-            surface_id = answer.get("id", surface_id)
+            surface_id = answer.get("id") or answer.get("surface_id") or surface_id
             assert_holds(answer, json.loads(shown or "{}"))
 
 
-def test_the_commands_run():
-    shown = "2.14", "2.14", "dual", "local_volatility", "delta_hedge", "8.51"
+def test_the_commands_run(tmp_path):
+    shown = "2.14", "2.14", "dual", "discrete", "-0.", "local_volatility", "delta_hedge", "8.51"
     for (arguments, _), text in zip(commands("docs/command-line.md", "qhedge"), shown, strict=True):
-        assert text in output_of(*QHEDGE, *arguments)
+        words = [word.replace("policy.npz", str(tmp_path / "policy.npz")) for word in arguments]
+        assert text in output_of(*QHEDGE, *words)
 
 
 @pytest.mark.parametrize("name", ["library", "recipes", "baskets"])
@@ -134,6 +135,8 @@ def serves(method, column):
         "measures": ["bounds"] * (column == "`measures`"),
     }
     try:
+        if column == "surfaces" and method == "discrete":
+            return q.solve(contract, rebalances=2, **options).hedge(30, 5) < 0
         if column == "surfaces":
             return q.solve(contract, **options).price(30, 0.9).price > 0
         return q.price(contract, spot=30, probability=0.9, **options, **more).price > 0

@@ -7,25 +7,24 @@ The format in a surface's own header is still what counts. Should a newer one li
 key, this release leaves it there, and keeps its own under `:format-3`.
 """
 
-from qhedge._api.internal import FORMAT_VERSION
+from qhedge._api.internal import FORMAT_VERSION, TILES_FORMAT
 
 FIRST_RELEASE_FORMAT = 2
 _LAST_PLAIN_FORMAT = 3
 _SUFFIX = ":format-"
 
 
-def storage_keys(key: str) -> list[str]:
+def storage_keys(key: str, written_in: int = TILES_FORMAT) -> list[str]:
     """The keys under which a result that this release reads may lie.
 
-    A new one goes under the first, or under the next if a newer format holds that one.
+    A new one, which is written in this format, goes under the first; or under the next if a newer
+    format holds that one.
     """
     if not key.startswith("surface:"):
         return [key]
-    newest_first = range(FORMAT_VERSION, _LAST_PLAIN_FORMAT - 1, -1)
-    named = [f"{key}{_SUFFIX}{version}" for version in newest_first]
-    if FORMAT_VERSION <= _LAST_PLAIN_FORMAT:
-        return [key, *named]
-    return [*named, key]
+    others = [v for v in range(_LAST_PLAIN_FORMAT, FORMAT_VERSION + 1) if v != written_in]
+    named = [f"{key}{_SUFFIX}{version}" for version in (written_in, *others)]
+    return [key, *named] if written_in <= _LAST_PLAIN_FORMAT else [*named, key]
 
 
 def format_under(storage_key: str) -> int:

@@ -17,8 +17,9 @@ def altered_library(folder, module, old, new):
 
 
 def with_the_next_format(folder):
-    line = "\nFORMAT_VERSION = "
-    return altered_library(folder, "_results/surface/storage.py", line, f"{line}1 + ")
+    line = "\nTILES_FORMAT = "
+    later = f"\nFORMAT_VERSION += 1{line}FORMAT_VERSION  # was "
+    return altered_library(folder, "_results/surface/storage.py", line, later)
 
 
 def with_a_bug_in_every_solve(folder):

@@ -105,7 +105,7 @@ def contract(draw, *methods):
     method = draw.choice("method", *methods)
     maturity = draw.between("maturity", 0.05, 10)
     volatility = draw.between("volatility", 0.1, 0.6)
-    is_flat = method != "dual" or draw.choice("is flat", True, False)
+    is_flat = method not in ("dual", "discrete") or draw.choice("is flat", True, False)
     frictions = method != "closed_form" and draw.choice("frictions", True, True, True, False)
     market = rates(draw, maturity, frictions=frictions, is_flat=is_flat)
     market |= {"volatility": volatility, "drift": draw.between("drift", 0.01, 0.15)}
@@ -117,10 +117,16 @@ def contract(draw, *methods):
         )
     body = {"payoff": payoff(draw), "maturity": maturity, "market": market, "method": method}
     body["accuracy"] = draw.choice("accuracy", "fast", "standard", "standard", "high")
-    if method in ("closed_form", "direct", "dual") and draw.choice(
+    if method in ("closed_form", "direct", "dual", "discrete") and draw.choice(
         "cap", False, False, False, True
     ):
         body["max_shortfall"] = draw.between("max_shortfall", 0.3, 20)
+    if method == "discrete":
+        body["transaction_cost"] = draw.choice("transaction_cost", 0.0, 0.002)
+        if "max_shortfall" not in body:
+            body["criterion"] = draw.choice("criterion", "probability", "cvar")
+        if draw.choice("has a share_range", False, False, True):
+            body["share_range"] = {"low": -draw.between("low", 0.2, 2), "high": 1.0}
     return body
 
 
@@ -141,6 +147,16 @@ def _probability(draw):
 
 def price(draw):
     return Request("/v1/price", _trade(draw) | {"probability": _probability(draw)})
+
+
+def discrete(draw):
+    """A price by that method alone."""
+    body = contract(draw, "discrete") | {
+        "spot": SPOT,
+        "shares_held": draw.choice("held", 0.0, -0.3),
+    }
+    body |= {"rebalances": draw.size("dates", 12, MAX_DATES), "probability": _probability(draw)}
+    return Request("/v1/price", body)
 
 
 def probability(draw):

@@ -21,7 +21,9 @@ def numbers():
         "dual, ridge": q.solve(COLLAR, accuracy="fast").price(110, 0.8),
         "dual, jump": q.solve(DIGITAL, accuracy="fast").price(100, 0.8),
         "dual, skew": q.solve(contract_of(VARYING["skew-put"]), accuracy="fast").price(100, 0.8),
-        "discrete": q.price(PAPER_PUT, spot=30, probability=0.8, method="discrete", rebalances=2),
+        "discrete policy": q.price(
+            PAPER_PUT, spot=30, probability=0.8, method="discrete", rebalances=2
+        ),
         "pcpt": q.solve(PAPER_PUT, method="pcpt", accuracy="fast").price(30, 0.8),
     }
     found = {name: [one.price, one.shares, one.error_estimate] for name, one in quotes.items()}

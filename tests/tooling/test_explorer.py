@@ -171,7 +171,7 @@ def test_the_examples(page, service, expect, example, sends):
         expect(page.locator("#greeks")).to_contain_text("Shares of B")
         expect(page.locator("#solving")).to_be_hidden()
     else:
-        expect(page.locator("#discrete-note")).to_contain_text("needs a flat market")
+        expect(page.locator("#discrete-note")).to_contain_text("covers")
         expect(page.locator("#covered")).to_contain_text("%")
     page.screenshot(path=f"build/screenshots/{example}.png", full_page=True)
     if example == "smile":

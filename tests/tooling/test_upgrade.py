@@ -66,7 +66,6 @@ def test_every_kind_of_job_of_the_last_release_runs_here_under_the_same_key(clus
         ("/v1/price", PAPER | {"market": PAPER["market"] | dividend}),
         ("/v1/price", PAPER | {"max_shortfall": 5}),
         ("/v1/price", PAPER | {"method": "pcpt", "accuracy": "fast"}),
-        ("/v1/price", PAPER | {"method": "discrete", "rebalances": 4}),
         ("/v1/basket/price", next(iter(BASKETS.values()))["request"] | {"probability": 0.9}),
     ]
     for path, body in cached:
@@ -83,3 +82,8 @@ def test_every_kind_of_job_of_the_last_release_runs_here_under_the_same_key(clus
         old, new = old_api.ok(path, body), new_api.ok(path, body)
         assert all(old[name] == new[name] for name in old.keys() & new.keys() - {"market"})
         assert old.keys() & new.keys() >= {"errors" if "quotes" in body else "success_rate"}
+
+    # Its discrete quote still runs. Ours is a new job, since it stores a policy.
+    discrete = PAPER | {"method": "discrete", "rebalances": 4}
+    old, new = old_api.ok("/v1/price", discrete), new_api.ok("/v1/price", discrete)
+    assert (old["price"], old["surface_id"], new["cached"]) == (new["price"], None, False)

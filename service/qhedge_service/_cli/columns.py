@@ -44,10 +44,15 @@ COLUMNS = {
     "method": Column("text", "auto (default), closed_form, direct, discrete, dual or pcpt"),
     "rebalances": Column("amount", "evenly spaced dates on which the hedge trades"),
     "max_shares": Column("amount", "for method discrete: the largest position"),
+    "share_range": Column("text", "for method discrete: the lowest and the highest position"),
+    "transaction_cost": Column("decimal", "for method discrete: a share of the value traded"),
+    "shares_held": Column("amount", "for method discrete: the position before today's trade"),
+    "criterion": Column("text", "for method discrete: probability (default) or cvar"),
     "accuracy": Column("text", "fast, standard (default) or high"),
     "measures": Column("text", "any of greeks, bounds and uncovered, between commas"),
 }
-BACKTEST_FLAGS = [name for name in COLUMNS if name not in ("id", "budget", "measures")]
+_NOT_IN_BACKTESTS = "id", "budget", "measures", "transaction_cost"  # it has its own of the last
+BACKTEST_FLAGS = [name for name in COLUMNS if name not in _NOT_IN_BACKTESTS]
 TRIAL = {
     "paths": "default: 10000",
     "seed": "default: 0",
@@ -65,6 +70,8 @@ _RIVALS = {
     "valuation_date": ("maturity",),
     "expiry_date": ("maturity",),
     "strike": ("legs",),
+    "max_shares": ("share_range",),
+    "share_range": ("max_shares",),
 }
 
 
@@ -86,8 +93,14 @@ def fill_in(request: Mapping[str, Any], flat: Mapping[str, Any]) -> dict[str, An
         parent = COLUMNS[name].parent
         holder = filled[parent] if parent else filled
         if isinstance(holder, dict) and holder.get(name) is None:
-            holder[name] = value
+            holder[name] = as_range(value) if name == "share_range" else value
     return filled
+
+
+def as_range(given: Any) -> Any:
+    """From a flag's two values, or a cell such as "-1:0". Anything else fails with its request."""
+    ends = re.split(r"\s*:\s*|\s+to\s+|\s+", given.strip()) if isinstance(given, str) else given
+    return {"low": ends[0], "high": ends[1]} if isinstance(ends, list) and len(ends) == 2 else given
 
 
 def _has_dates(market: Any) -> bool:

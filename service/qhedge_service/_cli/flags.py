@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from .columns import COLUMNS, fill_in, under_market
+from .columns import COLUMNS, as_range, fill_in, under_market
 from .files.messages import warning
 from .market_data.market import read_market
 
@@ -16,6 +16,8 @@ class Flags:
     def __init__(self, options: argparse.Namespace, names: Iterable[str]) -> None:
         given = {name: getattr(options, name) for name in names}
         self._values = {name: value for name, value in given.items() if value is not None}
+        if "share_range" in self._values:
+            self._values["share_range"] = as_range(self._values["share_range"])
         self._market = read_market(options)
         self._unused = set(self._values)
 
@@ -38,11 +40,11 @@ class Flags:
         return isinstance(holder, dict) and is_same(holder.get(name), self._values[name])
 
 
-def is_same(value: Any, flag: str) -> bool:
+def is_same(value: Any, flag: Any) -> bool:
     """Whether a request's value is what this flag says, as 0.03 is "0.030"."""
     with suppress(TypeError, ValueError):
         return float(value) == float(flag) or value == flag
-    return str(value).lower() == flag.lower()
+    return str(value).lower() == str(flag).lower()
 
 
 def warn_of_unused(name: str, reason: str) -> None:

@@ -7,8 +7,11 @@ from collections.abc import Iterable, Sequence
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from .columns import BACKTEST_FLAGS, CHAIN_FLAGS, COLUMNS, TRIAL
+
+_PAIR = {"nargs": 2, "metavar": ("LOW", "HIGH")}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -69,7 +72,20 @@ def _parser() -> argparse.ArgumentParser:
     )
     price.add_argument("file", nargs="?", type=Path, help="JSON, CSV or .xlsx; - is standard input")
     price.add_argument("--format", choices=["table", "json", "csv"], default="table")
+    price.add_argument(
+        "--save-surface", type=Path, metavar="FILE", help="of one trade, for the command hedge"
+    )
     _add_inputs(price, COLUMNS)
+
+    hedge = command("hedge", "print the shares to hold, from a surface's file")
+    hedge.add_argument("file", type=Path, help="from price --save-surface, or the service's npz")
+    hedge.add_argument("--format", choices=["table", "json"], default="table")
+    hedge.add_argument("--time", metavar="X", default="0", help="one of the surface's; default: 0")
+    hedge.add_argument("--spot", metavar="X", required=True, help="the stock's price then")
+    hedge.add_argument(
+        "--wealth", metavar="X", required=True, help="cash and stock, without any reserve"
+    )
+    hedge.add_argument("--shares-held", metavar="X", default="0", help="default: 0")
 
     backtest = command("backtest", "simulate one trade's hedge, or run it on real closes")
     backtest.add_argument("file", nargs="?", type=Path, help="the trade, as for price")
@@ -112,7 +128,8 @@ def _add_inputs(parser: argparse.ArgumentParser, columns: Iterable[str]) -> None
     add = parser.add_argument_group("inputs (rates are decimals per year: 0.05 is 5%)").add_argument
     add("--market", type=Path, metavar="FILE", help="a market as JSON, or a table of curves")
     for name in columns:
-        add(f"--{name.replace('_', '-')}", metavar="X", help=COLUMNS[name].help)
+        shape: dict[str, Any] = _PAIR if name == "share_range" else {"metavar": "X"}
+        add(f"--{name.replace('_', '-')}", help=COLUMNS[name].help, **shape)
     add = parser.add_argument_group("how to read a table").add_argument
     add("--encoding", help="of a CSV file that is neither UTF-8 nor UTF-16")
     add("--sheet", help="of a workbook, by name or by number from 1")

@@ -5,10 +5,13 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from cachetools import LRUCache
 from tqdm import tqdm
+
+from qhedge import Surface
 
 from .._executors.jobs import run_job
 from .._pricing.cache import Entry, Found
@@ -17,17 +20,19 @@ from .._problems import REFUSALS, ProblemError
 from .._schemas.parsing import validate
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .columns import COLUMNS
-from .files.messages import warning, warnings_of
+from .files.messages import unreadable, warning, warnings_of
 from .flags import Flags
 from .report import progress_bar, report
 from .trades import read_trades
 
-_SURFACES_KEPT = 2000
+_BYTES_KEPT = 2**29  # of surfaces: thousands of the usual ones, and two of the largest policies
 
 
 def price(options: argparse.Namespace) -> int:
     flags = Flags(options, COLUMNS)
     trades = read_trades(options) if options.file else [("", {})]
+    if options.save_surface and len(trades) != 1:
+        raise unreadable(f"--save-surface takes one trade, and the file has {len(trades)}")
     with progress_bar(len(trades)) as bar:
         run = _Run(bar)
         for place, trade in trades:
@@ -37,7 +42,19 @@ def price(options: argparse.Namespace) -> int:
     run.print_warnings()
     if options.file or "quote" in run.results[0]:
         report(run.results, options.format)
-    return int(any("error" in result for result in run.results))
+    has_failed = any("error" in result for result in run.results)
+    if options.save_surface and not has_failed:
+        _save(run.last_surface, options.save_surface)
+    return int(has_failed)
+
+
+def _save(surface: Surface | None, path: Path) -> None:
+    if not surface:
+        raise unreadable("--save-surface: this quote needed none; use --method dual or discrete")
+    try:
+        surface.save(path)
+    except OSError as error:
+        raise unreadable(f"--save-surface: {path}: {error.strerror}") from None
 
 
 class _Run:
@@ -49,7 +66,8 @@ class _Run:
         self._done = 0
         self._places: list[str] = []
         self._open: dict[int, Question] = {}
-        self._surfaces: LRUCache[str, Entry] = LRUCache(_SURFACES_KEPT)
+        self._surfaces: LRUCache[str, Entry] = LRUCache(_BYTES_KEPT, lambda entry: entry.size)
+        self.last_surface: Surface | None = None
 
     def ask(self, place: str, request: dict[str, Any]) -> None:
         index = len(self.results)
@@ -62,6 +80,7 @@ class _Run:
                     data = run_job(surface.spec, self._progress)
                     self._surfaces[surface.key] = Entry(surface.key, data)
                 question.read(Found(self._surfaces[surface.key], cached))
+                self.last_surface = self._surfaces[surface.key].scaled(surface.scales)
             if not question.trade.is_open:
                 self._record(index, quote=question.body())
 

@@ -27,6 +27,7 @@ _ASKED_FOR = (
     *("gamma", "vega", "theta", "rho", "borrowing_rho", "drift_sensitivity"),
     *("lower_bound", "upper_bound", "uncovered"),
     *("max_shares", "success_rate", "standard_error", "debt_rate", "expected_shortfall"),
+    *("cvar", "cap_breach_rate", "reserve"),
 )
 # What a spreadsheet would take for a formula, a number, a date or a truth value
 _NOT_TEXT = re.compile(

@@ -102,7 +102,6 @@ const simulate = oneAtATime(async () => {
     const doubt = discrete.warnings ? `; ± ${number(discrete.error_estimate, 1)}` : "";
     if (mine === current) show("discrete", amount(discrete.price), note + doubt);
   } catch (error) {
-    const isServed = isFlat(request) && request.max_shortfall === undefined;
-    if (mine === current) show("discrete", "–", isServed ? error.message : "needs a flat market and no cap");
+    if (mine === current) show("discrete", "–", error.message);
   }
 });

@@ -14,8 +14,8 @@ from .._executors.executor import JobStatus
 from .._pricing.pricer import Pricer
 from .._pricing.surface_ids import SurfaceId
 from .._schemas.fields import AnyCase
-from .._schemas.requests import QueryRequest, SurfaceRequest
-from .._schemas.responses import Columns, Grid, SurfaceStatus, columns_body
+from .._schemas.requests import HedgeRequest, QueryRequest, SurfaceRequest, naming_columns
+from .._schemas.responses import Columns, Grid, Positions, SurfaceStatus, columns_body
 from .._work.warnings import with_warnings
 from .exports import export
 from .long_replies import json_tables, reply_in_pieces
@@ -39,7 +39,7 @@ _FILES = {
     }
 }
 _READERS = 8
-_PLURALS = {"spot": "spots", "probability": "probabilities", "budget": "budgets"}
+_FEW_POINTS = 16  # of a hedge: handing so few to a thread would take longer than answering
 
 
 def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
@@ -89,6 +89,20 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
         surface = await surfaces.wait_for(SurfaceId.parse(id), patience)
         return await asyncio.wrap_future(readers.submit(_query, surface, body))
 
+    @router.post(
+        "/v1/surfaces/{id}/hedge",
+        response_model=Positions,
+        responses={**BODY_PROBLEMS, **problems(404)},
+        tags=["surfaces"],
+    )
+    async def hedge(id: _Id, body: HedgeRequest) -> Response:  # noqa: A002
+        """What to hold after trading, at any wealth. It waits for a running solve."""
+        surface = await surfaces.wait_for(SurfaceId.parse(id), patience)
+        if body.points <= _FEW_POINTS:
+            return json_reply(body.answer(surface))
+        answer = await asyncio.wrap_future(readers.submit(body.answer, surface))
+        return reply_in_pieces(json_tables({"shares": answer.pop("shares")}, others=answer))
+
     @router.get(
         "/v1/surfaces/{id}/grid",
         response_model=Grid,
@@ -126,12 +140,9 @@ def _query(surface: Surface, body: QueryRequest) -> Response:
 
 
 def _quotes(surface: Surface, body: QueryRequest) -> Quote[Any]:
-    try:
+    with naming_columns():
         if body.probabilities and not body.budgets:
             return surface.price(body.spots, body.probabilities, time=body.time)
         if body.budgets and not body.probabilities:
             return surface.probability(body.spots, body.budgets, time=body.time)
         raise InvalidInputError("probability", "give either probabilities or budgets")
-    except InvalidInputError as error:
-        name, bracket, index = (error.field or "").partition("[")
-        raise InvalidInputError(_PLURALS.get(name, name) + bracket + index, error.message) from None

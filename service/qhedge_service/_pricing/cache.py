@@ -10,7 +10,7 @@ from cachetools import TTLCache
 from redis import Redis
 
 from qhedge import LimitError, Surface
-from qhedge._api.internal import NewerFormatError, from_json
+from qhedge._api.internal import TILES_FORMAT, NewerFormatError, from_json, policy_size
 
 from .._formats import storage_keys
 from .._logs import log
@@ -31,9 +31,9 @@ class Entry:
     """
 
     def __init__(self, key: str, data: bytes) -> None:
-        self.size = len(data) + _OVERHEAD
         is_surface = key.startswith("surface:")
         self.value: Any = Surface.from_bytes(data) if is_surface else from_json(data)
+        self.size = len(data) + _OVERHEAD + (policy_size(self.value) if is_surface else 0)
         self._last: tuple[tuple[float, float], Surface] | None = None
 
     def scaled(self, scales: tuple[float, float]) -> Surface:
@@ -76,9 +76,9 @@ class ResultCache:
         self._metrics.memory_hits.inc()
         return entry
 
-    async def in_redis(self, key: str) -> Entry | Miss:
+    async def in_redis(self, key: str, written_in: int = TILES_FORMAT) -> Entry | Miss:
         """What a later release wrote is a miss, and is left alone. Raises if Redis cannot say."""
-        places = storage_keys(key)
+        places = storage_keys(key, written_in)
         if not (link := self._link):
             return Miss(places[0])
         vacant = []

@@ -118,9 +118,9 @@ class Results:
             return Found(await decoded(key, data), cached=False)
 
         async def fetch_or_solve(accepted: asyncio.Event) -> Found:
-            stored: Entry | Miss = Miss(storage_keys(key)[0])
+            stored: Entry | Miss = Miss(storage_keys(key, call.written_in)[0])
             with suppress(ProblemError):  # without Redis, it can still be solved
-                stored = await self._cache.in_redis(key)
+                stored = await self._cache.in_redis(key, call.written_in)
             if isinstance(stored, Entry):
                 return Found(stored, cached=True)
             self._metrics.misses.inc()

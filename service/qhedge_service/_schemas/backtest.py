@@ -45,7 +45,8 @@ class BacktestRequest(AtProbability):
     """A shortfall that still counts as a success, in the spot's currency. By default 1% of the
     payoff's size: for a put, of strike times quantity."""
     transaction_cost: Number = 0.0
-    """A share of the value traded, the first purchase included: 0 to 0.1."""
+    """A share of the value traded, the first purchase included: 0 to 0.1. The method "discrete"
+    plans for it."""
     actual: Actual | None = None
     """What the spots follow, if not the market's volatility and drift."""
     history: History | None = None
@@ -60,7 +61,8 @@ class BacktestRequest(AtProbability):
         arguments = self.model_dump(include=always) | self.model_dump(
             include=others, exclude_defaults=True
         )
-        options = {name: value for name, value in self.options().items() if name != "rebalances"}
+        options = self.options()
+        del options["rebalances"], options["transaction_cost"]  # here they hold for any method
         return Call.backtest(self.contract(), arguments, **options)
 
 

@@ -108,7 +108,8 @@ class ContractRequest(Expiring):
     """The stock, and what funding a position in it costs."""
     max_shortfall: Number | None = None
     """On the outcomes given up, wealth ends at most this far below the payoff. In the spot's
-    currency, for the whole quantity. 0 is the full hedge."""
+    currency, for the whole quantity. 0 is the full hedge. For method "discrete", at most 0.1% of
+    paths fall short by more."""
     method: Annotated[str, one_of(METHODS), AnyCase] = "auto"
     """By default the closed form in a flat market without frictions, and else the dual solver."""
     accuracy: Annotated[Accuracy, AnyCase] = "standard"

@@ -119,6 +119,10 @@ class Delivered(Schema):
     """The share of paths, from 0 to 1, that end in debt."""
     expected_shortfall: float
     """The mean shortfall over all paths, in the spot's currency."""
+    cvar: float
+    """The mean shortfall over the worst 1 - probability of paths, in the spot's currency."""
+    cap_breach_rate: float | None = None
+    """The share of paths that fall short by more than max_shortfall. Present if there is one."""
 
 
 class Quote(Schema):
@@ -143,7 +147,8 @@ class Quote(Schema):
     method: _MethodUsed
     """How the price was computed."""
     surface_id: str | None
-    """The surface that was read, which can be queried. Null when none was needed."""
+    """The surface that was read, which can be queried; for method "discrete", the hedge's policy.
+    Null when none was needed."""
     cached: bool
     """Whether the surface, or the quote's own solve, was there already."""
     greeks: Greeks | None = None
@@ -156,6 +161,8 @@ class Quote(Schema):
     """The largest position that was allowed. Present for method "discrete", as is the next."""
     delivered: Delivered | None = None
     """What the hedge achieved."""
+    reserve: float | None = None
+    """Under the criterion cvar: the part of hedge.cash that is lent and never traded."""
     warnings: Warnings = None
 
 
@@ -200,7 +207,11 @@ def quote_body(
         body["uncovered"] = figures["uncovered"]
     if "max_shares" in figures:
         body["max_shares"] = figures["max_shares"]
-        body["delivered"] = {name: figures[name] for name in Delivered.model_fields}
+        body["delivered"] = {
+            name: figures[name] for name in Delivered.model_fields if name in figures
+        }
+    if "reserve" in figures:
+        body["reserve"] = figures["reserve"]
     return body
 
 
@@ -279,6 +290,14 @@ def columns_body(quotes: qhedge.Quote[Any]) -> dict[str, Any]:
     if (errors := quotes.hedge.error_estimate) is not None:
         columns["hedge_error_estimates"] = errors
     return columns
+
+
+class Positions(Schema):
+    """One entry for each point."""
+
+    shares: list[float]
+    """Units of the stock to hold after trading."""
+    warnings: Warnings = None
 
 
 class Grid(Schema):

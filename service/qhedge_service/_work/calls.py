@@ -14,6 +14,7 @@ from qhedge._api.internal import (
     FORMAT_VERSION,
     LIMITS,
     SOLVER_VERSION,
+    TILES_FORMAT,
     BacktestPlan,
     BasketPlan,
     CalibrationPlan,
@@ -23,6 +24,7 @@ from qhedge._api.internal import (
     basket_from_dict,
     contract_from_dict,
     natural_scales,
+    quoted_policy_plan,
     surface_bytes,
     to_json,
 )
@@ -31,8 +33,16 @@ from .books import answer_book
 from .memo import remembered
 from .units import canonical, unit_contract
 
+
+def _solve(*, progress: Callable[[float], None], **arguments: Any) -> qhedge.Surface:
+    """A surface; or, given a trade's `target`, the policy that holds its quote."""
+    if "target" in arguments:
+        return quoted_policy_plan(**arguments).run(progress)
+    return qhedge.solve(**arguments, progress=progress)
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "surface": qhedge.solve,
+    "surface": _solve,
     "backtest": qhedge.backtest,
     "calibration": qhedge.calibrate,
     "basket": qhedge.basket_price,
@@ -56,6 +66,7 @@ class Call(NamedTuple):
     spec: str
     cost: Cost
     scales: tuple[float, float] = (1.0, 1.0)  # of the contract that a unit surface stands for
+    written_in: int = TILES_FORMAT  # the format of a surface
 
     @classmethod
     def of(cls, kind: str, cost: Cost, /, **arguments: Any) -> "Call":
@@ -122,6 +133,11 @@ def surface_call(
 ) -> Call:
     """The solve of the unit contract, with the scales that lead back to this one."""
     plan = SolvePlan(contract, options, spot_range, times)
+    if options.rebalances:  # a policy, which is in the contract's own money
+        given = {name: getattr(options, name) for name in options.engine_specific()}
+        arguments = {"method": plan.method, "accuracy": options.accuracy, "spot_range": spot_range}
+        call = Call.of("surface", plan.cost, contract=plan.contract, **arguments, **given)
+        return call._replace(written_in=FORMAT_VERSION)
     scales = natural_scales(contract.payoff)
 
     def in_units(spots: tuple[float, float]) -> tuple[float, float]:
@@ -146,3 +162,14 @@ def surface_call(
         pcpt=pcpt,
     )
     return call._replace(scales=scales)
+
+
+@remembered
+def policy_call(
+    contract: qhedge.Contract, options: Options, spot: float, target: float, is_budget: bool
+) -> Call:
+    """The solve of one quote with its policy. `target` is a budget, or else a probability."""
+    trade: dict[str, Any] = {"spot": spot, "target": target, "is_budget": is_budget}
+    plan = quoted_policy_plan(contract, options, **trade)
+    call = Call.of("surface", plan.cost, contract=contract, options=options, **trade)
+    return call._replace(written_in=FORMAT_VERSION)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
-from qhedge import Contract, QHedgeWarning, Surface
+from qhedge import Contract, QHedgeWarning, Quote, Surface
 from qhedge._api.internal import (
     Cost,
     Options,
@@ -11,10 +11,11 @@ from qhedge._api.internal import (
     collecting_warnings,
     error_warnings,
     market_warnings,
+    stored_quote,
 )
 
 from .books import Figures, answer_book
-from .calls import Call, surface_call
+from .calls import Call, policy_call, surface_call
 
 # Of a chunk, in seconds. Less is not worth a worker of its own, and more would keep one too long.
 _LEAST_CHUNK = 0.01
@@ -56,6 +57,8 @@ class Trade:
         self.surface: Call | None = None
         if plan.surface_range:
             self.surface = surface_call(self.contract, self.options, plan.surface_range, ())
+        elif plan.needs_policy:
+            self.surface = policy_call(self.contract, self.options, *self.point, self.is_budget)
         elif plan.formula:
             self.read(cast(Surface, plan.formula))  # which is read just as a surface is
 
@@ -68,12 +71,15 @@ class Trade:
         spot, target = self.point
         read = surface.probability if self.is_budget else surface.price
         with collecting_warnings():  # `warnings` finds them again, wherever the figures came from
-            quote = read(spot, target)
+            quote = self._stored(surface) or read(spot, target)
         self.figures = quote.to_dict()
         self.is_open = bool(self.measures)
         if self.measures:  # they are taken at the probability that a budget has bought
             self.point = spot, quote.probability
             self.is_budget = False
+
+    def _stored(self, surface: Surface) -> Quote[float] | None:
+        return stored_quote(surface) if self.surface else None
 
     def settle(self, figures: Figures) -> None:
         self.figures = self.figures | figures

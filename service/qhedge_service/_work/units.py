@@ -41,6 +41,10 @@ def unit_contract(contract: Contract) -> Contract:
 
 def rescaled(surface: Surface, spot_scale: float, value_scale: float) -> Surface:
     """The surface of a unit contract, as that of the contract with these natural scales."""
+    if surface.method == "discrete":  # which is solved in the contract's own units
+        if (spot_scale, value_scale) != (1.0, 1.0):
+            raise InvalidInputError(None, "a policy has no other scales")
+        return surface
 
     def scaled_spot(spot: float) -> float:
         return _as_typed(spot * spot_scale)

@@ -11,7 +11,7 @@ from .._core.warnings import collecting_warnings
 from .._engines import SOLVER_VERSION
 from .._engines.basket.engine import BasketPlan
 from .._engines.choice import METHODS
-from .._engines.options import MAX_CONTROLS, Options
+from .._engines.options import CRITERIA, MAX_CONTROLS, Options
 from .._instruments.basket import MAX_ASSETS, basket_from_dict
 from .._instruments.contract import contract_from_dict
 from .._instruments.payoff import described_payoff
@@ -21,14 +21,14 @@ from .._markets.doubts import market_warnings
 from .._markets.term_structures import MAX_CURVE_NODES, MAX_TABLE_SPOTS, MAX_TABLE_TIMES
 from .._results.doubts import basket_warnings, error_warnings
 from .._results.measures import MEASURES
-from .._results.surface.storage import FORMAT_VERSION, NewerFormatError
+from .._results.surface.storage import FORMAT_VERSION, TILES_FORMAT, NewerFormatError
 from .backtest.history import MAX_CLOSES
 from .backtest.run import BacktestPlan
 from .calibrate.quotes import MAX_QUOTES
 from .calibrate.run import CalibrationPlan
 from .quote_plan import QuotePlan
-from .solve import MAX_TIMES, SolvePlan, surface_warnings
-from .surface import in_other_units, surface_bytes
+from .solve import MAX_TIMES, SolvePlan, quoted_policy_plan, surface_warnings
+from .surface import in_other_units, policy_size, stored_quote, surface_bytes
 
 LIMITS = {
     "controls": MAX_CONTROLS,
@@ -43,6 +43,7 @@ LIMITS = {
 }
 __all__ = [  # noqa: RUF022 - by purpose
     # What a request may hold
+    "CRITERIA",
     "LIMITS",
     "MEASURES",
     "METHODS",
@@ -57,6 +58,7 @@ __all__ = [  # noqa: RUF022 - by purpose
     "Cost",
     "QuotePlan",
     "SolvePlan",
+    "quoted_policy_plan",
     # Warnings
     "collecting_warnings",
     "basket_warnings",
@@ -66,10 +68,13 @@ __all__ = [  # noqa: RUF022 - by purpose
     # Calls and their results as stored bytes
     "FORMAT_VERSION",
     "SOLVER_VERSION",
+    "TILES_FORMAT",
     "NewerFormatError",
     "basket_from_dict",
     "contract_from_dict",
     "from_json",
+    "policy_size",
+    "stored_quote",
     "surface_bytes",
     "to_json",
     # One surface for every strike and size

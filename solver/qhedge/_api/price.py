@@ -12,10 +12,10 @@ from .._core.points import Argument, broadcast, is_single
 from .._core.progress import Progress, no_progress, part_of
 from .._core.types import Accuracy, Array
 from .._core.warnings import QHedgeWarning, warn
-from .._engines.choice import checked_engine
+from .._engines.choice import checked_engine, simplified_for
 from .._engines.interface import Engine, Trades
-from .._engines.options import Options, Pcpt
-from .._instruments.contract import Contract, simplified
+from .._engines.options import Options, Pcpt, ShareRangeLike
+from .._instruments.contract import Contract
 from .._markets.doubts import market_warnings
 from .._markets.market import Market, is_six_numbers
 from .._numerics.arrays import grouped
@@ -38,6 +38,10 @@ def price(
     measures: Iterable[str] = (),
     rebalances: int | None = None,
     max_shares: float | None = None,
+    share_range: ShareRangeLike | None = None,
+    transaction_cost: float = 0.0,
+    shares_held: float = 0.0,
+    criterion: str = "probability",
     pcpt: Pcpt | None = None,
     progress: Progress | None = None,
 ) -> Quote[Any]:
@@ -55,6 +59,12 @@ def price(
         measures: any of "greeks", "bounds" and "uncovered". Each adds the attribute of that name.
         rebalances: for "discrete", the number of evenly spaced trading dates, the first now.
         max_shares: for "discrete", the largest position, long or short.
+        share_range: for "discrete", in place of `max_shares`: the lowest and the highest position,
+            as a pair or a mapping of "low" and "high".
+        transaction_cost: for "discrete", a share of the value traded, the first purchase included.
+        shares_held: for "discrete", the position before today's trade. The price includes it.
+        criterion: for "discrete", "probability"; or "cvar", for the least capital at which the
+            loss has a mean of at most 0 over the worst 1 - probability of paths.
         pcpt: settings for the method of that name.
         progress: called with the share of the work that is done.
 
@@ -67,7 +77,15 @@ def price(
         SolveError: if a result cannot be trusted.
     """
     options = Options(
-        method=method, accuracy=accuracy, pcpt=pcpt, rebalances=rebalances, max_shares=max_shares
+        method=method,
+        accuracy=accuracy,
+        pcpt=pcpt,
+        rebalances=rebalances,
+        max_shares=max_shares,
+        share_range=share_range,
+        transaction_cost=transaction_cost,
+        shares_held=shares_held,
+        criterion=criterion,
     )
     target = probability_argument(probability)
     return _quote(contract, spot, target, options, measures, progress or no_progress)
@@ -83,6 +101,10 @@ def probability(
     measures: Iterable[str] = (),
     rebalances: int | None = None,
     max_shares: float | None = None,
+    share_range: ShareRangeLike | None = None,
+    transaction_cost: float = 0.0,
+    shares_held: float = 0.0,
+    criterion: str = "probability",
     pcpt: Pcpt | None = None,
     progress: Progress | None = None,
 ) -> Quote[Any]:
@@ -92,7 +114,8 @@ def probability(
         contract: one, or a book of them. Contracts, spots and budgets broadcast.
         spot: today's price of the stock.
         budget: the capital at hand. Beyond the full price, the rest of it is not used.
-        method, accuracy, measures, rebalances, max_shares, pcpt, progress: as in `price`.
+        method, accuracy, measures, rebalances, max_shares, share_range: as in `price`.
+        transaction_cost, shares_held, criterion, pcpt, progress: likewise.
 
     Returns:
         A quote of floats for a single contract, spot and budget, and else one of arrays.
@@ -103,7 +126,15 @@ def probability(
         SolveError: if a result cannot be trusted.
     """
     options = Options(
-        method=method, accuracy=accuracy, pcpt=pcpt, rebalances=rebalances, max_shares=max_shares
+        method=method,
+        accuracy=accuracy,
+        pcpt=pcpt,
+        rebalances=rebalances,
+        max_shares=max_shares,
+        share_range=share_range,
+        transaction_cost=transaction_cost,
+        shares_held=shares_held,
+        criterion=criterion,
     )
     target = budget_argument(budget)
     return _quote(contract, spot, target, options, measures, progress or no_progress)
@@ -128,7 +159,7 @@ def _quote(
     engines = []
     for index, given in enumerate(contracts):
         with inside("" if is_one else f"contract[{index}]"):
-            contracts[index] = simplified(given)
+            contracts[index] = simplified_for(given, options)
             engines.append(checked_engine(contracts[index], options, measures))
 
     place_column, spots, targets = points.columns

@@ -7,10 +7,10 @@ from .._core.checks import check_non_negative, check_price, check_probability
 from .._core.cost import Cost
 from .._core.progress import Progress
 from .._core.types import Array
-from .._engines.choice import checked_engine
+from .._engines.choice import checked_engine, simplified_for
 from .._engines.interface import Trades, slice_at
 from .._engines.options import Options
-from .._instruments.contract import Contract, simplified
+from .._instruments.contract import Contract
 from .._results.measures import Figures, checked_measures
 from .._results.surface.slices import Slice
 from .price import quote_trades
@@ -21,6 +21,7 @@ class QuotePlan:
 
     Its figures come from up to two places: a `formula` or a surface over `surface_range`; and, if
     it `needs_book`, from `book_figures`, the call that an engine answers for many trades at once.
+    If it `needs_policy`, they all come with that surface.
 
     Attributes:
         contract: the contract, simplified.
@@ -38,7 +39,7 @@ class QuotePlan:
         measures: Iterable[str],
     ) -> None:
         check_price("spot", spot)
-        self.contract = simplified(contract)
+        self.contract = simplified_for(contract, options)
         if budget is None:
             check_probability("probability", cast(float, probability))
         else:
@@ -50,6 +51,7 @@ class QuotePlan:
         self.surface_range: tuple[float, float] | None = None
         self.formula: Slice | None = None
         self.needs_book = bool(self.measures) or engine.quotes_from == "solve"
+        self.needs_policy = engine.quotes_from == "policy"
         self.cost = Cost()
         if engine.quotes_from == "surface":
             self.surface_range = engine.range_around(self.contract, options, spot)

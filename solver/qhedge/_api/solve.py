@@ -12,12 +12,12 @@ from .._core.inputs import number, sequence, spot_pair
 from .._core.progress import Progress, no_progress
 from .._core.types import Accuracy
 from .._core.warnings import QHedgeWarning, warn
-from .._engines.choice import choose
+from .._engines.choice import choose, simplified_for
 from .._engines.expiry import AT_EXPIRY
-from .._engines.interface import Scope
-from .._engines.options import Options, Pcpt
+from .._engines.interface import Scope, Trades
+from .._engines.options import Options, Pcpt, ShareRangeLike
 from .._engines.tiling import MAX_TILES
-from .._instruments.contract import Contract, simplified
+from .._instruments.contract import Contract
 from .._instruments.payoff_scales import natural_scales
 from .._markets.doubts import market_warnings
 from .._markets.dynamics import SAME_TIME
@@ -35,6 +35,11 @@ def solve(
     accuracy: Accuracy = "standard",
     spot_range: tuple[float, float] | None = None,
     times: Iterable[float] = (),
+    rebalances: int | None = None,
+    max_shares: float | None = None,
+    share_range: ShareRangeLike | None = None,
+    transaction_cost: float = 0.0,
+    criterion: str = "probability",
     pcpt: Pcpt | None = None,
     progress: Progress | None = None,
 ) -> Surface:
@@ -43,12 +48,15 @@ def solve(
     Args:
         contract: the claim and its market.
         method: "auto" is "closed_form" in a flat market without frictions, and else "dual". "pcpt"
-            is slow and biased, but takes any driver.
+            is slow and biased, but takes any driver. "discrete" gives the policy of a hedge on real
+            dates, for `Surface.hedge`.
         accuracy: "fast", "standard" or "high", which sets how fine the grids are. Each quote
             carries its own error estimate.
         spot_range: the lowest and the highest spot. By default, three standard deviations on
-            either side of the strikes' middle.
-        times: later times to keep beside today, in years from now.
+            either side of the strikes' middle. For "discrete" they are today's spots, and one
+            deviation; the policy follows later spots wherever they go.
+        times: later times to keep beside today, in years from now. A policy keeps all its dates.
+        rebalances, max_shares, share_range, transaction_cost, criterion: as in `price`.
         pcpt: settings for the method of that name.
         progress: called with the share of the work that is done.
 
@@ -60,7 +68,16 @@ def solve(
         LimitError: if the request lies past a limit of range or work.
         SolveError: if the result cannot be trusted.
     """
-    options = Options(method=method, accuracy=accuracy, pcpt=pcpt)
+    options = Options(
+        method=method,
+        accuracy=accuracy,
+        pcpt=pcpt,
+        rebalances=rebalances,
+        max_shares=max_shares,
+        share_range=share_range,
+        transaction_cost=transaction_cost,
+        criterion=criterion,
+    )
     surface = SolvePlan(contract, options, spot_range, times).run(progress or no_progress)
     warn(surface_warnings(contract, surface.spot_range))
     return surface
@@ -93,8 +110,9 @@ class SolvePlan:
         *,
         most_times: int = MAX_TIMES,
         most_tiles: int = MAX_TILES,
+        quoted: Trades | None = None,
     ) -> None:
-        self.contract = simplified(contract)
+        self.contract = simplified_for(contract, options)
         engine = choose(self.contract, options)
         self.method = engine.name
         self._accuracy = options.accuracy
@@ -108,9 +126,11 @@ class SolvePlan:
             spot_range=spot_range,
             times=self.times,
             most_tiles=most_tiles,
+            quoted=quoted,
         )
         self._plan = (engine if self.contract.maturity else AT_EXPIRY).plan(scope)
         self.spot_range = self._plan.spot_range
+        self.times = self._plan.times or self.times
         self.cost = self._plan.cost
 
     def run(self, progress: Progress = no_progress) -> Surface:
@@ -127,11 +147,26 @@ class SolvePlan:
             accuracy=self._accuracy,
             spot_range=self.spot_range,
             times=self.times,
-            tables=solved.tables,
+            tables=solved.tables or (None,) * len(self.times),
             diagnostics=diagnostics,
             driver=solved.driver,
+            policy=solved.policy,
+            quote=solved.quote,
         )
         return Surface(contents)
+
+
+def quoted_policy_plan(
+    contract: Contract, options: Options, spot: float, target: float, *, is_budget: bool
+) -> SolvePlan:
+    """For a surface that holds one quote and its policy. `target` is a budget or a probability."""
+    trade = Trades(
+        contracts=[simplified_for(contract, options)],
+        spots=np.array([spot]),
+        targets=np.array([target]),
+        is_budget=is_budget,
+    )
+    return SolvePlan(contract, options, (spot, spot), quoted=trade)
 
 
 def _kept_times(maturity: float, times: Iterable[float], most: int) -> tuple[float, ...]:

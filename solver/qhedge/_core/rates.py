@@ -27,8 +27,12 @@ SECONDS = {
     "pcpt_work": 1.3e-09,
     "pcpt_table": 0.13,
     # _engines/discrete/
-    "discrete_move": 2.3e-08,
-    "discrete_path_step": 1.6e-07,
+    "discrete_move": 1.4e-08,
+    "discrete_band": 8.3e-07,
+    "discrete_spread": 1.8e-07,
+    "discrete_chain": 4.3e-09,
+    "discrete_path_step": 2.4e-08,
+    "discrete_draw": 7.6e-08,
     # _models/calibration/fit.py
     "fit_step": 0.0019,
     "fit_step_spot": 7.5e-05,
@@ -57,7 +61,7 @@ MEGABYTES = {
     "varying_step": 0.29,
     "pcpt_node": 0.00024,
     "pcpt_table": 1.5,
-    "discrete_solve": 53,
+    "discrete_solve": 110,
     "fit": 11,
     "fit_quote": 0.00097,
     "basket": 13,

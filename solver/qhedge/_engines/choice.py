@@ -1,11 +1,12 @@
 """The one place that knows which engines there are for one asset."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from .._core.checks import check_choice
 from .._core.errors import InvalidInputError
 from .._core.inputs import instance
-from .._instruments.contract import Contract
+from .._instruments.contract import Contract, simplified
 from .closed_form.engine import ClosedForm
 from .direct.engine import Direct
 from .discrete.engine import Discrete
@@ -20,6 +21,15 @@ ENGINES: dict[str, Engine] = {
 }
 METHODS = ("auto", *ENGINES)
 _AUTO = "closed_form", "dual"  # the first that does not refuse
+
+
+def simplified_for(contract: Contract, options: Options) -> Contract:
+    """`simplified`, but a cap above all that is due still binds a hedge that can end in debt."""
+    simple = simplified(contract)
+    engine = ENGINES.get(options.method) if isinstance(options.method, str) else None
+    if engine and engine.can_end_in_debt:
+        return replace(simple, max_shortfall=contract.max_shortfall)
+    return simple
 
 
 def choose(contract: Contract, options: Options) -> Engine:

@@ -17,6 +17,7 @@ from .._results.quote import Quote
 from .._results.quote_arrays import gathered
 from .._results.surface.capped import CappedSlice
 from .._results.surface.expiry import ExpirySlice
+from .._results.surface.policy import StoredPolicy
 from .._results.surface.slices import Slice, Table, TiledSlice
 from .options import Options
 from .tiling import MAX_TILES, tile_around
@@ -30,6 +31,7 @@ class Scope(NamedTuple):
     spot_range: tuple[float, float] | None
     times: tuple[float, ...]
     most_tiles: int = MAX_TILES
+    quoted: "Trades | None" = None  # the one trade whose quote a policy should hold
 
 
 class Solved(NamedTuple):
@@ -38,6 +40,8 @@ class Solved(NamedTuple):
     tables: tuple[Table | None, ...]  # for each time; None at expiry, or if `Engine.exact` answers
     diagnostics: dict[str, float]
     driver: str | None = None  # the name of a custom one
+    policy: StoredPolicy | None = None  # in place of tables, for a hedge on real dates
+    quote: Quote[float] | None = None
 
 
 class Plan(NamedTuple):
@@ -46,6 +50,7 @@ class Plan(NamedTuple):
     spot_range: tuple[float, float]
     cost: Cost
     run: Callable[[Progress], Solved]
+    times: tuple[float, ...] | None = None  # if the surface has others than were asked for
 
 
 class Trades(NamedTuple):
@@ -68,8 +73,9 @@ class Trades(NamedTuple):
         return read(self.spots, self.targets)
 
 
-QuoteSource: TypeAlias = Literal["formula", "surface", "solve"]
-"""Where a quote comes from. A surface serves other spots and probabilities too."""
+QuoteSource: TypeAlias = Literal["formula", "surface", "solve", "policy"]
+"""Where a quote comes from. A surface serves other spots and probabilities too. A policy is a
+surface that is solved for the one quote, holds it, and serves the rest of its hedge's life."""
 
 HedgeSource: TypeAlias = Literal["quotes", "surfaces", "one surface"]
 """Of a backtest's hedges: books of quotes; a solve for each date; or one solve through them all."""
@@ -84,8 +90,8 @@ class Policy(Protocol):
     def start(self, probability: float) -> Quote[float]:
         """Today's capital and position."""
 
-    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
-        """The position on each path. It is asked for the dates after the first, in their order."""
+    def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:
+        """What each path holds after trading. It is asked for the later dates, in their order."""
 
 
 class Engine:
@@ -98,11 +104,13 @@ class Engine:
         name: what callers pass as `method`.
         takes: which of the options that only some engines take.
         measures: those that it can add to a quote.
+        can_end_in_debt: whether its hedge can fall short by more than is due.
     """
 
     name: ClassVar[str]
     takes: ClassVar[tuple[str, ...]] = ()
     measures: ClassVar[tuple[str, ...]] = ()
+    can_end_in_debt: ClassVar[bool] = False
     quotes_from: ClassVar[QuoteSource] = "surface"
 
     def refusal(self, contract: Contract) -> str | None:

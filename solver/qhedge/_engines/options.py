@@ -1,18 +1,29 @@
 """What a caller may choose about how a price is computed."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, ClassVar, Literal, TypeAlias, get_args
 
-from .._core.checks import HIGHEST_PRICE, check_choice, check_range, check_spot_range
+from .._core.checks import HIGHEST_PRICE, check_choice, check_decimal, check_range, check_spot_range
 from .._core.errors import InvalidInputError
-from .._core.inputs import instance, number, numbers, set_fields, spot_pair, whole_number
+from .._core.inputs import (
+    checked_number,
+    instance,
+    number,
+    numbers,
+    set_fields,
+    spot_pair,
+    whole_number,
+)
 from .._core.types import Accuracy
 from .._markets.driver import Driver
 
 Interpolation: TypeAlias = Literal["linear", "pchip"]
+CRITERIA = "probability", "cvar"
+_MAX_TRANSACTION_COST = 0.1
+ShareRangeLike: TypeAlias = Sequence[float] | Mapping[str, float]
 MAX_CONTROLS = 500
 MAX_REFINEMENT = 40
 _STEP_RANGE = 1e-12, 100.0  # far beyond any that the limits of work allow, but safe to divide by
@@ -112,6 +123,10 @@ class Options:
     pcpt: Pcpt | None = None
     rebalances: int | None = None
     max_shares: float | None = None
+    share_range: Any = None  # a pair, or a mapping of low and high; kept as a pair
+    transaction_cost: float = 0.0
+    shares_held: float = 0.0
+    criterion: str = "probability"
 
     def __post_init__(self) -> None:
         if self.rebalances is not None:
@@ -120,11 +135,48 @@ class Options:
         if self.max_shares is not None:
             set_fields(self, max_shares=number("max_shares", self.max_shares))
             check_range("max_shares", self.max_shares, 0.0, _MOST_SHARES)
+        if self.share_range is not None:
+            set_fields(self, share_range=_checked_share_range(self.share_range, self.max_shares))
+        if type(self.transaction_cost) is not float or self.transaction_cost:
+            set_fields(self, transaction_cost=checked_transaction_cost(self.transaction_cost))
+        if type(self.shares_held) is not float or self.shares_held:
+            set_fields(
+                self, shares_held=checked_number("shares_held", self.shares_held, check_shares)
+            )
+        check_choice("criterion", self.criterion, CRITERIA)
         check_choice("accuracy", self.accuracy, _ACCURACIES)
         if self.pcpt is not None:
             instance("pcpt", self.pcpt, Pcpt)
 
     def engine_specific(self) -> list[str]:
         """The names of those that are given, and that only some engines take."""
-        names = "pcpt", "rebalances", "max_shares"
-        return [name for name in names if getattr(self, name) is not None]
+        return [name for name, unset in _ENGINE_SPECIFIC.items() if getattr(self, name) != unset]
+
+
+_ENGINE_SPECIFIC = {
+    field.name: field.default
+    for field in fields(Options)
+    if field.name not in ("method", "accuracy")
+}
+
+
+def check_shares(field: str, shares: float) -> None:
+    check_range(field, shares, -_MOST_SHARES, _MOST_SHARES)
+
+
+def checked_transaction_cost(given: object) -> float:
+    cost = number("transaction_cost", given)
+    check_decimal("transaction_cost", cost, 0.0, _MAX_TRANSACTION_COST)
+    return cost
+
+
+def _checked_share_range(given: Any, max_shares: float | None) -> tuple[float, float]:
+    if max_shares is not None:
+        raise InvalidInputError("share_range", "cannot be given beside max_shares; use one of them")
+    ends = (given.get("low"), given.get("high")) if isinstance(given, Mapping) else given
+    low, high = spot_pair("share_range", ends)
+    check_shares("share_range.low", low)
+    check_shares("share_range.high", high)
+    if low > high:
+        raise InvalidInputError("share_range.high", f"must be at least low ({low:g}), got {high:g}")
+    return low, high

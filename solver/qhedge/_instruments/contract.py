@@ -30,7 +30,7 @@ class Contract:
         market: the stock and its funding. A curve or a table that breaks its rules only after
             expiry is cut off there.
         max_shortfall: a cap. On the outcomes that are given up, wealth ends at most this far below
-            the payoff.
+            the payoff. On real dates, at most 0.1% of paths may pass it.
 
     Raises:
         InvalidInputError: if the payoff can be negative, a number is out of range, or a curve or a

@@ -71,12 +71,16 @@ class Delivered(Generic[Number]):
         standard_error: of that share.
         debt_rate: the share that end in debt.
         expected_shortfall: the mean shortfall over all paths.
+        cvar: the mean shortfall over the worst 1 - probability of paths.
+        cap_breach_rate: the share that fall short by more than `max_shortfall`; None without one.
     """
 
     success_rate: Number
     standard_error: Number
     debt_rate: Number
     expected_shortfall: Number
+    cvar: Number | None = None
+    cap_breach_rate: Number | None = None
 
 
 FIGURES = {

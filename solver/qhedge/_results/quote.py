@@ -64,7 +64,9 @@ class Quote(Priced[Number]):
         lower_bound, upper_bound: as in `bounds`.
         uncovered: a tuple of Uncovered, or None where that depends on the path.
         max_shares: the largest position that the method "discrete" allowed.
-        success_rate, standard_error, debt_rate, expected_shortfall: as in `delivered`.
+        success_rate, standard_error, debt_rate, expected_shortfall, cvar, cap_breach_rate: as in
+            `delivered`.
+        reserve: under the criterion "cvar", the part of `cash` that is lent and never traded.
     """
 
     shares: Number
@@ -88,6 +90,9 @@ class Quote(Priced[Number]):
     standard_error: _Extra[Number | None] = None
     debt_rate: _Extra[Number | None] = None
     expected_shortfall: _Extra[Number | None] = None
+    cvar: _Extra[Number | None] = None
+    cap_breach_rate: _Extra[Number | None] = None
+    reserve: _Extra[Number | None] = None
     _pandas_index: _Extra[Any] = None
 
     def __post_init__(self, *extras: object) -> None:

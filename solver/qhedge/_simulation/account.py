@@ -56,22 +56,26 @@ def growths_by_date(market: Market, maturity: float, rebalances: int) -> list[Gr
 
 
 class Account:
-    """One hedge's wealth on each of many paths. It starts in cash.
+    """One hedge's wealth and shares on each of many paths.
 
-    `transaction_cost` is a share of the value traded.
+    `transaction_cost` is a share of the value traded. The first wealth includes `shares_held`.
     """
 
     def __init__(
-        self, growths: Sequence[Growth], wealth: Array, transaction_cost: float = 0.0
+        self,
+        growths: Sequence[Growth],
+        wealth: Array,
+        transaction_cost: float = 0.0,
+        shares_held: float = 0.0,
     ) -> None:
         self.wealth = wealth
         self._growths = growths
         self._transaction_cost = transaction_cost
-        self._shares: Array = np.zeros_like(wealth)
+        self.shares: Array = np.full_like(wealth, shares_held)
 
     def hold(self, date: int, shares: Array, spots: Array, move: Move) -> None:
         """Trades to these shares at these spots, and holds them through the move."""
         cash = self.wealth - shares * spots
         if self._transaction_cost:
-            cash -= self._transaction_cost * np.abs(shares - self._shares) * spots
-        self.wealth, self._shares = self._growths[date].carry(cash, shares, move)
+            cash -= self._transaction_cost * np.abs(shares - self.shares) * spots
+        self.wealth, self.shares = self._growths[date].carry(cash, shares, move)

@@ -26,7 +26,7 @@ def frequency(happens: Mask) -> float:
 
 def cvar(losses: Array, level: float) -> float:
     """The mean of the largest 1 - level of the losses. A path on the boundary counts in full."""
-    count = math.ceil(len(losses) * (1 - level) * (1 - ROUNDING))
+    count = max(math.ceil(len(losses) * (1 - level) * (1 - ROUNDING)), 1)
     return float(np.sort(losses)[-count:].mean())
 
 
@@ -56,14 +56,20 @@ class Settlement:
         """The mean over all paths."""
         return float(self.shortfalls.mean())
 
-    def delivered(self) -> Delivered[float]:
-        """For paths that are independent."""
+    def with_more(self, cash: float) -> "Settlement":
+        """With so much more wealth on every path."""
+        return Settlement(self.payoffs, self.wealth + cash, self._rounding)
+
+    def delivered(self, probability: float, cap: float | None) -> Delivered[float]:
+        """For paths that are independent, of a hedge that promised this."""
         rate = self.success_rate
         return Delivered(
             success_rate=rate,
             standard_error=rate_standard_error(rate, len(self.wealth)),
             debt_rate=self.debt_rate,
             expected_shortfall=self.expected_shortfall,
+            cvar=cvar(self.shortfalls, level=probability),
+            cap_breach_rate=None if cap is None else frequency(~self.is_within(cap)),
         )
 
     def outcome(self, price: float) -> Outcome:

@@ -20,7 +20,7 @@ def test_the_committed_document_is_current(service, capsys):
 def test_operation_ids_are_pinned():
     assert {operation["operationId"] for _, operation in OPERATIONS} == {
         *("price", "probability", "price_batch", "backtest", "price_basket", "calibrate"),
-        *("create_surface", "get_surface", "query_surface", "export_surface"),
+        *("create_surface", "get_surface", "query_surface", "hedge", "export_surface"),
         *("health", "readiness", "get_metrics"),
     }
 

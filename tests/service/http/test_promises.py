@@ -35,7 +35,6 @@ def test_a_discrete_quote_is_kept_and_backtested(service, run):
     [
         ("price", DISCRETE | {"rebalances": None}, "rebalances", "required"),
         ("price", DISCRETE | {"rebalances": 521}, "rebalances", "limit of 520"),
-        ("price", DISCRETE | {"max_shortfall": 1}, "method", "max_shortfall"),
         ("price", DISCRETE | {"measures": ["greeks"]}, "measures", "discrete"),
         ("price", PAPER | {"rebalances": 12}, "rebalances", "discrete"),
         ("price", PAPER | {"max_shortfall": -1}, "max_shortfall", "0 or more"),

@@ -154,6 +154,14 @@ def test_surplus_data_is_refused_unread(surface, member):
         q.Surface.from_bytes(file.getvalue())
 
 
+@pytest.mark.parametrize("name", ["4-policy", "4-held"])
+def test_a_stored_policy_still_opens(name):
+    data, points = stored_surface(name)
+    surface = q.Surface.from_bytes(data)
+    for time, spot, wealth, held, shares in points:
+        assert surface.hedge(spot, wealth, time=time, shares_held=held) == pytest.approx(shares)
+
+
 @pytest.mark.parametrize("version", [*STORED_VERSIONS, "3-flat"])
 def test_every_format_version_still_opens(version):
     data, points = stored_surface(version)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qhedge as q
+from qhedge._engines.discrete.spot_grid import SpotGrid
 from qhedge._engines.discrete.spot_lattice import SpotLattice
 from tests.contracts import as_varying, stated
 
@@ -40,8 +41,8 @@ def by_a_basket_of_one(contract):
 
 
 def on_many_trading_dates(contract):
-    lattice = SpotLattice(contract, 100.0, dates=200)
-    return lattice.values[0, lattice.middle]
+    lattice = SpotLattice(contract, SpotGrid(contract, (100.0, 100.0), dates=200))
+    return lattice.values[0, lattice.grid.middle]
 
 
 @pytest.mark.parametrize("contract", CONTRACTS)

@@ -46,7 +46,7 @@ class FromQuotes(SharedDates):
     def start(self, probability: float) -> Quote[float]:
         return self._quote(self.contract, self.spot, probability)
 
-    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
+    def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:
         """Each path is read on the rows below and above it, at the same funded share.
 
         That is the share of the full price which its wealth covers. Under a cap, both first leave

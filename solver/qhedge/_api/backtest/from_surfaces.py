@@ -48,7 +48,7 @@ class FromSurfaces(SharedDates):
     def start(self, probability: float) -> Quote[float]:
         return self._today().run().price(self.spot, probability)
 
-    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
+    def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:
         """A path without wealth holds nothing. The others are read one tile at a time."""
         if self.dates_left(date) != self._dates_left:
             self._surfaces: dict[tuple[float, float], Surface] = {}
@@ -83,7 +83,7 @@ class FromOneSurface(SharedDates):
         self._surface = self._plan().run()
         return self._surface.price(self.spot, probability)
 
-    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
+    def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:
         """A path beyond the surface's spots holds the hedge of the nearest."""
         time = self._time(date)
         inside = np.clip(spots, *self._surface.spot_range)

@@ -1,20 +1,21 @@
 """Run a backtest."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._core.checks import check_decimal, check_price, check_probability, check_range
+from ..._core.checks import check_price, check_probability, check_range
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.inputs import checked_number, number, whole_number
 from ..._core.progress import Progress, no_progress
 from ..._core.types import Accuracy, Array
 from ..._core.warnings import collecting_warnings, warn
-from ..._engines.choice import choose
-from ..._engines.options import Options, Pcpt
-from ..._instruments.contract import Contract, simplified
+from ..._engines.choice import choose, simplified_for
+from ..._engines.options import Options, Pcpt, ShareRangeLike, checked_transaction_cost
+from ..._instruments.contract import Contract
 from ..._instruments.payoff import Payoff
 from ..._instruments.payoff_scales import natural_scales
 from ..._markets.doubts import market_warnings
@@ -29,7 +30,6 @@ from .policies import policy_for
 from .scenarios import checked_scenarios
 
 MAX_REBALANCES = 5_000
-_MAX_TRANSACTION_COST = 0.1
 _MAX_TOLERANCE = 1e150  # beyond any payoff, and still finite when it is doubled
 _DEFAULT_TOLERANCE = 0.01  # of the payoff's natural size
 
@@ -50,6 +50,9 @@ def backtest(
     method: str = "auto",
     accuracy: Accuracy = "standard",
     max_shares: float | None = None,
+    share_range: ShareRangeLike | None = None,
+    shares_held: float = 0.0,
+    criterion: str = "probability",
     pcpt: Pcpt | None = None,
     progress: Progress | None = None,
 ) -> Backtest:
@@ -67,7 +70,8 @@ def backtest(
         seed: the same one gives the same paths.
         shortfall_tolerance: a shortfall that still counts as a success, in money. By default 1% of
             the payoff's size: for a put, of strike * quantity.
-        transaction_cost: a share of the value traded, the first purchase included.
+        transaction_cost: a share of the value traded, the first purchase included. The method
+            "discrete" plans for it.
         actual: the "volatility" and the "drift" that the spots follow, if not the market's.
         history: closes, oldest first and one trading date apart; or a mapping of "closes" and their
             "dates", or a pandas Series by date. Dated closes are put in order, and thinned to the
@@ -75,7 +79,7 @@ def backtest(
             `seed` are not used.
         risk: whether to add the attribute of that name. By default, if there is a cost, `actual`,
             `history`, a cap on the shortfall or the method "discrete".
-        method, accuracy, max_shares, pcpt: how the hedge is found, as in `price`.
+        method, accuracy, max_shares, share_range, shares_held, criterion, pcpt: as in `price`.
         progress: called with the share of the dates that is done.
 
     Returns:
@@ -88,7 +92,15 @@ def backtest(
     """
     plan = BacktestPlan(
         contract,
-        Options(method=method, accuracy=accuracy, pcpt=pcpt, max_shares=max_shares),
+        Options(
+            method=method,
+            accuracy=accuracy,
+            pcpt=pcpt,
+            max_shares=max_shares,
+            share_range=share_range,
+            shares_held=shares_held,
+            criterion=criterion,
+        ),
         spot=spot,
         probability=probability,
         paths=paths,
@@ -126,14 +138,14 @@ class BacktestPlan:
         history: object = None,
         risk: bool | None = None,
     ) -> None:
-        self._contract = simplified(contract)
+        self._contract = simplified_for(contract, options)
         self._market_as_given = contract.market
         self._spot = checked_number("spot", spot, check_price)
         self._probability = checked_number("probability", probability, check_probability)
         self._rebalances = whole_number("rebalances", rebalances)
         check_range("rebalances", self._rebalances, 1, MAX_REBALANCES)
-        self._transaction_cost = number("transaction_cost", transaction_cost)
-        check_decimal("transaction_cost", self._transaction_cost, 0.0, _MAX_TRANSACTION_COST)
+        self._transaction_cost = checked_transaction_cost(transaction_cost)
+        self._shares_held = options.shares_held
         self._tolerance = _checked_tolerance(shortfall_tolerance, self._contract.payoff)
         self._scenarios = checked_scenarios(
             self._contract, self._rebalances, paths=paths, seed=seed, actual=actual, history=history
@@ -145,7 +157,9 @@ class BacktestPlan:
         self.method = engine.name
         plans_for_dates = "rebalances" in engine.takes
         if plans_for_dates:
-            options = replace(options, rebalances=self._rebalances)
+            options = replace(
+                options, rebalances=self._rebalances, transaction_cost=self._transaction_cost
+            )
         self._policy = policy_for(self._contract, options, self._spot, self._rebalances)
 
         has_extras = any(given is not None for given in (contract.max_shortfall, actual, history))
@@ -198,8 +212,10 @@ class BacktestPlan:
         growths = (
             growths_by_date(contract.market, contract.maturity, dates) if contract.maturity else []
         )
-        own = Account(growths, np.full(paths, first.price), self._transaction_cost)
-        full = Account(growths, np.full(paths, first.full_hedge_price), self._transaction_cost)
+        reserve = first.reserve or 0.0
+        trading = {"transaction_cost": self._transaction_cost, "shares_held": self._shares_held}
+        own = Account(growths, np.full(paths, first.price - reserve), **trading)
+        full = Account(growths, np.full(paths, first.full_hedge_price), **trading)
 
         if contract.maturity:
             delta_hedge = DeltaHedge(contract, self._spot, dates) if self._has_risk else None
@@ -207,7 +223,7 @@ class BacktestPlan:
                 if date == 0:
                     shares: Array = np.full(paths, first.shares)
                 else:
-                    shares = self._policy.shares(date, spots, own.wealth)
+                    shares = self._policy.shares(date, spots, own.wealth, own.shares)
                 own.hold(date, shares, spots, move)
                 if delta_hedge:
                     full.hold(date, delta_hedge.shares(date, spots), spots, move)
@@ -216,7 +232,8 @@ class BacktestPlan:
 
         payoffs = contract.payoff(spots)
         rounding = shortfall_rounding(contract.payoff)
-        return Settlement(payoffs, own.wealth, rounding), Settlement(payoffs, full.wealth, rounding)
+        wealth = own.wealth + reserve * math.prod(growth.lending for growth in growths)
+        return Settlement(payoffs, wealth, rounding), Settlement(payoffs, full.wealth, rounding)
 
 
 def _checked_tolerance(given: object, payoff: Payoff) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 
@@ -10,34 +10,40 @@ from ..._core.cost import Cost, seconds_for
 from ..._core.errors import InvalidInputError, LimitError
 from ..._core.progress import Progress, no_progress, part_of
 from ..._core.types import Array
-from ..._instruments.contract import Contract, is_flat
-from ..._markets.flatness import varying_fields
-from ..._models.flat_model import flat_model
+from ..._instruments.contract import Contract
+from ..._instruments.payoff_scales import natural_scales
+from ..._models.effective_model import typical_model
 from ..._numerics.arrays import grouped
 from ..._results.quote import Quote
-from ..._results.quote_arrays import as_arrays, as_floats, gathered
-from ..direct.engine import Direct
-from ..interface import Engine, Policy, Trades
+from ..._results.quote_arrays import as_arrays, gathered
+from ..._results.surface.policy import MAX_CODES
+from ..interface import Engine, Plan, Policy, Scope, Solved, Trades
 from ..options import Options
-from .capital import Capital, DiscreteHedge, hedge_cost
+from .quoting import Quoter
+from .solution import solved
+from .spot_grid import SpotGrid
+from .work import policy_bytes, programme_cost, quote_cost
 
 MAX_DATES = 520
 _MAX_DEVIATION = 2.5  # of the final log spot: beyond it, even steps in wealth miss a call's values
-_PROGRAMME_SHARE = 0.5  # of the progress; the rest goes on simulations
+_MAX_LOG_DRIFT = 9.0  # over the whole maturity, dividends included: nodes follow it
+_WIDEST_RANGE = 6.0  # of today's spots, in deviations of the final one
+_PROGRAMME_SHARE = 0.7  # of the progress; the rest goes on simulations
+_ON_DATE = 1e-9  # years
 
 
 class Discrete(Engine):
     name = "discrete"
-    takes = "rebalances", "max_shares"
-    quotes_from = "solve"
-
-    def refusal(self, contract: Contract) -> str | None:
-        if not is_flat(contract):
-            varying = varying_fields(contract.market)
-            return f'"discrete" needs a flat market, without {varying}; use dual'
-        if contract.max_shortfall is not None:
-            return '"discrete" takes no max_shortfall; use dual or direct'
-        return None
+    takes = (
+        "rebalances",
+        "max_shares",
+        "share_range",
+        "transaction_cost",
+        "shares_held",
+        "criterion",
+    )
+    can_end_in_debt = True
+    quotes_from = "policy"
 
     def check(self, contract: Contract, options: Options) -> None:
         if options.rebalances is None:
@@ -46,7 +52,11 @@ class Discrete(Engine):
             raise LimitError(
                 "rebalances", f'is past the limit of {MAX_DATES} for method "discrete"'
             )
-        model = flat_model(contract)
+        if options.criterion == "cvar" and contract.max_shortfall is not None:
+            raise InvalidInputError(
+                "criterion", '"cvar" takes no max_shortfall; use "probability" with that cap'
+            )
+        model = typical_model(contract)
         model.check_grid_limits()
         if model.deviation > _MAX_DEVIATION:
             raise LimitError(
@@ -54,14 +64,37 @@ class Discrete(Engine):
                 f"times the root of the maturity is past the limit of {_MAX_DEVIATION:g} for "
                 'method "discrete"',
             )
+        if abs(model.log_drift) > _MAX_LOG_DRIFT:
+            raise LimitError(
+                "market",
+                f"moves the spot by a factor past the limit of exp({_MAX_LOG_DRIFT:g}) for method "
+                '"discrete"; check the drift and the dividends',
+            )
 
-    def cost(
-        self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
-    ) -> Cost:
-        return hedge_cost(options, is_budget=is_budget)
+    def plan(self, scope: Scope) -> Plan:
+        """The policy for a range of today's spots, or that of the one trade which is quoted."""
+        contract = scope.contract
+        options = scope.options
+        self.check(contract, options)
+        grid = _checked_grid(contract, scope.spot_range or _default_range(contract), options)
+        dates = tuple(grid.times[:-1].tolist())
+        for time in scope.times:
+            if np.abs(grid.times - time).min() > _ON_DATE:
+                raise InvalidInputError("times", f"must be trading dates, and {time:g} is none")
+        cost = programme_cost(contract, grid, options)
+        if scope.quoted:
+            cost += quote_cost(contract, options, is_budget=scope.quoted.is_budget)
+            run = partial(_solve_quoted, scope.quoted, grid, options)
+        elif options.shares_held:
+            raise InvalidInputError(
+                "shares_held", "belongs to a quote; a policy serves any position"
+            )
+        else:
+            run = partial(_solve, contract, grid, options)
+        return Plan(spot_range=grid.spot_range, cost=cost, run=run, times=dates)
 
     def policy(self, contract: Contract, options: Options, spot: float) -> Policy:
-        return _DiscretePolicy(contract, options, spot)
+        return _DiscretePolicy(contract, _checked_grid(contract, (spot, spot), options), options)
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
@@ -72,67 +105,73 @@ class Discrete(Engine):
         alike = grouped(zip(trades.contracts, trades.spots.tolist(), strict=True))
         for (contract, spot), indices in alike.items():
             part = part_of(progress, len(parts) / count, len(indices) / count)
-            hedge = DiscreteHedge(contract, spot, options, part_of(part, 0.0, _PROGRAMME_SHARE))
+            grid = _checked_grid(contract, (spot, spot), options)
+            quoter = Quoter(contract, grid, options, part_of(part, 0.0, _PROGRAMME_SHARE))
             for done, index in enumerate(indices, start=1):
-                target = trades.targets.item(index)
-                quote = _quote(hedge, contract, spot, target, is_budget=trades.is_budget)
-                parts.append(([index], as_arrays(quote)))
+                quoted = quoter.quoted(trades.targets.item(index), is_budget=trades.is_budget)
+                parts.append(([index], as_arrays(quoted.quote)))
                 part(_PROGRAMME_SHARE + (1 - _PROGRAMME_SHARE) * done / len(indices))
         return gathered(count, parts)
 
 
-class _DiscretePolicy:
-    """A Policy: the programme's own positions."""
+def _default_range(contract: Contract) -> tuple[float, float]:
+    """A deviation on either side of the strikes' middle. Each more adds half to the work."""
+    middle = natural_scales(contract.payoff).spot
+    factor = math.exp(typical_model(contract).deviation)
+    return middle / factor, middle * factor
 
-    def __init__(self, contract: Contract, options: Options, spot: float) -> None:
+
+def _checked_grid(
+    contract: Contract, spot_range: tuple[float, float], options: Options
+) -> SpotGrid:
+    assert options.rebalances
+    grid = SpotGrid(contract, spot_range, options.rebalances)
+    deviations = 2 * grid.range_reach / grid.density / math.sqrt(options.rebalances)
+    if deviations > _WIDEST_RANGE + 1:  # its ends are rounded outwards
+        raise LimitError(
+            "spot_range",
+            f"is {deviations:.3g} standard deviations wide, past the limit of {_WIDEST_RANGE:g} "
+            'for method "discrete". It holds only today\'s spots: the policy follows later ones',
+        )
+    if (size := policy_bytes(grid, options)) > MAX_CODES:
+        raise LimitError(
+            "rebalances",
+            f"makes a policy of {size / 1e6:.0f} MB, past the limit of {MAX_CODES / 1e6:.0f} MB; "
+            "ask for fewer, for less accuracy, or for a narrower spot_range",
+        )
+    return grid
+
+
+def _solve(contract: Contract, grid: SpotGrid, options: Options, progress: Progress) -> Solved:
+    return Solved(
+        tables=(), diagnostics={}, policy=solved(contract, grid, options, progress).policy
+    )
+
+
+def _solve_quoted(trade: Trades, grid: SpotGrid, options: Options, progress: Progress) -> Solved:
+    quoter = Quoter(trade.contracts[0], grid, options, part_of(progress, 0.0, _PROGRAMME_SHARE))
+    quote, policy = quoter.quoted(trade.targets.item(), is_budget=trade.is_budget)
+    return Solved(tables=(), diagnostics={}, policy=policy, quote=quote)
+
+
+class _DiscretePolicy:
+    """A backtest's Policy: the very one that a quote stores."""
+
+    def __init__(self, contract: Contract, grid: SpotGrid, options: Options) -> None:
         self._contract = contract
+        self._grid = grid
         self._options = options
-        self._spot = spot
 
     def cost(self, paths: int) -> Cost:
         reads = paths * (self._options.rebalances or 0)
-        reading = Cost(seconds=seconds_for(discrete_path_step=reads))
-        return hedge_cost(self._options, is_budget=False) + reading
+        solving = programme_cost(self._contract, self._grid, self._options)
+        quoting = quote_cost(self._contract, self._options, is_budget=False)
+        return solving + quoting + Cost(seconds=seconds_for(discrete_path_step=reads))
 
     def start(self, probability: float) -> Quote[float]:
-        self._hedge = DiscreteHedge(self._contract, self._spot, self._options, no_progress)
-        return _quote(self._hedge, self._contract, self._spot, probability, is_budget=False)
+        quoter = Quoter(self._contract, self._grid, self._options, no_progress)
+        quote, self._policy = quoter.quoted(probability, is_budget=False)
+        return quote
 
-    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
-        return self._hedge.shares(date, spots, wealth)
-
-
-def _quote(
-    hedge: DiscreteHedge, contract: Contract, spot: float, target: float, *, is_budget: bool
-) -> Quote[float]:
-    """`target` is a probability or a budget.
-
-    The full hedge's price is that of continuous trading, which this price may exceed.
-    """
-    for_certain = Trades(contracts=[contract], spots=np.array([spot]), targets=np.ones(1))
-    full = as_floats(Direct().quote(for_certain, Options(), (), no_progress))
-    if target <= (0.0 if is_budget else full.free_probability):
-        capital = Capital(0.0, success_rate=full.free_probability, marginal_price=0.0, error=0.0)
-    elif is_budget:
-        capital = hedge.capital_of(target)
-    else:
-        capital = hedge.capital_for(target)
-
-    # The hedge's error is how far it differs among the capitals that the price's error allows.
-    capitals = np.maximum(capital.amount + capital.error * np.array([0, -1, 1]), 0.0)
-    positions = hedge.shares(0, np.full(len(capitals), spot), capitals) + 0.0
-    shares = positions.item(0)
-    return Quote(
-        price=capital.amount,
-        probability=capital.success_rate if is_budget else target,
-        full_hedge_price=full.full_hedge_price,
-        free_probability=full.free_probability,
-        shares=shares,
-        cash=capital.amount - shares * spot,
-        delta=math.nan,
-        marginal_price=capital.marginal_price,
-        error_estimate=capital.error,
-        hedge_error_estimate=float(np.ptp(positions)),
-        max_shares=hedge.limit,
-        **asdict(hedge.delivered(capital.amount)),
-    )
+    def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:
+        return self._policy.shares(date, spots, wealth, held)

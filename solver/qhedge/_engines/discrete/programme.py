@@ -1,205 +1,302 @@
-"""The best position for each date, spot and wealth, by dynamic programming.
+"""The best position for each date, spot, wealth and position held, by dynamic programming.
 
-With P the highest chance of covering the payoff,
+With H the least mean loss before a date's trade, and G that after it,
 
-    P(date, spot, wealth) = max over |shares| <= limit of  E[P(next date, next spot, next wealth)].
+    G(date, spot, position, wealth) = E[H(next date, next spot, position, next wealth)].
 
-At expiry P is 1 where wealth covers the payoff. Once wealth is negative, P is 0.
+This module takes that mean, and `trading` gets H from G. At expiry H is the loss itself.
 
 Wealth is discounted, and counted as a "surplus" over the full hedge's value at that date and spot.
-Where the payoff is linear it can be replicated exactly, so P jumps to 1 at a surplus of 0, and that
-jump stays on a grid point. The surpluses are evenly spaced. A position and a move then add the same
-amount to all of them, which makes the next date's P one shifted row.
+Where the payoff is linear it can be replicated exactly, so the loss jumps at a surplus of 0, and
+that jump stays on a grid point. The surpluses are evenly spaced. A position and a move then add the
+same amount to all of them, which makes the next date's H one shifted row.
 
-Tables of P have the axes (node, surplus).
+Tables of losses have the axes (node, position, surplus).
 """
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from ..._core.progress import Progress
-from ..._core.types import Array, Indices, Mask, Single
+from ..._core.types import Array, Indices, Single
 from ..._numerics.arrays import clamp
 from ..._numerics.floating import TINY
+from ..._results.surface.policy import LIMIT_CODE, NOTHING, ON_POINT, BandPolicy, Codes, ShareRange
+from .loss import Loss
 from .spot_lattice import SpotLattice
+from .trading import BestTrades, costly_trades, free_trades
 
-# A position is stored in a byte. Its code runs from -_LIMIT_CODE, the largest short position,
-# through _FULL_HEDGE, to _LIMIT_CODE, the largest long one. One more code holds nothing.
-_LIMIT_CODE = 127
-_FULL_HEDGE = 0
-_NOTHING = -128
-_CODE_STRIDE = 11  # later dates try a dozen codes on each side: the work goes with their number
-_OTHER_CODES = [sign * code for code in range(_LIMIT_CODE, 0, -_CODE_STRIDE) for sign in (-1, 1)]
-_CANDIDATES = np.array([_FULL_HEDGE, _NOTHING, *_OTHER_CODES], np.int8)
-# Today has a single node, so there is time to try every code.
-_TODAYS_CANDIDATES = np.array(
-    [_FULL_HEDGE, _NOTHING, *range(-_LIMIT_CODE, _LIMIT_CODE + 1)], np.int8
-)
-_FULL_HEDGES_PLACE, _NOTHINGS_PLACE = 0, 1  # among either candidates
-
-_BLOCK = 4  # nodes at once: their shifted rows should stay in the processor's cache
-_ON_POINT = 1e-9  # of a step in surplus: rounding must not move wealth across the jump
-_TIE = 2e-6  # the full hedge is held unless another position adds more probability than this
+_CODE_STRIDE = 10  # a dozen positions are tried on each side: the work goes with their number
+_TODAYS_CODE_STRIDE = 2  # today has few nodes, and its position is the one that is quoted
+POSITIONS = 2 * LIMIT_CODE // _CODE_STRIDE + 1
+_BLOCK = 8  # nodes at once: their tables should stay in the processor's cache
 _INSIDE_LAST_CELL = 1.000001  # a place that far short of the point count has a point above it
-Codes: TypeAlias = NDArray[np.int8]
+
+
+class SurplusGrid(NamedTuple):
+    """So many `points` of surplus that are `step` apart. That of the index `zero` is 0."""
+
+    step: float
+    zero: int
+    points: int
+
+    @classmethod
+    def spanning(cls, depth: float, cushion: float, points: int) -> "SurplusGrid":
+        step = (depth + cushion) / points
+        zero = math.ceil(depth / step)
+        return cls(step=step, zero=zero, points=zero + math.ceil(cushion / step) + 1)
+
+    @property
+    def surpluses(self) -> Array:
+        return self.step * (np.arange(self.points) - self.zero)
+
+
+class _Candidates(NamedTuple):
+    """The positions that are tried on a date, rising. Both have the axes (node, position)."""
+
+    codes: Codes
+    shares: Array
+
+
+class _Arrivals(NamedTuple):
+    """Where in the next date's table each node and position may arrive, and with what weight.
+
+    The last axis lists the arrivals: each move, and with a cost both positions around that held.
+    """
+
+    rows: Indices  # of the table, with its first two axes as one
+    shifts: Indices  # in whole steps of surplus, rounded down
+    weights: Single  # with an axis before the last: for that shift, and for one step more
 
 
 class Programme:
-    """The policy on a lattice, for positions up to `limit`.
-
-    Surpluses run from -depth to +cushion, in about so many `points` that are `step` apart. Above
-    the cushion, success is all but certain.
-    """
+    """One problem on a lattice. `solve` finds its policy."""
 
     def __init__(
-        self, lattice: SpotLattice, *, limit: float, depth: float, cushion: float, points: int
+        self,
+        lattice: SpotLattice,
+        grid: SurplusGrid,
+        loss: Loss,
+        *,
+        share_range: ShareRange,
+        transaction_cost: float,
     ) -> None:
         self._lattice = lattice
-        self._limit = limit
-        self.step = (depth + cushion) / points
-        self._zero = math.ceil(depth / self.step)  # the index of the surplus 0
-        self._surpluses = self.step * np.arange(-self._zero, math.ceil(cushion / self.step) + 1)
-        self._count = len(self._surpluses)
-        self._codes: dict[int, Codes] = {}  # by date, for the nodes that have a policy
+        self._grid = grid
+        self._surpluses = grid.surpluses
+        self._loss = loss
+        self._share_range = share_range
+        self._transaction_cost = transaction_cost
+        self._slope = loss.per_money * grid.step  # of the loss below the grid, for each step
 
-    def solve(self, progress: Progress) -> tuple[Array, Array]:
-        """Finds the policy. Returns today's positive capitals, and the lattice's P for each."""
+    def solve(self, shares_held: float, progress: Progress) -> tuple[BandPolicy, Array]:
+        """The policy; and today's H by surplus, at the middle node and this position."""
         lattice = self._lattice
-        at_expiry = (self._surpluses >= 0).astype(np.float32)
-        chances = np.tile(at_expiry, (2 * lattice.middle + 1, 1))
+        reaches = tuple(lattice.grid.reaches[:-1])
+        edges = 2 if self._transaction_cost else 1
+        codes = np.zeros((edges, lattice.grid.rows, self._grid.points), np.int8)
+        losses = self._loss.of(self._surpluses).astype(np.float32)[None, None]
+        last_row = lattice.grid.rows
         for date in reversed(range(lattice.dates)):
-            chances = self._solve_date(date, chances)
-            progress(1 - (date / lattice.dates) ** 1.5)  # the count of nodes grows as sqrt(date)
-        capitals = lattice.values[0, lattice.middle] + self._surpluses
-        return capitals[capitals > 0], chances[lattice.middle, capitals > 0].astype(float)
+            first_row = last_row - 2 * reaches[date] - 1
+            losses = self._solve_date(date, losses, codes[:, first_row:last_row])
+            last_row = first_row
+            progress(1 - first_row / lattice.grid.rows)
 
-    def shares(self, date: int, spots: Array, wealth: Array) -> Array:
-        """The policy at the nearest node, and the next lower surplus. `wealth` is discounted."""
-        full = self._lattice.full_hedge(date, spots)
-        reach = self._lattice.reach(date)
-        first_node = self._lattice.middle - reach
-        # A place is a fractional index among the nodes, or among the surpluses.
-        rows = clamp(full.place + (0.5 - first_node), 0, 2 * reach).astype(np.intp)
-        places = (wealth - full.value) / self.step + (self._zero + _ON_POINT)
-        columns = clamp(places, 0, self._count - 1).astype(np.intp)
-        codes = self._codes[date].take(rows * self._count + columns)
-        shares = self._positions(codes, full.shares)
-        shares *= self._is_solvent(full.value + self._surpluses[columns])
+        policy = BandPolicy(
+            full_hedge=lattice.full_hedge,
+            share_range=self._share_range,
+            transaction_cost=self._transaction_cost,
+            discounts=lattice.discounts[:-1],
+            reaches=reaches,
+            codes=codes,
+            step=self._grid.step,
+            zero=self._grid.zero,
+            stops_in_debt=self._loss.stops_in_debt,
+        )
+        return policy, self._from_position(losses[reaches[0]].astype(float), shares_held)
 
-        # Below the lowest surplus, the position shrinks with the wealth, to nothing at 0.
-        lowest_wealth = np.maximum(full.value + self._surpluses[0], TINY)
-        return np.asarray(shares * (clamp(wealth, 0.0, lowest_wealth) / lowest_wealth))
+    def _from_position(self, losses: Array, held: float) -> Array:
+        """Of today's middle node: H at the nearest position tried, after paying to get there."""
+        if not self._transaction_cost:
+            return np.asarray(losses[0])
+        grid = self._lattice.grid
+        (tried,) = self._candidates(0, np.array([grid.middle])).shares
+        nearest = np.abs(tried - held).argmin()
+        cost = self._transaction_cost * grid.centre * abs(tried[nearest] - held)
+        return np.asarray(np.interp(self._surpluses - cost, self._surpluses, losses[nearest]))
 
-    def _positions(self, codes: Codes, full_shares: Array) -> Array:
-        """The shares that codes stand for.
+    def _solve_date(self, date: int, later_losses: Single, codes: Codes) -> Single:
+        """H on this date, from H on the next, at the nodes that have a policy. It fills `codes`."""
+        lattice = self._lattice
+        nodes = np.arange(lattice.spots.shape[1])[lattice.with_policy(date)]
+        candidates = self._candidates(date, nodes)
+        later_nodes = np.unique(lattice.reached(date)[nodes])
+        later = self._extended(date + 1, later_nodes, later_losses)
+        arrivals = self._arrivals(date, nodes, candidates.shares, later_nodes, later.shape[1])
+        later = later.reshape(-1, later.shape[2])
 
-        With c = code / _LIMIT_CODE, the position lies c**2 of the way from the full hedge's to
-        the limit on its side. So the candidates lie closest together near the full hedge.
+        held = candidates.shares.shape[1] if self._transaction_cost else 1
+        losses = np.ones((len(nodes), held, self._grid.points), np.float32)
+        for start in range(0, len(nodes), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            lowest = self._lowest_solvent(date, nodes[block])
+            after = self._mean(later, _Arrivals._make(one[block] for one in arrivals), lowest)
+            tried = _Candidates(codes=candidates.codes[block], shares=candidates.shares[block])
+            trades = self._best_trades(date, nodes[block], tried, after)
+            losses[block, :, lowest:] = trades.losses
+            codes[:, block, lowest:] = trades.edges
+        return losses
+
+    def _candidates(self, date: int, nodes: Indices) -> _Candidates:
+        """Going out from the full hedge, the first to pass a position of 0 becomes exactly that."""
+        stride = _CODE_STRIDE if date else _TODAYS_CODE_STRIDE
+        codes = np.tile(np.arange(-LIMIT_CODE, LIMIT_CODE + 1, stride), (len(nodes), 1)).astype(
+            np.int8
+        )
+        deltas = self._lattice.deltas[date, nodes, None]
+        if self._share_range.allows_nothing:
+            shares = self._share_range.positions(codes, deltas)
+            middle = codes.shape[1] // 2
+            first_not_short = np.maximum((shares < 0).sum(axis=1), middle + 1)
+            last_not_long = np.minimum((shares <= 0).sum(axis=1), middle) - 1
+            passing = np.where(shares[:, middle] <= 0, first_not_short, last_not_long)
+            codes[np.arange(len(nodes)), passing.clip(0, 2 * middle)] = NOTHING
+        return _Candidates(codes=codes, shares=self._share_range.positions(codes, deltas))
+
+    def _lowest_solvent(self, date: int, nodes: Indices) -> int:
+        """Lower surpluses are a debt at all of these nodes. Where that fails, they need no work."""
+        if not self._loss.stops_in_debt:
+            return 0
+        in_debt = -self._lattice.values[date, nodes].max() - self._grid.step
+        return min(int(self._surpluses.searchsorted(in_debt)), self._grid.points - 2)
+
+    def _extended(self, date: int, nodes: Indices, losses: Single) -> Single:
+        """H at these nodes, with count + 1 more surpluses on each side, which hold any shifted row.
+
+        Nodes without a policy copy the nearest that has one. Above the grid H stays level. Below it
+        H must not be too low, or the policy would dive off the edge: a shortfall goes on growing.
         """
-        full_shares = clamp(full_shares, -self._limit, self._limit)
-        c = codes / _LIMIT_CODE
-        # c**2 * (sign(c) * limit - full_shares)
-        towards_limit = np.abs(c) * (self._limit * c - full_shares * np.abs(c))
-        return np.asarray((full_shares + towards_limit) * (codes != _NOTHING))
+        count = self._grid.points
+        first_with_policy = self._lattice.with_policy(date).start
+        on_grid = losses.take(nodes - first_with_policy, axis=0, mode="clip")
+        extended = np.empty((*on_grid.shape[:2], 3 * count + 2), np.float32)
+        extended[..., -count - 1 :] = on_grid[..., -1:]
+        extended[..., count + 1 : -count - 1] = on_grid
+        steps_below = np.arange(count + 1, 0, -1, dtype=np.float32)
+        if not self._loss.stops_in_debt:
+            np.add(on_grid[..., :1], self._slope * steps_below, out=extended[..., : count + 1])
+            return extended
 
-    def _is_solvent(self, wealth: Array) -> Mask:
-        return wealth >= -_ON_POINT * self.step
+        # Failure rises in a line to that of holding nothing, at a wealth of 0. In debt it is sure.
+        lowest_wealth = self._lattice.values[date, nodes, None, None] + self._surpluses[0]
+        lowest_steps = np.maximum(lowest_wealth / self._grid.step, 1.0).astype(np.float32)
+        rise = self._loss_of_nothing(date, nodes)[:, None] - on_grid[..., :1]
+        np.multiply(np.maximum(rise, 0) / lowest_steps, steps_below, out=extended[..., : count + 1])
+        extended[..., : count + 1] += on_grid[..., :1]
+        solvent_from = np.ceil(count + 1 - lowest_wealth.ravel() / self._grid.step - ON_POINT)
+        for row, column in enumerate(solvent_from.clip(0, 2 * count).astype(np.intp).tolist()):
+            extended[row, :, :column] = 1.0
+        return extended
 
-    def _solve_date(self, date: int, later_chances: Single) -> Single:
-        """P on this date, from P on the next. It keeps the date's codes."""
+    def _loss_of_nothing(self, date: int, nodes: Indices) -> Single:
+        """The most that a solvent hedger loses by keeping all in cash, with the axes (node, 1)."""
+        may_hold_nothing = self._share_range.allows_nothing
+        free = self._lattice.free_probabilities[date, nodes, None] * may_hold_nothing
+        return np.asarray(1 - free, np.float32)
+
+    def _arrivals(
+        self, date: int, nodes: Indices, shares: Array, later_nodes: Indices, later_positions: int
+    ) -> _Arrivals:
+        """Arrays here have the axes (node, position, move)."""
         lattice = self._lattice
-        first = lattice.middle - lattice.reach(date)
-        last = lattice.middle + lattice.reach(date)
-        later = self._extended(date + 1, later_chances)
-        chances = np.zeros_like(later_chances)
-        codes = np.zeros((last - first + 1, self._count), np.int8)
-        for start in range(first, last + 1, _BLOCK):
-            nodes = np.arange(start, min(start + _BLOCK, last + 1))
-            # Lower surpluses are a debt at all of these nodes, where P is 0.
-            in_debt = -lattice.values[date, nodes].max() - self.step
-            lowest = min(int(self._surpluses.searchsorted(in_debt)), self._count - 2)
-            best, best_codes = self._best_positions(date, nodes, later, lowest)
-            chances[nodes, lowest:] = best
-            codes[nodes - first, lowest:] = best_codes
-        self._codes[date] = codes
-        # Nodes without a policy copy the nearest that has one.
-        return np.asarray(chances[np.arange(len(chances)).clip(first, last)])
+        count = self._grid.points
+        reached = lattice.reached(date)[nodes, None]
+        chances = lattice.move_chances[date][nodes, None]
+        full_values = lattice.values[date, nodes, None, None]
+        spots = lattice.spots[date, nodes, None, None]
+        later_wealth, held = lattice.carry(date, full_values, shares[..., None], spots, reached)
 
-    def _extended(self, date: int, chances: Single) -> Single:
-        """P with count + 1 further surpluses on each side, so that any shifted row lies within it.
+        # Where each move takes a surplus of 0, in steps. It shifts all others by as much.
+        shifts = (later_wealth - lattice.values[date + 1, reached]) / self._grid.step + ON_POINT
+        shifts = clamp(shifts, -count, count - 1)
+        rows = np.broadcast_to((reached - later_nodes[0]) * later_positions, shifts.shape)
+        if later_positions > 1:
+            later_shares = self._candidates(date + 1, later_nodes).shares
+            below, weight = _between(held, later_shares, reached - later_nodes[0])
+            rows = np.concatenate([rows + below, rows + below + 1], axis=2)
+            chances = np.concatenate([chances * (1 - weight), chances * weight], axis=2)
+            shifts = np.tile(shifts, 2)
 
-        Above the grid P stays level. Below it, P falls in a line to the free probability at a
-        wealth of 0, which holding nothing achieves. In debt it is 0.
+        whole = np.floor(shifts)
+        beyond = shifts - whole
+        weights = np.stack([chances * (1 - beyond), chances * beyond], axis=2)
+        return _Arrivals(
+            rows=rows, shifts=whole.astype(np.intp), weights=weights.astype(np.float32)
+        )
+
+    def _mean(self, later: Single, arrivals: _Arrivals, lowest: int) -> Single:
+        """G from the surplus of the index `lowest` on, but for `_with_spread`. `later` is extended.
+
+        A shifted row is a blend of two whole shifts. One row that is a point longer holds both.
         """
+        count = self._grid.points
+        windows = sliding_window_view(later, count - lowest + 1, axis=1)
+        columns = arrivals.shifts + (count + 1 + lowest)
+        sums = np.empty((*columns.shape[:2], 2, count - lowest + 1), np.float32)
+        for node, rows in enumerate(arrivals.rows):  # one at a time, to stay in the cache
+            np.matmul(arrivals.weights[node], windows[rows, columns[node]], out=sums[node])
+        return np.asarray(sums[:, :, 0, :-1] + sums[:, :, 1, 1:])
+
+    def _best_trades(
+        self, date: int, nodes: Indices, tried: _Candidates, after: Single
+    ) -> BestTrades:
+        """`after` is G at these nodes, for the highest surpluses."""
         lattice = self._lattice
-        full_values = lattice.values[date, :, None]
-        free = lattice.free_probabilities[date, :, None]
+        growth = lattice.growths[date]
+        if growth.borrowing > growth.lending:
+            after = self._with_spread(date, nodes, tried.shares, after)
+        if self._loss.stops_in_debt:
+            # Holding nothing succeeds at least where nothing is due, whatever interpolation says.
+            rows, positions = np.nonzero(tried.codes == NOTHING)
+            at_most = self._loss_of_nothing(date, nodes[rows])
+            after[rows, positions] = np.minimum(after[rows, positions], at_most)
+        if not self._transaction_cost:
+            return free_trades(after, tried.codes)
 
-        lower_surpluses = self.step * np.arange(-self._zero - self._count - 1, -self._zero)
-        lower_wealth = full_values + lower_surpluses
-        lowest_on_grid = np.maximum(full_values + self._surpluses[0], self.step + TINY)
-        on_line = free + lower_wealth / lowest_on_grid * (chances[:, :1] - free)
-        below = (lower_wealth >= 0) * on_line
+        if self._loss.stops_in_debt:  # a trade whose cost leads into debt has failed too
+            wealth = lattice.values[date, nodes, None, None] + self._surpluses[-after.shape[2] :]
+            np.copyto(after, 1.0, where=wealth < -ON_POINT * self._grid.step)
+        spots = lattice.spots[date, nodes, None] * lattice.discounts[date]
+        from_full_hedge = tried.shares - tried.shares[:, [tried.shares.shape[1] // 2]]
+        costs = self._transaction_cost * spots * from_full_hedge / self._grid.step
+        return costly_trades(after, tried.codes, costs, self._slope)
 
-        on_grid = self._is_solvent(full_values + self._surpluses) * np.maximum(chances, free)
-        above = chances[:, -1:].repeat(self._count + 1, axis=1)
-        return np.concatenate([below, on_grid, above], axis=1, dtype=np.float32)
+    def _with_spread(self, date: int, nodes: Indices, shares: Array, after: Single) -> Single:
+        """A poorer hedger borrows more than one with a surplus of 0, and a richer one less.
 
-    def _best_positions(
-        self, date: int, nodes: Indices, later: Single, lowest: int
-    ) -> tuple[Single, Codes]:
-        """At these nodes, and the surpluses from the index `lowest` on: P, and the best code."""
-        lattice = self._lattice
-        candidates = _CANDIDATES if date else _TODAYS_CANDIDATES
-        chances = self._chances_by_position(date, nodes, candidates, later, lowest)
-        # Holding nothing succeeds at least where nothing is due, whatever interpolation says.
-        free = lattice.free_probabilities[date, nodes, None]
-        chances[:, _NOTHINGS_PLACE] = np.maximum(chances[:, _NOTHINGS_PLACE], free)
-        # In effect, every position but the full hedge is charged _TIE.
-        chances[:, _FULL_HEDGES_PLACE] += _TIE
-        return np.minimum(chances.max(axis=1) - _TIE, 1), candidates[chances.argmax(axis=1)]
-
-    def _chances_by_position(
-        self, date: int, nodes: Indices, candidates: Codes, later: Single, lowest: int
-    ) -> Single:
-        """E[P on the next date], with the axes (node, candidate, surplus from `lowest` on).
-
-        `later` is that P, extended. Other arrays have the axes (node, candidate, move).
+        The difference in what borrowing costs beyond lending is the same on every move, like a
+        lower surplus now.
         """
         lattice = self._lattice
         full_values = lattice.values[date, nodes, None, None]
         spots = lattice.spots[date, nodes, None, None]
-        shares = self._positions(candidates[:, None], lattice.shares[date, nodes, None, None])
-        reached = nodes[:, None, None] + lattice.moves
+        wealth = full_values + self._surpluses[-after.shape[2] :]
+        paid = lattice.spread_paid(date, wealth, shares[..., None], spots)
+        paid_at_zero = lattice.spread_paid(date, full_values, shares[..., None], spots)
+        return _read_shifted(after, by=(paid_at_zero - paid) / self._grid.step)
 
-        # Where each move takes a surplus of 0, in steps. It shifts all others by as much.
-        later_spots = lattice.spots[date + 1, reached]
-        later_wealth = lattice.wealth_after(date, full_values, shares, spots, later_spots)
-        shifts = (later_wealth - lattice.values[date + 1, reached]) / self.step + _ON_POINT
-        shifts = clamp(shifts, -self._count, self._count - 1)
-        whole = np.floor(shifts)
-        beyond = shifts - whole
 
-        # A shifted row is a blend of two whole shifts. One row that is a point longer holds both.
-        rows = sliding_window_view(later, self._count - lowest + 1, axis=1)
-        first_column = self._count + 1 + lowest
-        shifted_rows = rows[reached, whole.astype(np.intp) + first_column]
-        weights = np.stack([1 - beyond, beyond], axis=2) * lattice.move_chances
-        sums = weights.astype(np.float32) @ shifted_rows  # over the moves
-        chances = sums[:, :, 0, :-1] + sums[:, :, 1, 1:]
-        if not lattice.has_spread:
-            return np.asarray(chances)
-
-        # A poorer hedger borrows more than one with a surplus of 0, and a richer one less. The
-        # difference in the spread paid is the same on every move, like a lower surplus now.
-        wealth = full_values + self._surpluses[lowest:]
-        paid = lattice.spread_paid(date, wealth, shares, spots)
-        paid_at_zero = lattice.spread_paid(date, full_values, shares, spots)
-        return _read_shifted(chances, by=(paid_at_zero - paid) / self.step)
+def _between(held: Array, shares: Array, nodes: Indices) -> tuple[Indices, Array]:
+    """Among the rising `shares` of each of these nodes: the one below `held`, and how far on."""
+    positions = shares.shape[1]
+    below = (shares[nodes] <= held[..., None]).sum(axis=-1).clip(1, positions - 1) - 1
+    lower = shares[nodes, below]
+    gaps = np.maximum(shares[nodes, below + 1] - lower, TINY)
+    return below, clamp(held - lower, 0.0, gaps) / gaps
 
 
 def _read_shifted(rows: Single, by: Array) -> Single:

@@ -1,99 +1,90 @@
-"""The spots of each trading date, and the full hedge on them.
+"""The spots of each trading date, the moves between them, and the full hedge on them.
 
 Money is discounted to today at the lending rate. Tables have the axes (date, node).
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core.types import Array
-from ..._instruments.contract import Contract, flat_coefficients
-from ..._numerics import normal
-from ..._numerics.arrays import clamp
+from ..._core.types import Array, Indices
+from ..._instruments.contract import Contract
+from ..._results.surface.policy import FullHedge
 from ..._simulation.account import growths_by_date
-from ..._simulation.paths import Move
+from ..._simulation.paths import Move, dividends_by_date
+from .spot_grid import SpotGrid
+from .transitions import chain_moves, normal_moves, reached_nodes
 
-_MOVE_REACH = 3.6  # of one step, in its deviations: a larger move has a chance of 3e-4
-_REACH = 4.2  # of the spots that have a policy, in deviations
-_DENSITY = 20  # nodes per deviation of the final spot
-_LEAST_DENSITY = 2  # nodes per deviation of a step
-
-
-def _density_for(dates: int) -> int:
-    """Nodes per deviation of a step."""
-    return max(round(_DENSITY / math.sqrt(dates)), _LEAST_DENSITY)
-
-
-def lattice_size(dates: int) -> tuple[float, float]:
-    """About how many nodes have a policy, over all dates; and how many moves each has."""
-    per_step = _density_for(dates)
-    last_width = 2 * _REACH * per_step * math.sqrt(dates)
-    mean_width = 2 / 3 * last_width  # since the width grows as the root of the date
-    return mean_width * dates, 2 * _MOVE_REACH * per_step
-
-
-class FullHedgeAt(NamedTuple):
-    """The full hedge at some spots."""
-
-    value: Array
-    shares: Array
-    place: Array  # of each spot among the nodes: their index, with a fraction
+_LEAST_VARIANCE = 1e-4  # of a usual step's: without any move, no delta could be found
 
 
 class SpotLattice:
-    """Node i of a date has the log spot  log(spot) + date * drift + (i - middle) * spacing.
+    """From one date to the next, every node grows by the centre's drift, and drops by dividends.
+
+    A step's dividends thus fall at its end. That is close enough to choose positions by, and the
+    capital is set on paths that pay them on time.
 
     Attributes:
-        deviation: of the log spot over one step.
-        moves: the changes of node in one step. `move_chances` are their real-world probabilities.
-        values, shares: those of the full hedge that trades on these dates.
+        spots, paid: at each node; and the dividends that one share got on the way to it.
+        move_chances: for each date, the real-world ones, as `transitions` gives them.
+        values, deltas: those of the full hedge that trades on these dates.
         free_probabilities: the chance that nothing will be due.
     """
 
-    def __init__(self, contract: Contract, spot: float, dates: int) -> None:
-        market = flat_coefficients(contract)
-        step = contract.maturity / dates
-        self.dates = dates
+    def __init__(self, contract: Contract, grid: SpotGrid) -> None:
+        self.grid = grid
+        self.dates = dates = len(grid.times) - 1
         self.growths = growths_by_date(contract.market, contract.maturity, dates)
         self.discounts = 1 / np.cumprod([1.0, *(growth.lending for growth in self.growths)])
-        self.has_spread = market.borrowing_rate > market.lending_rate
 
-        self.deviation = market.volatility * math.sqrt(step)
-        self._density = _density_for(dates)
-        self._spacing = self.deviation / self._density
-        self._longest_move = math.ceil(_MOVE_REACH * self._density)
-        self.moves = np.arange(-self._longest_move, self._longest_move + 1)
-        densities = normal.density(self.moves / self._density)
-        self.move_chances = densities / densities.sum()
+        self._log_drifts = grid.by_date(grid.dynamics.at(np.zeros(1)).log_drift)[:, 0]
+        self.spots = np.tile(grid.todays_spots(), (dates + 1, 1))
+        self.paid = np.zeros_like(self.spots)
+        for date, due in enumerate(dividends_by_date(contract.market, contract.maturity, dates)):
+            spots = cum_dividend = self.spots[date] * np.exp(self._log_drifts[date])
+            for dividend in due:
+                spots = dividend.after(spots)
+            self.spots[date + 1] = spots
+            self.paid[date + 1] = cum_dividend - spots
 
-        self.middle = self.reach(dates) + self._longest_move
-        offsets = self._spacing * np.arange(-self.middle, self.middle + 1)
-        drifts = market.log_drift * step * np.arange(dates + 1)
-        self.spots = spot * np.exp(offsets + drifts[:, None])
+        if grid.is_even:
+            self.move_chances = [normal_moves(self.spots.shape[1], grid.density)] * dates
+        else:
+            self.move_chances = list(map(self._chain_moves, range(dates)))
 
         self.values = np.zeros_like(self.spots)
-        self.shares = np.zeros_like(self.spots)
+        self.deltas = np.zeros_like(self.spots)
         self.free_probabilities = np.zeros_like(self.spots)
         self.values[-1] = contract.payoff(self.spots[-1]) * self.discounts[-1]
         self.free_probabilities[-1] = self.values[-1] <= 0
         for date in reversed(range(dates)):
             self._fill(date)
 
-    def reach(self, date: int) -> int:
-        """How many nodes on either side of the middle have a policy."""
-        return math.ceil(_REACH * self._density * math.sqrt(date))
+    @property
+    def full_hedge(self) -> FullHedge:
+        return FullHedge(
+            spots=self.spots[:-1],
+            values=self.values[:-1],
+            deltas=self.deltas[:-1],
+            log_spacing=self.grid.log_spacing if self.grid.is_even else 0.0,
+        )
 
-    def wealth_after(
-        self, date: int, wealth: Array, shares: Array, spots: Array, later_spots: Array
-    ) -> Array:
-        """The account's wealth at the next date, if it holds these shares until then."""
-        discount = self.discounts[date]
-        cash = wealth / discount - shares * spots
-        later_wealth, _ = self.growths[date].carry(cash, shares, Move(later_spots))
-        return np.asarray(later_wealth * self.discounts[date + 1])
+    def with_policy(self, date: int) -> slice:
+        """The nodes that have one."""
+        reach = self.grid.reaches[date]
+        return slice(self.grid.middle - reach, self.grid.middle + reach + 1)
+
+    def reached(self, date: int) -> Indices:
+        """The next date's node, for each node and move."""
+        nodes, moves = self.move_chances[date].shape
+        return reached_nodes(nodes, moves // 2)
+
+    def carry(
+        self, date: int, wealth: Array, shares: Array, spots: Array, reached: Indices
+    ) -> tuple[Array, Array]:
+        """The account's wealth and shares on the next date, at the nodes reached."""
+        cash = wealth / self.discounts[date] - shares * spots
+        move = Move(spots=self.spots[date + 1, reached], dividends=self.paid[date + 1, reached])
+        later_wealth, held = self.growths[date].carry(cash, shares, move)
+        return later_wealth * self.discounts[date + 1], held
 
     def spread_paid(self, date: int, wealth: Array, shares: Array, spots: Array) -> Array:
         """What the account's loan costs until the next date, beyond the lending rate."""
@@ -101,48 +92,41 @@ class SpotLattice:
         loan = np.maximum(shares * spots * self.discounts[date] - wealth, 0.0)
         return np.asarray(loan * (growth.borrowing / growth.lending - 1))
 
-    def full_hedge(self, date: int, spots: Array) -> FullHedgeAt:
-        """Linear in the spot between nodes. Beyond them the value goes on, and the shares stay."""
-        nodes = self.spots[date]
-        place = np.log(spots / nodes[0]) / self._spacing
-        below = clamp(place, 0, len(nodes) - 2).astype(np.intp)
-        gaps = nodes * math.expm1(self._spacing)
-        weight = (spots - nodes[below]) / gaps[below]
-        values = self.values[date]
-        shares = self.shares[date]
-        return FullHedgeAt(
-            value=values[below] + weight * np.diff(values)[below],
-            shares=shares[below] + clamp(weight, 0.0, 1.0) * np.diff(shares)[below],
-            place=place,
+    def _chain_moves(self, date: int) -> Array:
+        """The nodes grow too, so the chain has only the spot's growth beyond theirs."""
+        grid = self.grid
+        halfway = self.spots[date] * np.exp(self._log_drifts[date] / 2)
+        drifts, variances = grid.moments(date, halfway)
+        return chain_moves(
+            halfway,
+            growths=drifts - self._log_drifts[date],
+            variances=np.maximum(variances, _LEAST_VARIANCE * grid.step_deviation**2),
+            used=self.with_policy(date),
+            most=grid.longest_move,
         )
 
     def _fill(self, date: int) -> None:
         """The full hedge on a date, from the next one's.
 
-        Regressing the next values on the next spots gives the cash and the stock that come closest
-        to paying them. That is exact where the values are linear. The position now is what grows
-        into those, funding included.
+        Regressing the next values on what a share is then worth gives the cash and the stock that
+        come closest to paying them. That is exact where the values are linear. The position now is
+        what grows into those, funding included.
         """
-        later_values = self._successors(self.values[date + 1])
-        later_spots = self._successors(self.spots[date + 1])
-        mean_spots = later_spots @ self.move_chances
-        surprises = later_spots - mean_spots[:, None]
-        covariances = (later_values * surprises) @ self.move_chances
-        slopes = covariances / (np.square(surprises) @ self.move_chances)
-        intercepts = later_values @ self.move_chances - slopes * mean_spots
-
         growth = self.growths[date]
-        shares = self._padded(slopes / self.discounts[date + 1] / growth.of_shares(slopes))
-        cash = self._padded(intercepts * (growth.lending / growth.of_cash(intercepts)))
-        self.shares[date] = shares
-        self.values[date] = cash + shares * self.spots[date] * self.discounts[date]
-        later_free = self._successors(self.free_probabilities[date + 1])
-        self.free_probabilities[date] = self._padded(later_free @ self.move_chances)
+        reached = self.reached(date)
 
-    def _successors(self, later: Array) -> Array:
-        """With the axes (node, move), for the nodes whose moves all stay on the lattice."""
-        return sliding_window_view(later, len(self.moves))
+        def mean(by_move: Array) -> Array:
+            return np.asarray(np.einsum("nm,nm->n", by_move, self.move_chances[date]))
 
-    def _padded(self, inner: Array) -> Array:
-        """The outermost nodes copy the nearest that has all its moves."""
-        return np.pad(inner, self._longest_move, mode="edge")
+        later_values = self.values[date + 1, reached]
+        worth = (growth.dividend_yield * self.spots[date + 1] + self.paid[date + 1])[reached]
+        surprises = worth - mean(worth)[:, None]
+        slopes = mean(later_values * surprises) / mean(np.square(surprises))
+        intercepts = mean(later_values) - slopes * mean(worth)
+
+        fees = growth.of_shares(slopes) / growth.dividend_yield
+        deltas = slopes / self.discounts[date + 1] / fees
+        cash = intercepts * (growth.lending / growth.of_cash(intercepts))
+        self.deltas[date] = deltas
+        self.values[date] = cash + deltas * self.spots[date] * self.discounts[date]
+        self.free_probabilities[date] = mean(self.free_probabilities[date + 1, reached])

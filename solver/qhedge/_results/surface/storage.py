@@ -5,6 +5,9 @@ arrays, flattened and laid end to end in the header's order. Format version 1 la
 Version 2 lacks `driver`, the hedges' errors, the deltas' limits, markets that vary, caps, and all
 of a table but its tiles. It has tiles for the closed form too.
 
+Version 4 adds the policy of a hedge on real dates, with the quote that it was solved for. Such a
+surface has no tiles, and is compressed; `policy_storage` has its further members.
+
 Every later release must still read what an earlier one wrote: raise FORMAT_VERSION for any change
 of meaning, and keep a decoder for each older version.
 """
@@ -12,7 +15,8 @@ of meaning, and keep a decoder for each older version.
 import io
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -23,15 +27,20 @@ from ..._core.errors import InvalidInputError
 from ..._core.json_text import from_json, to_json
 from ..._core.types import Accuracy, Array
 from ..._instruments.contract import Contract, contract_from_dict, contract_to_dict
+from ..quote import Quote
 from .free_probability import NormalSteps
+from .policy import StoredPolicy
+from .policy_storage import read_policy, written_policy
 from .slices import Table
 from .tile import Tile
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+TILES_FORMAT = 3
+"""A surface without a policy needs no later one, and is written so that older releases read it."""
 _MAX_HEADER = 2**23  # bytes: twice what the most tiles and the largest market need
 _NPY_PREAMBLE = 4096  # bytes before a member's numbers, at most
-# We write archives uncompressed. One that somebody has compressed may inflate this many times, or
-# to this many bytes.
+# We write tiles uncompressed. If somebody has compressed them, they may inflate this many times,
+# or to this many bytes.
 _MAX_INFLATION = 10
 _ALWAYS_SMALL = 2**24
 _DTYPES: dict[str, np.dtype[Any]] = {
@@ -80,10 +89,13 @@ class Contents:
     tables: tuple[Table | None, ...]
     diagnostics: dict[str, float]
     driver: str | None = None
+    policy: StoredPolicy | None = None
+    quote: Quote[float] | None = None
 
 
 def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
     """Version 2 can still be written, for replicas of release 0.1 during an upgrade."""
+    version = FORMAT_VERSION if contents.policy else min(version, TILES_FORMAT)
     written = {name: stored for name, stored in _ARRAYS.items() if stored.since <= version}
     tiles_by_time = [table.tiles if table else () for table in contents.tables]
     header = {
@@ -104,12 +116,18 @@ def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
         for tile in tiles:
             for stored in written.values():
                 parts[stored.member].append(getattr(tile, stored.attribute).ravel())
+    of_policy: dict[str, Any] = {}
+    if contents.policy:
+        header["policy"], of_policy = written_policy(contents.policy)
+        header["quote"] = contents.quote and contents.quote.to_dict()
     file = io.BytesIO()
-    np.savez(
+    save = np.savez_compressed if contents.policy else np.savez
+    save(
         file,
         header=np.frombuffer(to_json(header, default=float).encode(), np.uint8),
         doubles=np.concatenate(parts["doubles"]),
         singles=np.concatenate(parts["singles"]),
+        **of_policy,
     )
     return file.getvalue()
 
@@ -126,7 +144,7 @@ def decode(data: bytes, table_from_tiles: TableFromTiles) -> Contents:
                 raise ValueError(f"it has format version {version}")
             if version <= FORMAT_VERSION:
                 members = _read_numbers(archive, header, file_size=len(data))
-                return _contents(header, members, table_from_tiles)
+                return _with_policy(_contents(header, members, table_from_tiles), header, archive)
     except Exception as error:  # zipfile, zlib, NumPy and json each fail in ways of their own
         raise InvalidInputError(None, f"not a qhedge surface, or a damaged one: {error}") from error
     raise NewerFormatError(
@@ -134,6 +152,13 @@ def decode(data: bytes, table_from_tiles: TableFromTiles) -> Contents:
         f"the surface has format version {version}, and this release reads up to "
         f"{FORMAT_VERSION}: upgrade qhedge",
     )
+
+
+def _with_policy(contents: Contents, header: dict[str, Any], archive: NpzFile) -> Contents:
+    if not header.get("policy"):
+        return contents
+    policy = read_policy(header["policy"], len(contents.times), partial(_read_member, archive))
+    return replace(contents, policy=policy, quote=header["quote"] and Quote(**header["quote"]))
 
 
 def _described(tile: Tile, written: dict[str, _StoredArray]) -> dict[str, Any]:

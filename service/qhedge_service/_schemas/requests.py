@@ -65,7 +65,7 @@ class _OnRealDates(ContractRequest):
     and more if it jumps."""
     share_range: ShareRange | None = None
     """For that method, in place of max_shares."""
-    transaction_cost: Number | None = None
+    transaction_cost: Number = 0.0
     """For that method: a share of the value traded, the first purchase included; 0 to 0.1."""
     criterion: Annotated[str, one_of(CRITERIA), AnyCase] | None = None
     """For that method. probability, the default: no shortfall, with that chance. cvar: the loss has

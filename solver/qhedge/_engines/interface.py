@@ -87,8 +87,8 @@ class Policy(Protocol):
     def cost(self, paths: int) -> Cost:
         """Of `start`, and of `shares` on every date."""
 
-    def start(self, probability: float) -> Quote[float]:
-        """Today's capital and position."""
+    def start(self, probability: float, progress: Progress) -> Quote[float]:
+        """Today's capital and position. One that solves all its dates now reports `progress`."""
 
     def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:
         """What each path holds after trading. It is asked for the later dates, in their order."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.cost import Cost, megabytes_for
+from ..._core.progress import Progress
 from ..._core.types import Array
 from ..._engines.choice import choose
 from ..._instruments.contract import Contract
@@ -43,7 +44,7 @@ class FromQuotes(SharedDates):
         books = Cost(seconds=seconds, megabytes=megabytes_for(hedge_book=1))
         return books + self.reading_cost(paths)
 
-    def start(self, probability: float) -> Quote[float]:
+    def start(self, probability: float, progress: Progress) -> Quote[float]:
         return self._quote(self.contract, self.spot, probability)
 
     def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:

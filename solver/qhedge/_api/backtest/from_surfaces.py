@@ -9,6 +9,7 @@ import numpy as np
 from ..._core.checks import HIGHEST_PRICE, LOWEST_PRICE
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.errors import renamed
+from ..._core.progress import Progress
 from ..._core.types import Array
 from ..._engines.options import Options
 from ..._engines.tiling import TILE_HALF_WIDTH, tile_around
@@ -45,7 +46,7 @@ class FromSurfaces(SharedDates):
         tiles_cost = Cost(seconds=seconds, megabytes=megabytes_for(hedge_surface=1))
         return self._today().cost + tiles_cost + self.reading_cost(paths)
 
-    def start(self, probability: float) -> Quote[float]:
+    def start(self, probability: float, progress: Progress) -> Quote[float]:
         return self._today().run().price(self.spot, probability)
 
     def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:
@@ -79,7 +80,7 @@ class FromOneSurface(SharedDates):
     def cost(self, paths: int) -> Cost:
         return self._plan().cost + self.reading_cost(paths)
 
-    def start(self, probability: float) -> Quote[float]:
+    def start(self, probability: float, progress: Progress) -> Quote[float]:
         self._surface = self._plan().run()
         return self._surface.price(self.spot, probability)
 

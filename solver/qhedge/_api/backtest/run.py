@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..._core.checks import check_price, check_probability, check_range
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.inputs import checked_number, number, whole_number
-from ..._core.progress import Progress, no_progress
+from ..._core.progress import Progress, no_progress, part_of
 from ..._core.types import Accuracy, Array
 from ..._core.warnings import collecting_warnings, warn
 from ..._engines.choice import choose, simplified_for
@@ -31,6 +31,7 @@ from .scenarios import checked_scenarios
 
 MAX_REBALANCES = 5_000
 _MAX_TOLERANCE = 1e150  # beyond any payoff, and still finite when it is doubled
+_SOLVING_SHARE = 0.8  # of the progress, for a method that solves all its dates before the first
 _DEFAULT_TOLERANCE = 0.01  # of the payoff's natural size
 
 
@@ -80,7 +81,7 @@ def backtest(
         risk: whether to add the attribute of that name. By default, if there is a cost, `actual`,
             `history`, a cap on the shortfall or the method "discrete".
         method, accuracy, max_shares, share_range, shares_held, criterion, pcpt: as in `price`.
-        progress: called with the share of the dates that is done.
+        progress: called with the share of the work that is done.
 
     Returns:
         How often the hedge succeeded, and by how much it fell short.
@@ -160,6 +161,7 @@ class BacktestPlan:
             options = replace(
                 options, rebalances=self._rebalances, transaction_cost=self._transaction_cost
             )
+        self._solving_share = _SOLVING_SHARE if plans_for_dates else 0.0
         self._policy = policy_for(self._contract, options, self._spot, self._rebalances)
 
         has_extras = any(given is not None for given in (contract.max_shortfall, actual, history))
@@ -179,8 +181,9 @@ class BacktestPlan:
     def run(self, progress: Progress) -> Backtest:
         contract = self._contract
         with collecting_warnings():  # those of the hedge's own quotes, far out on some path
-            first = self._policy.start(self._probability)
-            hedge, delta_hedge = self._settlements(first, progress)
+            solving = self._solving_share
+            first = self._policy.start(self._probability, part_of(progress, 0.0, solving))
+            hedge, delta_hedge = self._settlements(first, part_of(progress, solving, 1 - solving))
         warn(self._scenarios.warnings)
         warn(market_warnings(self._market_as_given, self._spot))
         warn(error_warnings(first.error_estimate, first.full_hedge_price))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core.cost import Cost, seconds_for
 from ..._core.errors import InvalidInputError, LimitError
-from ..._core.progress import Progress, no_progress, part_of
+from ..._core.progress import Progress, part_of
 from ..._core.types import Array
 from ..._instruments.contract import Contract
 from ..._instruments.payoff_scales import natural_scales
@@ -168,8 +168,8 @@ class _DiscretePolicy:
         quoting = quote_cost(self._contract, self._options, is_budget=False)
         return solving + quoting + Cost(seconds=seconds_for(discrete_path_step=reads))
 
-    def start(self, probability: float) -> Quote[float]:
-        quoter = Quoter(self._contract, self._grid, self._options, no_progress)
+    def start(self, probability: float, progress: Progress) -> Quote[float]:
+        quoter = Quoter(self._contract, self._grid, self._options, progress)
         quote, self._policy = quoter.quoted(probability, is_budget=False)
         return quote
 

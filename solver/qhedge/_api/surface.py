@@ -27,13 +27,12 @@ from .._results.doubts import error_warnings
 from .._results.quote import Quote
 from .._results.quote_arrays import quote_at
 from .._results.surface.policy import BandPolicy
-from .._results.surface.slices import Slice
+from .._results.surface.slices import TIME_TOLERANCE, Slice
 from .._results.surface.storage import Contents, decode, encode
 from .arguments import budget_argument, probability_argument, spot_argument
 
 _MOST_WEALTH = 1e150  # beyond any price, and still finite in the payoff's natural units
 _TIMES_SHOWN = 12  # in a message
-_TIME_TOLERANCE = 1e-9  # years, or 0.03 s: a time that is written with nine decimals finds its own
 
 
 class Surface:
@@ -250,8 +249,8 @@ class Surface:
     def _index_of(self, time: float) -> int:
         time = number("time", time)
         times = self.times
-        index = min(bisect_left(times, time - _TIME_TOLERANCE), len(times) - 1)
-        if not abs(times[index] - time) <= _TIME_TOLERANCE:
+        index = min(bisect_left(times, time - TIME_TOLERANCE), len(times) - 1)
+        if not abs(times[index] - time) <= TIME_TOLERANCE:
             first = max(min(index - _TIMES_SHOWN // 2, len(times) - _TIMES_SHOWN), 0)
             listed = ", ".join(f"{kept:.10g}" for kept in times[first : first + _TIMES_SHOWN])
             if len(times) > _TIMES_SHOWN:

@@ -17,6 +17,7 @@ from ..._numerics.arrays import grouped
 from ..._results.quote import Quote
 from ..._results.quote_arrays import as_arrays, gathered
 from ..._results.surface.policy import MAX_CODES
+from ..._results.surface.slices import TIME_TOLERANCE
 from ..interface import Engine, Plan, Policy, Scope, Solved, Trades
 from ..options import Options
 from .quoting import Quoter
@@ -29,7 +30,6 @@ _MAX_DEVIATION = 2.5  # of the final log spot: beyond it, even steps in wealth m
 _MAX_LOG_DRIFT = 9.0  # over the whole maturity, dividends included: nodes follow it
 _WIDEST_RANGE = 6.0  # of today's spots, in deviations of the final one
 _PROGRAMME_SHARE = 0.7  # of the progress; the rest goes on simulations
-_ON_DATE = 1e-9  # years
 
 
 class Discrete(Engine):
@@ -79,7 +79,7 @@ class Discrete(Engine):
         grid = _checked_grid(contract, scope.spot_range or _default_range(contract), options)
         dates = tuple(grid.times[:-1].tolist())
         for time in scope.times:
-            if np.abs(grid.times - time).min() > _ON_DATE:
+            if np.abs(grid.times - time).min() > TIME_TOLERANCE:
                 raise InvalidInputError("times", f"must be trading dates, and {time:g} is none")
         cost = programme_cost(contract, grid, options)
         if scope.quoted:

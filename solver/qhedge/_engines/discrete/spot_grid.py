@@ -36,7 +36,7 @@ class SpotGrid:
         reaches: for each date and for expiry, the nodes on either side of the middle that the spot
             is at all likely to reach.
         range_reach: those that the range of spots spans.
-        longest_move: the most nodes that a step may pass.
+        longest_move: the most nodes that a step may pass, in a market that varies.
     """
 
     def __init__(self, contract: Contract, spot_range: tuple[float, float], dates: int) -> None:
@@ -62,9 +62,7 @@ class SpotGrid:
         self.reaches: list[int] = [
             today + math.ceil(_REACH * self.density * n**0.5) for n in usual_steps
         ]
-        self.longest_move = math.ceil(MOVE_REACH * self.density) * (
-            1 if self.is_even else _LONG_MOVES
-        )
+        self.longest_move = _LONG_MOVES * math.ceil(MOVE_REACH * self.density)
 
     @property
     def middle(self) -> int:

@@ -19,6 +19,8 @@ from .bands import MAX_ODDS
 from .free_probability import NormalSteps
 from .tile import Reading, Tile
 
+TIME_TOLERANCE = 1e-9
+"""In years, or 0.03 s: a time that is written with nine decimals finds its own slice or date."""
 _BLOCK = 8192  # points read at once: their temporaries should stay in the processor's cache
 _LEAST_FAILURE = 1e-17  # stands in for 1 - p = 0; any probability below 1 leaves more
 _LARGEST_BUDGET = 1e150  # beyond any price, and still finite in the payoff's natural units

@@ -168,3 +168,46 @@ def varying_contract(seed):
             *(q.Dividend(time, fraction=random.uniform(0, 0.02)) for time in paid[1:]),
         ]
     return q.Contract(payoff, maturity, q.Market(**market))
+
+
+def skewed_market():
+    """A stock with a skew, quarterly dividends in cash, a spread and a fee."""
+    table = q.LocalTable(
+        times=[0.25, 1],
+        spots=[50, 70, 85, 100, 115, 140],
+        values=[[0.55, 0.42, 0.3, 0.18, 0.13, 0.16], [0.45, 0.35, 0.27, 0.2, 0.155, 0.16]],
+    )
+    return q.Market(
+        local_volatility=table,
+        drift=0.06,
+        lending_rate=0.03,
+        borrowing_rate=0.04,
+        short_fee=0.002,
+        dividends=[q.Dividend(0.15 + quarter / 4, amount=0.6) for quarter in range(8)],
+    )
+
+
+def curved_market():
+    """Curves for the volatility and both rates, with a fee."""
+    times = [0.1, 0.25, 0.5, 1, 2]
+    lending = np.array([0.045, 0.043, 0.04, 0.036, 0.033])
+    curves = {
+        "volatility": q.Curve(times, [0.3, 0.26, 0.235, 0.22, 0.21]),
+        "lending_rate": q.Curve(times, lending),
+        "borrowing_rate": q.Curve(times, lending + 0.012),
+    }
+    return q.Market(curves=curves, drift=0.07, dividend_yield=0.01, short_fee=0.005)
+
+
+def listed_book(market, spot, seed, strikes=5, probabilities=5):
+    """Puts and calls over 8 expiries: a contract and a probability for each trade."""
+    random = np.random.default_rng([seed, 3000])
+    contracts = []
+    for maturity in (1 / 12, 2 / 12, 0.25, 0.5, 0.75, 1.0, 1.5, 1.9):
+        for index in range(strikes):
+            strike = spot * math.exp(random.uniform(-1, 1) * 0.18 * math.sqrt(maturity))
+            payoff = (q.put, q.call)[(index + len(contracts) // probabilities // strikes) % 2](
+                strike
+            )
+            contracts += [q.Contract(payoff, maturity, market)] * probabilities
+    return contracts, random.uniform(0.8, 0.99, len(contracts))

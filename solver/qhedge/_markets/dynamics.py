@@ -74,9 +74,19 @@ class Dynamics:
         last_period = len(self.breakpoints) - 2
         return np.clip(np.searchsorted(self.breakpoints, time) - 1, 0, last_period)
 
+    def period_after(self, time: float) -> int:
+        """The index of the period that goes on from this time. Before 0 it is the first."""
+        return max(int(self.breakpoints.searchsorted(time, "right")) - 1, 0)
+
+    def remaining(self, by_period: Array, time: float) -> float:
+        """The integral of one value for each period, from a time that may lie before 0."""
+        before_zero = -by_period[0] * min(time, 0.0)
+        return float(self.integral(by_period, time) + before_zero)
+
     def integral(self, values: Array, start: float = 0.0) -> Array:
         """From `start` to the maturity, of values that have a row for each period."""
-        return np.asarray(np.diff(np.maximum(self.breakpoints, start)) @ values)
+        ends = np.maximum(self.breakpoints, start)
+        return np.asarray((ends[1:] - ends[:-1]) @ values)
 
     def deviation(self, x: Array, start: float = 0.0) -> Array:
         """The standard deviation of the final log spot, if the volatility stayed that at x."""

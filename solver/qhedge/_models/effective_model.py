@@ -13,7 +13,7 @@ from .._markets.dynamics import Dynamics
 from .._markets.flatness import flat_until
 from .flat_model import FlatModel
 
-_MOST_DROP = 10.0  # of the log spot by dividends: a spot that falls further is as good as 0
+MOST_DROP = 10.0  # of the log spot by dividends: a spot that falls further is as good as 0
 
 
 def effective_model(dynamics: Dynamics, log_spot: float) -> FlatModel:
@@ -37,7 +37,7 @@ def effective_model(dynamics: Dynamics, log_spot: float) -> FlatModel:
     )
     ex_dividend = x
     for time in dynamics.dividends:
-        ex_dividend = np.maximum(dynamics.after_dividends(time, ex_dividend), x - _MOST_DROP)
+        ex_dividend = np.maximum(dynamics.after_dividends(time, ex_dividend), x - MOST_DROP)
     return FlatModel(
         deviation=totals.volatility,
         log_drift=totals.drift - variance / 2 + ex_dividend.item() - log_spot,

@@ -1,8 +1,12 @@
-"""Differences and interpolation on nodes that are not evenly spaced."""
+"""Differences and interpolation on a row of nodes."""
+
+from typing import TypeVar
 
 import numpy as np
 
-from .._core.types import Array, Indices
+from .._core.types import Array, Indices, Single
+
+_Floats = TypeVar("_Floats", Array, Single)
 
 
 def difference_weights(x: Array, points: int) -> tuple[Array, Array]:
@@ -41,13 +45,21 @@ def _taylor_weights(offsets: Array) -> tuple[Array, Array]:
     return inverse[:, 1].T, inverse[:, 2].T
 
 
-def dense_matrix(weights: Array) -> Array:
-    """The square matrix that applies weights with the axes (neighbour, node)."""
-    points, size = weights.shape
-    nodes = np.arange(size)
-    padded = np.zeros((size, size + points - 1))
-    padded[nodes, nodes + np.arange(points)[:, None]] = weights
-    return np.ascontiguousarray(padded[:, points // 2 : -(points // 2)])
+def central_differences(values: _Floats, scale: _Floats | float) -> _Floats:
+    """`scale` times the derivative by the index of the column, to sixth order.
+
+    It is taken as 0 in the three columns at each end. The rows are differenced end to end, which is
+    faster, and spoils only those columns.
+    """
+    flat = values.ravel()
+    near = flat[4:-2] - flat[2:-4]
+    middle = flat[5:-1] - flat[1:-5]
+    far = flat[6:] - flat[:-6]
+    slopes = np.empty_like(values)
+    slopes.ravel()[3:-3] = 45 * near - 9 * middle + far
+    slopes[:, :3] = slopes[:, -3:] = 0
+    slopes *= scale / 60
+    return slopes
 
 
 def lagrange_weights(nodes: Array, places: Array, points: int) -> tuple[Indices, Array]:

@@ -17,7 +17,6 @@ from .estimate import CHECKED_FRACTIONS, CHECKED_STATES, Estimate, Tolerances
 from .tuning import Effort
 
 _NOTCH = 1.15  # the step in which an axis's resolution is raised
-_WORK_POWER = 4  # of the resolution, at most: dense matrices count the spots twice
 _UNTRUSTED_NEGLIGIBLES = 100  # a change of fewer negligible errors than this never refuses a price
 # Of the progress that is left, since it is not known which round is the last
 _FIRST_PROGRESS = 0.3
@@ -73,9 +72,6 @@ class Controller(Generic[SomeResult]):
             return None
 
         needed = (miss / tuning.AIM) ** (1 / meshes.orders.aim)
-        if not meshes.refines_axes_apart:
-            affordable = (max_work / work) ** (1 / _WORK_POWER)
-            return resolution.times(min(needed, affordable, tuning.RATIO))
         if miss < tuning.NEAR_MISS:
             finer = resolution.times(needed)
             return finer if meshes.work(finer) <= max_work else None

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from ..._core.progress import Progress
 from ..._core.types import Array, Mask
 from ..tiling import TILE_HALF_WIDTH
+from . import tuning
+from .frame import Frame
 from .price_curves import PriceCurves
 
 HALF_WIDTH = TILE_HALF_WIDTH + 0.25
@@ -38,6 +40,11 @@ class Orders(NamedTuple):
     aim: float  # in choosing a mesh
     price: float  # in the estimates that quotes carry, as for the next
     hedge: float
+
+    @classmethod
+    def of(cls, frame: Frame) -> "Orders":
+        price = tuning.PRICE_ORDERS[frame.has_lasting_kink]
+        return cls(aim=price, price=price, hedge=tuning.HEDGE_ORDERS[frame.costs_pile_up])
 
 
 class TileSpots(Protocol):
@@ -79,7 +86,6 @@ class Discretisation(Protocol[SomeResult]):
     has_lasting_kink: bool  # whether W has a kink that diffusion does not smooth
     orders: Orders
     is_exact: bool  # whether a mesh only samples a closed form
-    refines_axes_apart: bool  # whether one axis may be refined without the others
 
     @property
     def spots(self) -> TileSpots: ...

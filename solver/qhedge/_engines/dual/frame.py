@@ -34,6 +34,8 @@ from ..._core.types import Array
 from ..._instruments.payoff import Payoff
 from ..._markets.coefficients import Corners
 from ..._models.flat_model import FlatModel
+from ..._models.one_rate.integrals import normal_integral
+from ..._numerics import normal
 from . import tuning
 from .zones import (
     ZONES_REACH,
@@ -59,6 +61,7 @@ class Frame:
         costs_pile_up: whether costs pile up or end, and do not merely turn. Only then is the hedge
             slow to settle.
         has_lasting_kink: whether they do any of the three.
+        interest_slope: b.
         segments: the states that pay, with their levels at expiry as their log costs.
     """
 
@@ -90,12 +93,16 @@ class Frame:
             ridge.likelihood * (ridge.middle_elasticity - model.sharpes.lending)
             for ridge in self._ridges
         )
-        self._interest_slope = 0.0 if beyond_lending > 0 else model.deviation  # b
+        self.interest_slope = 0.0 if beyond_lending > 0 else model.deviation
+
+    @property
+    def is_straight(self) -> bool:
+        return self._constant_sharpe is not None
 
     def interest(self, sharpes: Array) -> Array:
         """That with which phi moves in time: one side of the family's, continued as a line."""
         model = self._model
-        return model.lending_interest + self._interest_slope * (model.sharpes.lending - sharpes)
+        return model.lending_interest + self.interest_slope * (model.sharpes.lending - sharpes)
 
     def ridge_chance(self, w: Array) -> Array:
         """The chance of ending on a ridge, from today's w."""
@@ -111,7 +118,7 @@ class Frame:
 
         # Each w needs only the sources within its reach. All take as many as the neediest.
         sources, log_weights = self._sources(time_left, float(np.abs(w).max()))
-        centres = w + self._interest_slope * time_left
+        centres = w + self.interest_slope * time_left
         reach = self._reach(time_left)
         first, last = np.searchsorted(sources, [centres - reach, centres + reach])
         count = (last - first).max()
@@ -126,6 +133,36 @@ class Frame:
         log_psi = largest + np.log(total / math.sqrt(2 * math.pi * time_left))
         sharpes = -np.einsum("ij,ij->i", terms, distances) / (total * time_left)
         return -log_psi - self.interest(np.zeros(1)) * time_left, sharpes
+
+    def at_expiry(self, w: Array) -> Array:
+        """phi, where `at` has no time left to integrate over."""
+        borders = [zone.high for zone in self._zones[:-1]]
+        which = np.searchsorted(borders, w)
+        phi = np.empty_like(w)
+        for index, zone in enumerate(self._zones):
+            phi[which == index] = zone.phi(w[which == index])
+        return phi
+
+    def own_values(self, time_left: float, levels: Array, w: Array) -> Array:
+        """W in the frame's own market:  E[min(1, cost / exp(level))],  over the states at expiry.
+
+        States that cost more than the level count with their probability, and the others with their
+        cost. The sum is stationary in the edge between the two, so that need not be exact.
+        """
+        spread = math.sqrt(time_left)
+        values = np.zeros((len(levels), len(w)))
+        for segment in self.segments:
+            edges = segment.states_near(levels[:, None])
+            values += normal.mass((segment.costly - w) / spread, (edges - w) / spread)
+            values += normal_integral(
+                segment.payment_terms(power=-segment.sharpe),
+                segment.cheap,
+                edges,
+                mean=w,
+                deviation=spread,
+                log_scale=-levels[:, None],
+            )
+        return values
 
     def _reach(self, time_left: float) -> float:
         """How far a state moves until expiry, in any market."""

@@ -89,6 +89,7 @@ class MeshResult:
     def __init__(self, spots: TileSpots, solution: DualValues) -> None:
         self._spots = spots
         nodes = solution.nodes
+        self.least_spacing = float(np.diff(nodes).min())
         self._node_weights = quintic(nodes, np.eye(len(nodes)))
         log_q_shift = solution.phi - spots.log_full(nodes)
         size = _typical_values(solution.levels, log_q_shift, spots.paying(nodes))

@@ -1,6 +1,6 @@
 """One tile's result, which can be read at any spot and probability."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -14,7 +14,7 @@ from ..._results.surface.solution import SpotFigures
 from ..._results.surface.tile import Tile
 from .discretisation import HALF_WIDTH, SAMPLED_STATES, Result, TileSpots
 from .estimate import Estimate, Tolerances, at_nearest_checked
-from .price_curves import PriceCurves
+from .floor import Floor
 
 _LEAST_PAYING = 1e-9  # a chance of paying below which hardly any probability under 1 needs a hedge
 
@@ -44,7 +44,7 @@ class TileSolution:
     result: Result
     estimate: Estimate
     tolerances: Callable[[Array], Tolerances]
-    floors: Callable[[Array], list[PriceCurves]] = lambda _: []
+    floors: Sequence[Floor] = ()
     limits: Callable[[Array], Array | None] = lambda _: None
     half_width = HALF_WIDTH
 
@@ -81,7 +81,7 @@ class _Rows:
         self._solution = solution
         self._w = w
         self._curves = solution.result.curves(w)
-        self._floors = solution.floors(w)
+        self._floors = [floor.curves(w) for floor in solution.floors]
 
     def prices(self, fractions: Array) -> tuple[Array, Array]:
         prices = self._curves.prices(fractions)

@@ -92,12 +92,10 @@ START = 0.103
 FIRST_SPAN = 0.7
 LATER_SPAN = 1.4
 
-# Where the coefficients vary: the mesh at resolution 1, chosen on the references of that kind
-VARYING_SPACING = 0.115  # in local deviations
-VARYING_STEPS = 13
-VARYING_ORDERS = (2.7, 2.0)  # without a lasting kink and with one; steps are extrapolated
-VARYING_DAMPING = 0.5  # as DAMPING, which is unstable here: this frame follows no kink
-VARYING_FILTER = 0.1  # the zigzag filter's strength, per squared level that a step crosses
+# Where the coefficients vary
+SHORT_SPAN = 0.15  # of a step: a shorter period is not halved, as its error goes with its cube
+FILTER = 0.1  # the zigzag filter's strength, per squared level that a step crosses
+TABLE_ORDER = 3.0  # to aim by: what errs is then the table's detail, at third or fourth order
 VARYING_TOLERANCE = 2.0  # times a flat market's, for smooth points
 
 # The level grid

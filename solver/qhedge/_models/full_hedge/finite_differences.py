@@ -12,6 +12,7 @@ Each step takes the hedge's signs from the step before. Three meshes, each twice
 last, give two extrapolations, and their difference is the error.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -57,6 +58,7 @@ class BackwardSolves:
     ) -> None:
         cells = grid.cells(_SPACING / fineness)
         self.nodes = grid.nodes(2 * cells)  # those of the middle mesh
+        self._dividend_times = set(dynamics.dividends)
         self._marches = [
             _march(dynamics, grid, expectations, cells * refinement, time_grid)
             for refinement, time_grid in zip(_REFINEMENTS, times, strict=True)
@@ -70,12 +72,20 @@ class BackwardSolves:
         errors = maximum_filter1d(np.abs(best[::2] - second_best), _ERROR_WINDOW)
         return best, np.interp(self.nodes, self.nodes[::2], errors)
 
-    def halfway(self, start: float, end: float) -> Array:
-        """The values at `nodes`, about halfway through a span of time that holds no breakpoint."""
+    def at(self, time: float) -> Array:
+        """The finest mesh's values at `nodes`, at any time; just after any dividend of that time.
+
+        They are linear between its steps. A step that ends on a dividend or at expiry has no values
+        at that end, and keeps those of its start.
+        """
         finest = self._marches[-1]
-        times = np.array(list(finest))[::-1]
-        nearest = times[times.searchsorted((start + end) / 2, "right") - 1]
-        return finest[nearest][:, ::2]
+        times = sorted(finest)
+        index = max(bisect_right(times, time) - 1, 0)
+        start, end = times[index], times[min(index + 1, len(times) - 1)]
+        if end == start or end in self._dividend_times:
+            return finest[start][:, ::2]
+        weight = (time - start) / (end - start)
+        return (1 - weight) * finest[start][:, ::2] + weight * finest[end][:, ::2]
 
 
 def backward_times(

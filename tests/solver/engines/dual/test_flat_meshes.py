@@ -11,7 +11,6 @@ from qhedge._engines.dual import tuning
 from qhedge._engines.dual.discretisation import Resolution
 from qhedge._engines.dual.flat.meshes import FlatMeshes
 from qhedge._engines.dual.flat.problem import FlatProblem
-from qhedge._engines.dual.flat.stepper import march_flat
 from qhedge._engines.dual.stencils import Stencils
 from qhedge._engines.dual.tuning import EFFORTS
 from qhedge._instruments.payoff_scales import to_natural_units
@@ -48,7 +47,7 @@ def test_the_shape_in_the_probability_before_anything_is_clipped(seed):
     meshes = meshes_of(random_contract(seed, max_friction=1.5))
     problem = meshes.spots
     mesh = meshes.mesh(Resolution(spots=1, levels=1.25, steps=1.5))
-    solution = march_flat(problem.model, meshes.frame, mesh, no_progress)
+    solution = meshes.today_on(mesh, no_progress)
     solution = solution.at_nodes(np.abs(solution.nodes) < 1.5)
     paying = problem.paying(solution.nodes)
     marginal = np.exp(solution.levels[:, None] + solution.phi - problem.log_full(solution.nodes))

@@ -20,13 +20,13 @@ from ...bumps import bump_sizes, bumps
 from ...interface import Scope, Solved
 from ..controller import Controller
 from ..estimate import Tolerances
+from ..floor import Floor, floor_markets
 from ..greeks import GREEK_BUMP, greeks_from_prices, needs_mesh, prices_around
 from ..legendre import MeshResult
+from ..mesh import Mesh
 from ..solution import TileSolution, is_worth_solving, unsolved_tile
 from ..tuning import Effort
 from .far_deltas import limit_deltas
-from .floor import one_rate_floors
-from .mesh import Mesh
 from .meshes import FlatMeshes
 from .problem import FlatProblem
 
@@ -97,14 +97,17 @@ def _tile(problem: FlatProblem, effort: Effort, progress: Progress) -> Tile:
         return unsolved_tile(problem)
     meshes = FlatMeshes(problem)
     attempt = Controller(meshes, effort).run(progress)
-    floors = one_rate_floors(problem, effort.floor_spacing)
+    floors = [
+        Floor(problem.payoff, problem, market, effort.floor_spacing)
+        for market in floor_markets(problem.model)
+    ]
     solution = TileSolution(
         spots=problem,
         payoff=problem.payoff,
         result=attempt.result,
         estimate=attempt.estimate,
         tolerances=partial(Tolerances, problem, meshes.on_ridge, effort),
-        floors=lambda w: [floor.curves(w) for floor in floors],
+        floors=floors,
         limits=partial(_limit_deltas, problem, attempt.result, effort),
     )
     return fit_tile(solution, effort.tile_sizes)

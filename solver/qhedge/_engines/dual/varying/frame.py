@@ -1,4 +1,15 @@
-"""The frame of a market that varies:  log q = level + phi(x) + shift(time),  for the log spot x."""
+"""The frame of a market that varies:  log q = level + F(time, x) + bend(x) + shift(time).
+
+F is the frame of the flat market that is most like this one at the tile's centre. It is read at the
+share of that centre's variance that is left, and at the state of the log spot x, which is its
+distance from the centre's median path. Under curves and dividends in proportion to the spot, F
+follows a kink just as it does in a flat market, and the other two parts only move all levels alike.
+"""
+
+import math
+from bisect import bisect_right
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -7,60 +18,183 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...._core.types import Array
 from ...._markets.coefficients import Coefficients
-from ...._markets.dynamics import Dynamics
-from ...._models.flat_model import FlatModel
+from ...._models.effective_model import MOST_DROP, effective_model
+from ...._numerics import normal
+from ..frame import Frame
+from ..zones import cut_into_zones, typical_sharpe
 from .problem import VaryingProblem
 
-_POINTS = 401  # log spots at which the frame is tabulated
-_SMOOTHING = 0.5  # deviations: phi must be smooth on the scale of the mesh, whatever a table does
-_MOST_SHARPE_GAP = 3.0  # from the centre's: where a table's volatility is tiny, phi does not follow
+_POINTS = 401  # log spots at which the bend is tabulated
+_SMOOTHING = 0.5  # deviations: the bend must be smooth on the scale of the mesh, unlike a table
+_MOST_SHARPE_GAP = 3.0  # from the centre's: where a table's volatility is tiny, it is not followed
+_SPREAD_STATES = np.linspace(-2, 2, 5)  # those over which the control's typical size is taken
+
+
+class Moment(NamedTuple):
+    """A time, and how many of the market's dates with dividends count as past."""
+
+    time: float
+    paid: int
+
+
+class MedianPath:
+    """Where drift and dividends alone take a log spot."""
+
+    def __init__(self, problem: VaryingProblem, start: float) -> None:
+        dynamics = self._dynamics = problem.dynamics
+        self._start = start
+        self.log_drifts = dynamics.at(np.array([start])).log_drift[:, 0]
+        self._drops = [0.0]  # in all, after so many dates
+        for time in dynamics.dividends:
+            before = self.at(Moment(time, paid=len(self._drops) - 1))
+            drop = before - dynamics.after_dividends(time, np.array(before)).item()
+            self._drops.append(min(self._drops[-1] + drop, MOST_DROP))
+        self.at_expiry = self.at(Moment(dynamics.maturity, paid=len(dynamics.dividends)))
+
+    def at(self, moment: Moment) -> float:
+        drift_left = self._dynamics.remaining(self.log_drifts, moment.time)
+        drift = self._dynamics.remaining(self.log_drifts, 0.0) - drift_left
+        return self._start + drift - self._drops[moment.paid]
+
+
+class Shape(NamedTuple):
+    """The frame at some log spots. Slopes and curvatures are by the log spot."""
+
+    phi: Array  # log q less the level
+    flat_slope: Array  # of F
+    flat_curvature: Array
+    slope: Array  # of the whole
+    curvature: Array
 
 
 class VaryingFrame:
-    """The slope of phi is a market's risk premium over its variance, both as means over time.
+    """For one tile.
 
-    The log of that market's state-price density then moves with the spot as phi does, which keeps
-    the control small. At the centre it is the market of `model` that has this Sharpe ratio.
+    Attributes:
+        model: the flat market.
+        flat: its frame.
+        sharpe: the typical Sharpe ratio of that frame.
     """
 
-    def __init__(self, problem: VaryingProblem, model: FlatModel, sharpe: float) -> None:
-        dynamics = problem.dynamics
+    def __init__(self, problem: VaryingProblem) -> None:
+        dynamics = self._dynamics = problem.dynamics
         self._centre = np.array([problem.centre])
-        self._low, self._high = problem.grid.nodes(cells=1)
-        x = np.linspace(self._low, self._high, _POINTS)
-        local = dynamics.at(x)
-        extra_drift = dynamics.integral(local.drift - dynamics.at(self._centre).drift)
-        premiums = sharpe * model.deviation + extra_drift
-        slopes = np.broadcast_to(premiums / dynamics.integral(local.volatility**2), x.shape)
+        self._dividend_times = list(dynamics.dividends)
+        self.path = MedianPath(problem, problem.centre)
+        log_drift = self.path.at_expiry - problem.centre
+        self.model = replace(effective_model(dynamics, problem.centre), log_drift=log_drift)
+        self.flat = Frame(problem.payoff, self.model, self.path.at_expiry)
+        zones = cut_into_zones(problem.payoff, self.model, self.path.at_expiry)
+        self.sharpe = typical_sharpe(zones)
+        self._bend = self._bend_spline(problem) if problem.has_table else None
 
-        least = (sharpe - _MOST_SHARPE_GAP) / model.deviation
-        most = (sharpe + _MOST_SHARPE_GAP) / model.deviation
-        smoothing_points = _SMOOTHING * model.deviation / (x[1] - x[0])
-        slopes = gaussian_filter1d(slopes.clip(least, most), smoothing_points, mode="nearest")
-        phi = cumulative_trapezoid(slopes, x, initial=0)
-        self._phi = CubicSpline(x, phi - np.interp(problem.centre, x, phi), bc_type="natural")
+        central = dynamics.at(self._centre)
+        self._variances = central.volatility[:, 0] ** 2
+        self._shift_speeds = self._central_speeds(central)
 
-    def phi(self, x: Array, derivative: int = 0) -> Array:
-        """It is 0 at the centre, and straight beyond the mesh."""
-        inside = x.clip(self._low, self._high)
-        beyond = 0.0 if derivative else (x - inside) * self._phi(inside, 1)
-        return np.asarray(self._phi(inside, derivative) + beyond)
+    def just_after(self, time: float) -> Moment:
+        return Moment(time, paid=bisect_right(self._dividend_times, time))
 
-    def speeds(self, local: Coefficients[Array], x: Array) -> Array:
-        """The drift of log q - phi at the lending rate and a control of 0, by Ito's formula:
+    def variance_left(self, time: float) -> float:
+        """As a share of the whole."""
+        return self._dynamics.remaining(self._variances, time) / self.model.deviation**2
 
-        lending_rate + volatility**2 / 2 * (phi'**2 - phi'') - phi' * log_drift.
+    def states(self, moment: Moment, x: Array) -> Array:
+        return (x - self.path.at(moment)) / self.model.deviation
+
+    def bend(self, x: Array, derivative: int = 0) -> Array:
+        """It is 0 at the centre, straight beyond the mesh, and 0 everywhere without a table."""
+        if self._bend is None:
+            return np.zeros_like(x)
+        inside = x.clip(self._bend.x[0], self._bend.x[-1])
+        beyond = 0.0 if derivative else (x - inside) * self._bend(inside, 1)
+        return np.asarray(self._bend(inside, derivative) + beyond)
+
+    def at_expiry(self, x: Array) -> Array:
+        """log q less the level, with all dividends paid."""
+        states = self.states(self.just_after(self._dynamics.maturity), x)
+        return self.flat.at_expiry(states) + self.bend(x)
+
+    def shape(self, moment: Moment, x: Array, bends: Array) -> Shape:
+        """`bends` has the bend at x, and its first two derivatives."""
+        flat_phi, sharpes = self.flat.at(self.variance_left(moment.time), self.states(moment, x))
+        flat_slope = sharpes / self.model.deviation
+        flat_curvature = np.zeros_like(x) if self.flat.is_straight else np.gradient(flat_slope, x)
+        shift = -self._dynamics.remaining(self._shift_speeds, moment.time)
+        return Shape(
+            phi=flat_phi + bends[0] + shift,
+            flat_slope=flat_slope,
+            flat_curvature=flat_curvature,
+            slope=flat_slope + bends[1],
+            curvature=flat_curvature + bends[2],
+        )
+
+    def lending_speeds(self, shape: Shape, local: Coefficients[Array], period: int) -> Array:
+        """The drift a year of the level, at the lending rate and a control of 0.
+
+        With v the variance and m the log drift, Ito's formula gives
+
+            lending_rate + v / 2 * (phi_x**2 - phi_xx) - m * phi_x - phi_t.
+
+        By its own equation F moves in time so as to cancel all that, for the centre's v and m, and
+        with its own interest for the lending rate.
         """
-        slope = self.phi(x, 1)
-        convexity = local.volatility**2 / 2 * (slope**2 - self.phi(x, 2))
-        return local.lending_rate + convexity - slope * local.log_drift
+        variance = self._variances[period]
+        sharpes = shape.flat_slope * self.model.deviation
+        flat_interest = self.flat.interest(sharpes) * (variance / self.model.deviation**2)
+        flat_convexity = variance / 2 * (shape.flat_slope**2 - shape.flat_curvature)
+        flat_motion = (
+            flat_interest + flat_convexity - self.path.log_drifts[period] * shape.flat_slope
+        )
 
-    def shift_speeds(self, dynamics: Dynamics) -> Array:
-        """The shift's slope in each period, as a column. It holds the central levels still."""
-        return self.speeds(dynamics.at(self._centre), self._centre)
+        convexity = local.volatility**2 / 2 * (shape.slope**2 - shape.curvature)
+        motion = local.lending_rate + convexity - local.log_drift * shape.slope
+        return np.asarray(motion - flat_motion - self._shift_speeds[period])
 
-    def shift(self, dynamics: Dynamics, time: float) -> float:
-        """It is 0 at expiry. A bump of the time can start before 0, as in the first period."""
-        speeds = self.shift_speeds(dynamics)[:, 0]
-        before_zero = -speeds[0] * min(time, 0.0)
-        return -float(dynamics.integral(speeds, max(time, 0.0)) + before_zero)
+    def spread(self) -> float:
+        """How far the market's Sharpe ratios stray from the flat model's: a root mean square.
+
+        It is that of the control which follows the frame's market. In a flat market it is 0.
+        """
+        dynamics = self._dynamics
+        x = self._centre + self.model.deviation * _SPREAD_STATES
+        local = dynamics.at(x)
+        slopes = self.sharpe / self.model.deviation + self.bend(x, 1)
+        controls = self._premiums(local) / local.volatility - local.volatility * slopes
+        squares = dynamics.integral(controls * controls)
+        return math.sqrt(np.average(squares, weights=normal.density(_SPREAD_STATES)))
+
+    def _premiums(self, local: Coefficients[Array]) -> Array:
+        """The risk premiums of the frame's market, which keeps its distance from the lending one."""
+        model = self.model
+        distance = (self.sharpe - model.sharpes.lending) * model.deviation / self._dynamics.maturity
+        return local.risk_premiums.lending + distance
+
+    def _central_speeds(self, central: Coefficients[Array]) -> Array:
+        """The shift's slope in each period. It holds still the levels that F means to."""
+        deviation = self.model.deviation
+        premium_share = self.flat.interest_slope / deviation
+        interest = central.lending_rate + premium_share * central.risk_premiums.lending
+        flat_interest = self.flat.interest(np.zeros(1)) / deviation**2
+        by_variance = flat_interest + self.bend(self._centre, 2) / 2
+        return np.asarray(interest[:, 0] - self._variances * by_variance)
+
+    def _bend_spline(self, problem: VaryingProblem) -> CubicSpline:
+        """It brings the frame's slope to a risk premium over a variance, both as means over time.
+
+        The log of the state-price density then moves with the spot as the frame does, even under a
+        steep skew, which keeps the control small.
+        """
+        dynamics = problem.dynamics
+        deviation = self.model.deviation
+        low, high = problem.grid.nodes(cells=1)
+        x = np.linspace(low, high, _POINTS)
+        local = dynamics.at(x)
+        wanted = dynamics.integral(self._premiums(local)) / dynamics.integral(local.volatility**2)
+        most = _MOST_SHARPE_GAP / deviation
+        slopes = (wanted - self.sharpe / deviation).clip(-most, most)
+
+        smoothing_points = _SMOOTHING * deviation / (x[1] - x[0])
+        slopes = gaussian_filter1d(slopes, smoothing_points, mode="nearest")
+        bend = cumulative_trapezoid(slopes, x, initial=0)
+        return CubicSpline(x, bend - np.interp(problem.centre, x, bend), bc_type="natural")

@@ -1,7 +1,9 @@
 """The meshes of one problem whose coefficients vary, at any resolution."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,28 +11,26 @@ import numpy as np
 from ...._core.errors import SolveError
 from ...._core.progress import Progress, no_progress
 from ...._core.types import Array, Mask
-from ...._markets.coefficients import Corners
 from ...._models.effective_model import effective_model
 from ...._models.flat_model import FlatModel
-from ...._models.grids import time_nodes
 from ...._models.one_rate.segments import paying_segments
-from ...._numerics import normal
 from .. import tuning
-from ..discretisation import HALF_WIDTH, Orders, Resolution
+from ..discretisation import HALF_WIDTH, SAMPLED_STATES, Orders, Resolution
 from ..frame import Frame
 from ..legendre import DualValues, MeshResult
 from ..level_grid import LevelGrid, level_grid
-from ..zones import ZONES_REACH, cut_into_zones, typical_sharpe
-from .frame import VaryingFrame
+from ..mesh import EvenNodes, Mesh, reach_for, step_count
+from ..schedule import Clock, spans_for, starting_at
+from ..stepper import Stabilisers, march
+from ..zones import ZONES_REACH
+from .axes import Axis, MovingAxis, TableAxis
+from .equation import VaryingEquation
+from .frame import MedianPath, VaryingFrame
 from .problem import SnapshotSpots, VaryingProblem
-from .stepper import Stabilisers, Stepper, VaryingMesh
 
-_DENSE = 150  # cells at which the products of dense matrices take as long as all else
 _PROXY_STATES = np.array([-2.5, 0.0, 2.5])  # today's, at which a flat market stands in for this one
-_SPREAD_STATES = np.linspace(-2, 2, 5)  # those over which the control's typical size is taken
-_FULL_PRICE_STATES = np.linspace(-HALF_WIDTH, HALF_WIDTH, 33)
+_BUSY_STATES = np.linspace(-3, 3, 13)  # those whose variance sets the steps
 _SPLINE_MARGIN = 4  # nodes beyond a tile's states, for interpolation
-_SMEARED_ORDER = 0.5  # a step smears a kink over the square root of its length
 
 
 class _Proxy(NamedTuple):
@@ -41,120 +41,146 @@ class _Proxy(NamedTuple):
 
 
 class VaryingMeshes:
-    """A Discretisation. Flat markets that are like it choose its frame and its levels."""
+    """A Discretisation. The flat market that is most like it chooses its frame and its mesh."""
 
     is_exact = False
-    refines_axes_apart = False  # many spots with few steps are unstable
 
     def __init__(self, problem: VaryingProblem) -> None:
         self._problem = problem
         self.spots = problem.today()
-        self._proxies = [_proxy(problem, w) for w in _PROXY_STATES]
-        model, central_frame = self._proxies[1]
-        self.has_lasting_kink = central_frame.has_lasting_kink
-        self.orders = _orders(central_frame)
-
-        log_median = problem.centre + model.log_drift
-        sharpe = typical_sharpe(cut_into_zones(problem.payoff, model, log_median))
-        self._frame = VaryingFrame(problem, model, sharpe)
-        self._friction = model.friction
-        # The costs spread as far as they would in a flat market with this friction.
-        self._control_range = model.friction + 2 * self._typical_control(model)
-        self._level_grid = self._levels_like(model, sharpe)
+        self.frame = frame = VaryingFrame(problem)
+        self.has_lasting_kink = frame.flat.has_lasting_kink
+        self.orders = Orders.of(frame.flat)
+        if problem.has_table and not self.has_lasting_kink:
+            self.orders = self.orders._replace(aim=tuning.TABLE_ORDER)
+        self._spread = frame.spread()
+        # The costs spread as far as they would in a flat market with a larger friction.
+        sharpes = frame.model.sharpes
+        wider = sharpes._replace(
+            borrowing=sharpes.borrowing - self._spread, shorting=sharpes.shorting + self._spread
+        )
+        self._widened = replace(frame.model, sharpes=wider)
+        self._level_grid = self._levels()
 
     def on_ridge(self, w: Array) -> Mask:
         """As the nearest proxy has it."""
         chances = []
-        for state, (model, frame) in zip(_PROXY_STATES, self._proxies, strict=True):
+        for state in _PROXY_STATES:
+            model, frame = _proxy(self._problem, state)
             own_w = (w - state) * self._problem.deviation / model.deviation
             is_all_ridge = model.friction > tuning.RIDGE_FRICTION
             chances.append(frame.ridge_chance(own_w) + is_all_ridge)
         nearest = np.abs(w - _PROXY_STATES[:, None]).argmin(axis=0)
         return np.asarray(np.choose(nearest, chances) > tuning.RIDGE_CHANCE * self.spots.paying(w))
 
-    def mesh(self, resolution: Resolution) -> VaryingMesh:
-        problem = self._problem
-        steps = tuning.VARYING_STEPS * resolution.steps * max(1.0, self._control_range / 2)
-        return VaryingMesh(
-            cells=problem.grid.cells(tuning.VARYING_SPACING / resolution.spots),
+    def mesh(self, resolution: Resolution) -> Mesh:
+        spacing = tuning.SPACING / resolution.spots
+        return Mesh(
+            nodes=self._nodes(spacing, resolution),
             levels=self._level_grid.nodes(self._level_grid.count(resolution.levels)),
-            times=time_nodes(problem.dynamics, problem.centre, problem.kept, steps, parts=2),
+            spans=spans_for(self._clock, step_count(self._widened, resolution), spacing),
         )
 
     def work(self, resolution: Resolution) -> int:
-        """Each fine step has two stages, and its half of a coarse step one more."""
-        cells, levels, times = self.mesh(resolution)
-        return 3 * len(times) * len(levels) * cells * (cells + _DENSE) // _DENSE
+        return self.mesh(resolution).work
 
     def solve(self, resolution: Resolution, progress: Progress = no_progress) -> "VaryingResult":
-        by_time = self._march(self._problem, resolution, progress)
-        return VaryingResult(by_time, self.spots, now=0.0)
+        return self._solve_on(self.mesh(resolution), self._problem.kept, progress)
 
-    def solve_bumped(self, bumped: VaryingProblem, resolution: Resolution) -> "VaryingResult":
-        """For the problem in a bumped market, on this one's mesh and in its frame."""
-        by_time = self._march(bumped, resolution, no_progress)
-        return VaryingResult(by_time, bumped.today(), now=bumped.dynamics.start)
+    def solve_like(self, frozen: Mesh) -> "VaryingResult":
+        """On another market's mesh. The levels follow its own costs, and only their count stays."""
+        today = self._problem.dynamics.start
+        levels = self._level_grid.nodes(len(frozen.levels))
+        mesh = replace(frozen, levels=levels, spans=starting_at(frozen.spans, today))
+        return self._solve_on(mesh, [today], no_progress)
 
-    def _march(
-        self, problem: VaryingProblem, resolution: Resolution, progress: Progress
-    ) -> dict[float, DualValues]:
-        mesh = self.mesh(resolution)
-        mesh.times[0] = problem.dynamics.start
-        usual = Stabilisers(damping=self._friction, filtering=self._control_range)
-        strong = Stabilisers(damping=2 * self._control_range, filtering=2 * self._control_range)
-        try:
-            return Stepper(problem, self._frame, mesh, usual).march(progress)
-        except SolveError:  # more damping costs accuracy, which the estimate will show
-            return Stepper(problem, self._frame, mesh, strong).march(progress)
-
-    def _typical_control(self, model: FlatModel) -> float:
-        """The lending market's Sharpe ratio less the frame's, as a root mean square."""
-        dynamics = self._problem.dynamics
-        x = self._problem.centre + model.deviation * _SPREAD_STATES
-        local = dynamics.at(x)
-        frame_sharpe = local.volatility * self._frame.phi(x, 1)
-        control = local.risk_premiums.lending / local.volatility - frame_sharpe
-        squares = dynamics.integral(control * control)
-        return math.sqrt(np.average(squares, weights=normal.density(_SPREAD_STATES)))
-
-    def _levels_like(self, model: FlatModel, sharpe: float) -> LevelGrid:
-        """Those of this flat model, with its frictions widened to the range of the control."""
+    def _solve_on(self, mesh: Mesh, kept: Sequence[float], progress: Progress) -> "VaryingResult":
         problem = self._problem
-        frame = self._frame
-        log_median = problem.centre + model.log_drift
-        half_range = self._control_range / 2
-        widened = replace(model, sharpes=Corners(sharpe - half_range, sharpe, sharpe + half_range))
-        segments = paying_segments(problem.payoff, log_median, model.deviation, sharpe, ZONES_REACH)
+        frame = self.frame
+        axis: Axis = (
+            TableAxis(problem, frame, mesh.nodes.size)
+            if problem.has_table
+            else MovingAxis(problem, frame, mesh.nodes)
+        )
+        equation = VaryingEquation(problem, frame, axis, mesh.levels)
+        control_range = self._widened.friction
+        usual = Stabilisers.of(frame.model, frame.flat)._replace(filtering=2 * self._spread)
+        strong = Stabilisers(
+            damping=control_range, spares_kinks=False, fills_dips=False, filtering=2 * control_range
+        )
+        try:
+            by_time = march(equation, mesh, usual, kept, progress)
+        except SolveError:  # more damping costs accuracy, which the estimate will show
+            by_time = march(equation, mesh, strong, kept, progress)
+        return VaryingResult(by_time, self.spots, now=problem.dynamics.start)
 
-        phi_today = frame.phi(problem.centre + problem.deviation * _FULL_PRICE_STATES)
-        shift_today = frame.shift(problem.dynamics, 0.0)
-        full_price_levels = self.spots.log_full(_FULL_PRICE_STATES) - phi_today - shift_today
+    @cached_property
+    def _clock(self) -> Clock:
+        dynamics = self._problem.dynamics
+        times = dynamics.breakpoints
+        x = self._problem.centre + self._problem.deviation * _BUSY_STATES
+        variances = dynamics.period_lengths[:, None] * dynamics.at(x).volatility ** 2
+        busiest = (variances / variances.sum(axis=0)).max(axis=1)
+        return Clock(
+            times=times,
+            variance_left=np.array([self.frame.variance_left(time) for time in times]),
+            busiest_left=np.append(np.cumsum(busiest[::-1])[::-1], 0.0),
+            landings=np.union1d(times, self._problem.kept)[::-1].tolist(),
+        )
+
+    def _nodes(self, spacing: float, resolution: Resolution) -> EvenNodes:
+        """Under a table only their count matters, since the problem's grid places them."""
+        if self._problem.has_table:
+            return EvenNodes(spacing=spacing, middle=0, size=self._problem.grid.cells(spacing))
+        reach = reach_for(self._widened, resolution)
+        lowest, highest = self._states_wanted()
+        return EvenNodes.reaching(
+            spacing, below=reach - lowest - HALF_WIDTH, above=reach + highest - HALF_WIDTH
+        )
+
+    def _states_wanted(self) -> tuple[float, float]:
+        """The lowest and the highest state at which the tile's spots are read, or which they reach.
+
+        The nodes move away from those spots, which a later time still asks for. And a dividend in
+        cash takes more off the log of a low spot than off the median's.
+        """
+        problem = self._problem
+        frame = self.frame
+        ends = problem.centre + HALF_WIDTH * problem.deviation * np.array([-1.0, 1.0])
+        states = [frame.states(frame.just_after(time), ends) for time in problem.kept]
+        at_expiry = np.array([MedianPath(problem, end).at_expiry for end in ends.tolist()])
+        states.append(frame.states(frame.just_after(problem.dynamics.maturity), at_expiry))
+        return float(np.min(states)), float(np.max(states))
+
+    def _levels(self) -> LevelGrid:
+        problem = self._problem
+        frame = self.frame
+        w = SAMPLED_STATES[np.abs(SAMPLED_STATES) <= HALF_WIDTH]
+        x = problem.centre + problem.deviation * w
+        bends = np.array([frame.bend(x, derivative) for derivative in range(3)])
+        phi_today = frame.shape(frame.just_after(0.0), x, bends).phi
+
+        full_price_levels = self.spots.log_full(w) - phi_today
+        if not problem.has_table:
+            return level_grid(frame.flat.segments, self._widened, full_price_levels)
+
+        # From the tile's more volatile spots, the final ones spread further than from its centre.
+        deviation = math.sqrt(np.mean(problem.dynamics.deviation(x) ** 2))
+        log_median = frame.path.at_expiry
+        sharpe = frame.sharpe * deviation / frame.model.deviation
+        segments = paying_segments(problem.payoff, log_median, deviation, sharpe, ZONES_REACH)
 
         def level_offset(w: Array) -> Array:
-            """A log cost has the straight frame sharpe * w taken off, and a level has phi."""
-            return sharpe * w - frame.phi(log_median + model.deviation * w)
+            """A log cost has the straight frame  sharpe * w  taken off, and a level the true one."""
+            return sharpe * w - frame.at_expiry(log_median + deviation * w)
 
-        return level_grid(segments, widened, full_price_levels, level_offset)
+        return level_grid(segments, self._widened, full_price_levels, level_offset)
 
 
 def _proxy(problem: VaryingProblem, w: float) -> _Proxy:
     log_spot = problem.centre + problem.deviation * w
     model = effective_model(problem.dynamics, log_spot)
     return _Proxy(model, Frame(problem.payoff, model, log_spot + model.log_drift))
-
-
-def _orders(proxy_frame: Frame) -> Orders:
-    """Those of the flat market most like it, unless costs pile up.
-
-    This market's frame cuts across their kink, and each step smears it. A mesh aimed at so low an
-    order would always take all the work allowed, and gain little for it. So the estimates tell of
-    that error, and the controller does not chase it.
-    """
-    aim = tuning.VARYING_ORDERS[proxy_frame.has_lasting_kink]
-    if proxy_frame.costs_pile_up:
-        return Orders(aim=aim, price=_SMEARED_ORDER, hedge=_SMEARED_ORDER)
-    price = tuning.PRICE_ORDERS[proxy_frame.has_lasting_kink]
-    return Orders(aim=aim, price=price, hedge=tuning.HEDGE_ORDERS[False])
 
 
 class VaryingResult:

@@ -46,6 +46,7 @@ class VaryingProblem:
         self.centre = centre
         self.deviation = effective_model(self.dynamics, 0.0).deviation
         self.kept = kept
+        self.has_table = len(self.dynamics.table_log_spots) > 0
         self.grid = SpotGrid(self.dynamics, centre, HALF_WIDTH * self.deviation)
 
         pays = tuple(float(piece.pays) for piece in pieces(self.payoff))
@@ -77,10 +78,14 @@ class VaryingProblem:
     def today(self) -> "SnapshotSpots":
         return SnapshotSpots(Snapshot(self, self.dynamics.start), self.centre, self.deviation)
 
-    def guarantee_hedge(self, start: float, end: float, x: Array) -> tuple[Array, Array]:
-        """The guaranteed part's price, and its hedge's money in stock, halfway through a step."""
+    def guarantee_hedge(
+        self, time: float, is_before_dividends: bool, x: Array
+    ) -> tuple[Array, Array]:
+        """The guaranteed part's price, and its hedge's money in stock."""
         nodes = self.backward.nodes
-        prices = self.backward.halfway(start, end)[_GUARANTEED]
+        prices = self.backward.at(time)[_GUARANTEED]
+        if is_before_dividends and time in self.dynamics.dividends:
+            prices = np.interp(self.dynamics.after_dividends(time, nodes), nodes, prices)
         return np.interp(x, nodes, prices), np.interp(x, nodes, np.gradient(prices, nodes))
 
     def _solved_backward(self, dynamics: Dynamics, times: Sequence[Array]) -> BackwardSolves:

@@ -24,14 +24,17 @@ from ...bumps import bump_sizes, bumps
 from ...interface import Scope, Solved
 from ...tiling import TILE_HALF_WIDTH, check_tile_count, tile_centres
 from ..controller import Controller
+from ..discretisation import HALF_WIDTH
 from ..estimate import CHECKED_STATES, Estimate, Tolerances
 from ..greeks import GREEK_BUMP, greeks_from_prices, needs_mesh, prices_around
 from ..solution import TileSolution, is_worth_solving, unsolved_tile
 from ..tuning import Effort
+from .floors import varying_floors
 from .meshes import VaryingMeshes
 from .problem import Snapshot, SnapshotSpots, VaryingProblem
 
 _MOST_PARTS = 8  # of one of today's tiles, at a later time: its mesh resolves no more
+_MOST_ROWS = 241  # of a tile, whose size goes with them
 _EDGE_ROUNDING = 1e-3  # of a tile: one that only touches the range of spots is kept
 _MARCH_SHARE = 0.7  # of the progress; the rest goes on the tables
 _FULL_PRICE_POWER = (
@@ -126,6 +129,13 @@ class _SolvedMarch:
         estimate = self._attempt.estimate
         effort = self._effort
         sizes = effort.tile_sizes
+        floors = []
+        if time == 0:
+            floors = varying_floors(self._problem, self._meshes.frame, spots, effort.floor_spacing)
+        if time == 0 and self._problem.has_table:
+            # A steep table leaves detail in the prices, which needs rows as close as the nodes.
+            rows = min(math.ceil(2 * HALF_WIDTH / result.least_spacing), _MOST_ROWS)
+            sizes = tuple(size._replace(rows=max(size.rows, rows)) for size in sizes)
         if time > 0:
             coarse = self._attempt.coarse.at(time, spots).curves(CHECKED_STATES)
             estimate = Estimate(result.curves(CHECKED_STATES), coarse, self._meshes.orders)
@@ -139,6 +149,7 @@ class _SolvedMarch:
             result=result,
             estimate=estimate,
             tolerances=partial(Tolerances, spots, on_ridge, effort),
+            floors=floors,
         )
         return fit_tile(solution, sizes)
 
@@ -152,8 +163,8 @@ def varying_greeks(
     bumped_problems = map(problem.shifted, bumps(sizes))
     if needs_mesh(problem.today(), probability):
         meshes = VaryingMeshes(problem)
-        resolution = Controller(meshes, effort).run().resolution
-        results = (meshes.solve_bumped(bumped, resolution) for bumped in bumped_problems)
+        frozen = meshes.mesh(Controller(meshes, effort).run().resolution)
+        results = (VaryingMeshes(bumped).solve_like(frozen) for bumped in bumped_problems)
         prices = [prices_around(result.today, result, probability) for result in results]
     else:
         prices = [prices_around(bumped.today(), None, probability) for bumped in bumped_problems]

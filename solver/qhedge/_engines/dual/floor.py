@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from ...._core.types import Array
-from ...._models.flat_model import OneRateModel
-from ...._models.one_rate.integrals import normal_integral
-from ...._models.one_rate.segments import Segment, paying_segments
-from ...._numerics import normal
-from ...._numerics.floating import MAX_FACTOR_EXPONENT
-from ..price_curves import PriceCurves
-from ..zones import ZONES_REACH
-from .problem import FlatProblem
+from ..._core.types import Array
+from ..._instruments.payoff import Payoff
+from ..._models.flat_model import FlatModel, OneRateModel
+from ..._models.one_rate.integrals import normal_integral, paying_probability
+from ..._models.one_rate.segments import Segment, paying_segments
+from ..._numerics import normal
+from ..._numerics.floating import MAX_FACTOR_EXPONENT
+from .discretisation import TileSpots
+from .price_curves import PriceCurves
+from .zones import ZONES_REACH
 
 _AROUND_TIE = np.array([-1e-9, 1e-9])  # states of equal cost are all covered between two thresholds
 _MOST_STEEPNESS = 5.0  # of the log cost by w: beyond it, the states get no closer
@@ -20,15 +21,13 @@ _EXTRA_STATES = 6  # on each segment, however short
 _FINER_STATES = 3  # about so many lie closer together at its cheap end, which is often a strike
 
 
-def one_rate_floors(problem: FlatProblem, spacing: float) -> list["Floor"]:
-    """For the markets that are most often optimal: the corners, and those that make costs flat.
+def floor_markets(model: FlatModel) -> list[OneRateModel]:
+    """Those that are most often optimal: the corners, and the ones that make costs flat.
 
     Cash has a flat cost at a Sharpe ratio of 0, and stock at one that equals the deviation.
     """
-    model = problem.model
     flattening = np.clip([0.0, model.deviation], model.sharpes.borrowing, model.sharpes.shorting)
-    sharpes = sorted({*model.sharpes, *flattening.tolist()})
-    return [Floor(problem, model.one_rate(sharpe), spacing) for sharpe in sharpes]
+    return [model.one_rate(sharpe) for sharpe in sorted({*model.sharpes, *flattening.tolist()})]
 
 
 class Floor:
@@ -36,13 +35,25 @@ class Floor:
 
     All spots cover the same final states, up to a given cost. The thresholds are the costs of
     states about `spacing` apart in w. The mesh's own levels would cut the corners of these curves.
+
+    If the market only resembles the true one, its dual function u counts with a `share` below 1.
     """
 
-    def __init__(self, problem: FlatProblem, market: OneRateModel, spacing: float) -> None:
-        self._problem = problem
+    def __init__(
+        self,
+        payoff: Payoff,
+        spots: TileSpots,
+        market: OneRateModel,
+        spacing: float,
+        share: float = 1.0,
+    ) -> None:
+        self._payoff = payoff
+        self._spots = spots
         self._market = market
+        self._share = share
+        self._log_median = spots.centre + market.log_drift
         self._segments = paying_segments(
-            problem.payoff, problem.log_median, market.deviation, market.sharpe, ZONES_REACH
+            payoff, self._log_median, market.deviation, market.sharpe, ZONES_REACH
         )
         steepness = max(abs(market.sharpe), abs(market.deviation - market.sharpe), 1.0)
         spacing /= min(steepness, _MOST_STEEPNESS)
@@ -53,8 +64,9 @@ class Floor:
     def curves(self, w: Array) -> PriceCurves:
         """At today's states w. They carry no hedge."""
         sharpe = self._market.sharpe
-        paying = self._problem.paying(w)
-        log_discount = -self._market.interest - self._problem.log_full(w)  # in full prices
+        deviation = self._market.deviation
+        paying = self._spots.paying(w)
+        log_discount = -self._market.interest - self._spots.log_full(w)  # in full prices
         probabilities = np.zeros((len(self._log_thresholds), len(w)))
         prices = np.zeros_like(probabilities)
         for segment, edges in zip(self._segments, self._edges, strict=True):
@@ -68,9 +80,11 @@ class Floor:
                 log_scale=log_discount,
             )
         log_marginals = self._log_thresholds + (log_discount + sharpe * (w - sharpe / 2))
+        own_paying = paying_probability(self._payoff, self._log_median + deviation * w, deviation)
+        failing = self._share * (own_paying - probabilities)
         return PriceCurves(
-            fractions=np.minimum(np.maximum.accumulate(probabilities / paying), 1.0),
-            prices=np.clip(prices, 0.0, 1.0),
+            fractions=np.clip(np.maximum.accumulate(1 - failing / paying), 0.0, 1.0),
+            prices=np.clip(self._share * prices, 0.0, 1.0),
             slopes=paying * np.exp(np.minimum(log_marginals, MAX_FACTOR_EXPONENT)),
             exposures=np.zeros_like(prices),
         )

@@ -13,6 +13,7 @@ import numpy as np
 from .._core.types import Array, Point
 
 _T = TypeVar("_T")
+_LEAST_FRICTION = 1e-12  # a smaller spread or fee is the rounding of a curve's forwards
 
 
 class Corners(NamedTuple, Generic[_T]):
@@ -68,6 +69,15 @@ class Coefficients(NamedTuple, Generic[Point]):
             lending=over_lending,
             shorting=over_lending + self.short_fee,
         )
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether borrowing costs more than lending anywhere, and by more than rounding."""
+        return bool(np.any(self.borrowing_rate - self.lending_rate > _LEAST_FRICTION))
+
+    @property
+    def has_fee(self) -> bool:
+        return bool(np.any(self.short_fee > _LEAST_FRICTION))
 
     def friction_costs(self: "Coefficients[Any]", wealth: Array, holding: Array) -> Corners[Array]:
         """What each corner market charges a year, beyond the lending market, for a position.

@@ -5,11 +5,12 @@ the coefficients are step functions.
 """
 
 import math
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.types import Array
+from .._core.types import Array, Indices
 from .coefficients import NO_SHIFT, Coefficients, Shift, coefficient_row
 from .dividends import Dividend, spots_before
 from .market import Market, market_input
@@ -53,7 +54,11 @@ class Dynamics:
 
     @property
     def period_lengths(self) -> Array:
-        return np.diff(self.breakpoints)
+        return self.breakpoints[1:] - self.breakpoints[:-1]
+
+    @property
+    def has_table(self) -> bool:
+        return any(isinstance(given, LocalTable) for given in self._inputs.values())
 
     @property
     def table_log_spots(self) -> Array:
@@ -67,7 +72,7 @@ class Dynamics:
 
     def in_period(self, period: int, x: Array) -> Coefficients[Array]:
         """One row of `at`, without the work of the others."""
-        return coefficient_row(self._sample(period, x), 0)
+        return coefficient_row(self._sample(slice(period, period + 1), x), 0)
 
     def period_of(self, time: Any) -> Any:
         """The index of the period that holds a time which is no breakpoint; also for an array."""
@@ -107,29 +112,51 @@ class Dynamics:
             spots = spots_before(dividend, spots)
         return np.asarray(np.log(spots / self._scale))
 
-    def _sample(self, periods: int | slice, x: Array) -> Coefficients[Array]:
-        middles = (self.breakpoints[1:] + self.breakpoints[:-1]) / 2
-        times = np.atleast_1d(middles[periods])
+    def _sample(self, periods: slice, x: Array) -> Coefficients[Array]:
         return Coefficients._make(
-            self._sample_one(name, shift, times, x)
-            for name, shift in zip(RANGES, self._shifts, strict=True)
+            one[periods] if isinstance(one, np.ndarray) else one.at(periods, x)
+            for one in self._by_period
         )
 
-    def _sample_one(self, name: str, shift: float, times: Array, x: Array) -> Array:
+    @cached_property
+    def _by_period(self) -> "list[Array | _Rows]":
+        middles = (self.breakpoints[1:] + self.breakpoints[:-1]) / 2
+        pairs = zip(RANGES, self._shifts, strict=True)
+        return [self._one_by_period(name, shift, middles) for name, shift in pairs]
+
+    def _one_by_period(self, name: str, shift: float, times: Array) -> "Array | _Rows":
         """The coefficient `name` plus its shift, with a row for each time."""
         given = self._inputs[name]
         if isinstance(given, float):
-            return np.full((len(times), 1), given + shift)
+            return _read_only(np.full((len(times), 1), given + shift))
         rows = np.minimum(np.searchsorted(given.times, times), len(given.times) - 1)
         if isinstance(given, LocalTable):
             log_spots = np.log(np.divide(given.spots, self._scale))
-            distinct_rows, which = np.unique(rows, return_inverse=True)
-            sampled = [np.interp(x, log_spots, given.values[row]) for row in distinct_rows]
-            return np.asarray((np.array(sampled) + shift)[which])
+            return _Rows(log_spots, values=np.array(given.values[: rows[-1] + 1]) + shift, rows=rows)
         if name == "volatility":
             variances = forward_variances(given, shift)[rows, None]
-            return np.sqrt(np.maximum(variances, MIN_VOLATILITY**2))
-        return forward_rates(given, shift)[rows, None]
+            return _read_only(np.sqrt(np.maximum(variances, MIN_VOLATILITY**2)))
+        return _read_only(forward_rates(given, shift)[rows, None])
+
+
+class _Rows(NamedTuple):
+    """A table, and which of its rows holds in each period."""
+
+    log_spots: Array
+    values: Array
+    rows: Indices
+
+    def at(self, periods: slice, x: Array) -> Array:
+        rows = self.rows[periods]
+        needed = range(rows[0], rows[-1] + 1)
+        sampled = np.array([np.interp(x, self.log_spots, self.values[row]) for row in needed])
+        return np.asarray(sampled[rows - rows[0]])
+
+
+def _read_only(values: Array) -> Array:
+    """Every caller gets the same array."""
+    values.flags.writeable = False
+    return values
 
 
 def _dividends_by_time(market: Market, maturity: float) -> dict[float, list[Dividend]]:

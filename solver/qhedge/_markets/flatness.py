@@ -1,15 +1,17 @@
 """Whether a market is flat: six constant numbers, with no dividend on a date, until some expiry."""
 
+import math
 import operator
-from bisect import bisect_left
 
 import numpy as np
 
+from .._core.memo import once_for_each
+from .._core.types import Array
 from .coefficients import Coefficients
 from .dividends import moves_the_spot
 from .market import Market, is_six_numbers, market_input
 from .ranges import FORWARD_ROUNDING, RANGES
-from .term_structures import LocalTable, forward_rates, forward_variances
+from .term_structures import Curve, LocalTable, forward_rates, forward_variances
 
 _SIX_NUMBERS = operator.attrgetter(*RANGES)
 _DIGITS = 12  # of a forward that are kept; the rest are the rounding of its curve's differences
@@ -19,16 +21,7 @@ def flat_until(market: Market, maturity: float) -> Coefficients[float] | None:
     """The six numbers if nothing changes before the maturity, and else None."""
     if is_six_numbers(market):
         return Coefficients._make(_SIX_NUMBERS(market))
-    if any(0 < one.time <= maturity and moves_the_spot(one) for one in market.dividends):
-        return None
-    constants = {}
-    for name in RANGES:
-        constant = _constant_until(market, name, maturity)
-        if constant is None:
-            return None
-        constants[name] = constant + 0.0
-    constants["borrowing_rate"] = max(constants["borrowing_rate"], constants["lending_rate"])
-    return Coefficients(**constants)
+    return _first_numbers(market) if maturity <= _flat_for(market) else None
 
 
 def varying_fields(market: Market) -> str:
@@ -37,17 +30,38 @@ def varying_fields(market: Market) -> str:
     return " and ".join(f"market.{name}" for name in names if getattr(market, name))
 
 
-def _constant_until(market: Market, name: str, maturity: float) -> float | None:
-    given = market_input(market, name)
-    if isinstance(given, float):
-        return given
-    periods = bisect_left(given.times, maturity) + 1  # that begin before the maturity
+@once_for_each
+def _flat_for(market: Market) -> float:
+    """The longest maturity before which nothing changes."""
+    paid = (one.time for one in market.dividends if one.time and moves_the_spot(one))
+    longest = math.nextafter(next(paid, math.inf), 0.0)  # one at expiry is paid before the payoff
+    for name in RANGES:
+        given = market_input(market, name)
+        if not isinstance(given, float):
+            values = _by_period(name, given).reshape(len(given.times), -1)
+            highest = np.maximum.accumulate(values.max(axis=1))
+            has_changed = highest - np.minimum.accumulate(values.min(axis=1)) > FORWARD_ROUNDING
+            if has_changed.any():
+                starts = -math.inf, *given.times
+                longest = min(longest, starts[has_changed.argmax()])
+    return longest
+
+
+@once_for_each
+def _first_numbers(market: Market) -> Coefficients[float]:
+    constants = {}
+    for name in RANGES:
+        given = market_input(market, name)
+        if not isinstance(given, float):
+            given = float(f"{_by_period(name, given).item(0):.{_DIGITS}g}")
+        constants[name] = given + 0.0
+    constants["borrowing_rate"] = max(constants["borrowing_rate"], constants["lending_rate"])
+    return Coefficients(**constants)
+
+
+def _by_period(name: str, given: Curve | LocalTable) -> Array:
     if isinstance(given, LocalTable):
-        values = np.array(given.values[:periods])
-    elif name == "volatility":
-        values = np.sqrt(forward_variances(given))[:periods]
-    else:
-        values = forward_rates(given)[:periods]
-    if np.ptp(values) > FORWARD_ROUNDING:
-        return None
-    return float(f"{values.item(0):.{_DIGITS}g}")
+        return np.array(given.values)
+    if name == "volatility":
+        return np.sqrt(np.maximum(forward_variances(given), 0.0))
+    return forward_rates(given)

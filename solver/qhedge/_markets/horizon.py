@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._core.errors import InvalidInputError
+from .._core.memo import once_for_each
 from .market import TABLE_FIELDS, Market, check_forward_spread
 from .ranges import check_curve, check_table
 from .term_structures import LATEST_TIME, cut_after
@@ -15,12 +16,19 @@ def market_until(market: Market, maturity: float) -> Market:
     Raises:
         InvalidInputError: if a curve or a table breaks its rules before the maturity.
     """
-    try:
-        _check_all_periods(market)
-    except InvalidInputError:
+    if not _is_sound(market):
         market = _cut_after(market, maturity)
         _check_all_periods(market)
     return market
+
+
+@once_for_each
+def _is_sound(market: Market) -> bool:
+    try:
+        _check_all_periods(market)
+    except InvalidInputError:
+        return False
+    return True
 
 
 def _check_all_periods(market: Market) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from .._core.checks import check_choice
 from .._core.errors import InvalidInputError
 from .._core.inputs import built, number, set_fields
+from .._core.memo import HasMemo
 from .._core.types import Array
 from .dividends import Dividend, checked_dividends
 from .ranges import (
@@ -31,7 +32,7 @@ MarketInput: TypeAlias = float | Curve | LocalTable
 
 
 @dataclass(frozen=True, slots=True, init=False, repr=False)
-class Market:
+class Market(HasMemo):
     """Market data, as decimals per year, continuously compounded.
 
     Each of the first six is given once: as a number, under its name in `curves`, or as a table. Its

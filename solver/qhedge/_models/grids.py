@@ -38,7 +38,7 @@ class SpotGrid:
     def __init__(self, dynamics: Dynamics, centre: float, half_width: float) -> None:
         deviation = float(dynamics.deviation(np.array([centre]))[0])
         low, high = _drifted_range(dynamics, centre, half_width)
-        furthest = _REACH * _MOST_VARIATION * deviation
+        furthest = (_REACH + 1) * _MOST_VARIATION * deviation  # with room for rounding a cell up
         self._x = np.linspace(low - furthest, high + furthest, _MAP_POINTS)
 
         sampled = self._x[::_MAP_STRIDE]
@@ -64,6 +64,14 @@ class SpotGrid:
 
     def nodes(self, cells: int) -> Array:
         return self._log_spots(np.arange(cells + 1) / cells)
+
+    def nodes_through(self, log_spot: float, spacing: float, parts: int) -> Array:
+        """About `spacing` apart, with one at this log spot, and each cell cut into `parts`."""
+        own = float(np.interp(log_spot, self._x, self._c))
+        below = math.ceil((own - self._c_first) / spacing) * parts
+        above = math.ceil((self._c_last - own) / spacing) * parts
+        c = own + spacing / parts * np.arange(-below, above + 1)
+        return np.asarray(np.interp(c, self._c, self._x))
 
     def averaging(self, cells: int, breaks: Array, parts: int = 1) -> tuple[Array, csr_array]:
         """Log spots, and the matrix from values there to a local mean around each node.

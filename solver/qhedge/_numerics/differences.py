@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._core.types import Array, Indices, Single
+from .arrays import clamp
 
 _Floats = TypeVar("_Floats", Array, Single)
 
@@ -77,3 +78,28 @@ def lagrange_weights(nodes: Array, places: Array, points: int) -> tuple[Indices,
         others = np.arange(points) != k
         weights[others] *= (places - abscissas[k]) / (abscissas[others] - abscissas[k])
     return nearest, weights
+
+
+def cubic_at(values: Array, places: Array) -> Array:
+    """Along the last axis, at places that count nodes from the first, by cubics through four.
+
+    The result has the axes of `places` in place of that axis.
+    """
+    second = clamp(np.floor(places), 1, values.shape[-1] - 3)
+    t = places - second
+    index = second.astype(np.intp)
+    inner = t * (t - 1)
+    outer = (t + 1) * (t - 2)
+    result: Array = values.take(index - 1, axis=-1) * (inner * (t - 2) / -6)
+    result += values.take(index, axis=-1) * (outer * (t - 1) / 2)
+    result += values.take(index + 1, axis=-1) * (outer * t / -2)
+    result += values.take(index + 2, axis=-1) * (inner * (t + 1) / 6)
+    return result
+
+
+def places_of(rising: Array, targets: Array) -> Array:
+    """The inverse of `cubic_at`, by a line and one step along it. Beyond the nodes it is an end."""
+    indices = np.arange(len(rising), dtype=float)
+    targets = clamp(targets, rising[0], rising[-1])
+    on_line = np.interp(targets, rising, indices)
+    return np.asarray(np.interp(2 * targets - cubic_at(rising, on_line), rising, indices))

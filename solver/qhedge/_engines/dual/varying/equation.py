@@ -19,7 +19,6 @@ from .axes import Axis
 from .frame import Moment, Shape, VaryingFrame
 from .problem import VaryingProblem
 
-_LEAST_FRICTION = 1e-12  # a smaller spread or fee is the rounding of a curve's forwards
 _MOST_LOG_INVERSE_Q = 40.0  # keeps a guarantee's costs, over q, finite in single precision
 _LEAST_VALUE = 1e-30  # of W: below it lies only noise, which may be negative
 _SPOT_POINTS = 6  # of the interpolation at a dividend, along the spot
@@ -46,11 +45,7 @@ class VaryingEquation:
         self._bends = cache(self._computed_bends)
         self._nodes_per_log_spot = cache(self._computed_nodes_per_log_spot)
         local = axis.coefficients(split=1)
-        self.operator = Operator(
-            levels,
-            borrows=bool((local.borrowing_rate - local.lending_rate > _LEAST_FRICTION).any()),
-            shorts=bool((local.short_fee > _LEAST_FRICTION).any()),
-        )
+        self.operator = Operator(levels, borrows=local.has_spread, shorts=local.has_fee)
 
     def without_gains(self, step: Step) -> Array:
         """Dividends within this short step are taken as paid at its start, `step.time`."""

@@ -46,7 +46,7 @@ class VaryingProblem:
         self.centre = centre
         self.deviation = effective_model(self.dynamics, 0.0).deviation
         self.kept = kept
-        self.has_table = len(self.dynamics.table_log_spots) > 0
+        self.has_table = self.dynamics.has_table
         self.grid = SpotGrid(self.dynamics, centre, HALF_WIDTH * self.deviation)
 
         pays = tuple(float(piece.pays) for piece in pieces(self.payoff))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.types import Array, Indices
-from ..._models.one_rate.hedges import Claim, OneRateHedges, claim_on
-from ..._models.one_rate.success_sets import SuccessSet
+from ...._core.types import Array, Indices
+from ...._models.one_rate.hedges import Claim, OneRateHedges, claim_on
+from ...._models.one_rate.success_sets import SuccessSet
 from .book import Book, OneRateMarkets
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.types import Array, Mask
-from ..._models.one_rate.hedges import OneRateHedges
+from ...._core.types import Array, Mask
+from ...._models.one_rate.hedges import OneRateHedges
 from .book import Book
 from .lattice import Claims
 from .replication import Choices, Funded, Quoted, Replication

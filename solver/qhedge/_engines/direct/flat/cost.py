@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from ..._core.cost import Cost, megabytes_for, seconds_for
-from ..._instruments.contract import Contract
-from ..._models.flat_model import flat_model
+from ...._core.cost import Cost, megabytes_for, seconds_for
+from ...._instruments.contract import Contract
+from ...._models.flat_model import flat_model
 from .greeks import GREEK_COPIES
 from .lattice import hardness_of
 

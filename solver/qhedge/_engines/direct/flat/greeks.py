@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._core.types import Array
-from ..._markets.coefficients import Shift
-from ..._numerics.floating import TINY
-from ..._results.measures import Greeks
-from ..bumps import BUMPED_MARKETS, bump_sizes, bumps, greeks_from_bumps
+from ...._core.types import Array
+from ...._markets.coefficients import Shift
+from ...._numerics.floating import TINY
+from ...._results.measures import Greeks
+from ...bumps import BUMPED_MARKETS, bump_sizes, bumps, greeks_from_bumps
 from .book import Book
 from .capped import replication_of
 from .replication import Choices, Quoted

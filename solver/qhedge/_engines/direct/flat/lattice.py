@@ -28,12 +28,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..._core.types import Array, Indices
-from ..._models.flat_model import FlatModel
-from ..._models.one_rate.pieces import STATE_REACH, StatePieces
-from ..._models.one_rate.success_sets import SuccessSet
-from ..._numerics.arrays import clamp, ordered_sum
-from ..._numerics.floating import TINY
+from ...._core.types import Array, Indices
+from ...._models.flat_model import FlatModel
+from ...._models.one_rate.pieces import STATE_REACH, StatePieces
+from ...._models.one_rate.success_sets import SuccessSet
+from ...._numerics.arrays import clamp, ordered_sum
+from ...._numerics.floating import TINY
 from .book import OneRateMarkets
 
 MOST_STEPS = 128  # of the coarser lattice, in units of its first stage's step

@@ -19,11 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.types import Array
-from ..._models.one_rate.success_sets import SuccessSet
-from ..._numerics import normal
-from ..._numerics.arrays import clamp, ordered_sum
-from ..._numerics.floating import MAX_FACTOR_EXPONENT, TINY
+from ...._core.types import Array
+from ...._models.one_rate.success_sets import SuccessSet
+from ...._numerics import normal
+from ...._numerics.arrays import clamp, ordered_sum
+from ...._numerics.floating import MAX_FACTOR_EXPONENT, TINY
 from .lattice import DeflatorRatio
 
 # Gauss's rule from an edge of the set to a segment's end, in the cube root of the distance. Most of

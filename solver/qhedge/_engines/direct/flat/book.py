@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.types import Array, Indices, Mask
-from ..._instruments.contract import Contract, flat_coefficients, split_at_cap
-from ..._instruments.payoff import Payoff
-from ..._markets.coefficients import Coefficients, Corners, Shift
-from ..._models.full_hedge.one_corner import keeps_one_corner
-from ..._models.one_rate.pieces import StatePieces, has_bounded_cost
+from ...._core.types import Array, Indices, Mask
+from ...._instruments.contract import Contract, flat_coefficients, split_at_cap
+from ...._instruments.payoff import Payoff
+from ...._markets.coefficients import Coefficients, Corners, Shift
+from ...._models.full_hedge.one_corner import keeps_one_corner
+from ...._models.one_rate.pieces import StatePieces, has_bounded_cost
 
 
 class Payoffs(NamedTuple):

@@ -12,11 +12,11 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from ..._core.types import Array, Indices, Mask
-from ..._models.one_rate.hedges import Claim
-from ..._models.one_rate.pieces import StatePieces
-from ..._numerics.floating import TINY
-from ..._results.quote import Quote
+from ...._core.types import Array, Indices, Mask
+from ...._models.one_rate.hedges import Claim
+from ...._models.one_rate.pieces import StatePieces
+from ...._numerics.floating import TINY
+from ...._results.quote import Quote
 from .book import Book
 from .duality_gap import DualityGap, duality_gap
 from .lattice import MOST_STEPS, Claims, LatticePair, Premium, missed_premium, steps_for

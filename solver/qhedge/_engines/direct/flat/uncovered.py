@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core.types import Array
-from ..._instruments.payoff import Payoff
-from ..._instruments.piecewise import paying_pieces
-from ..._models.one_rate.pieces import STATE_REACH
-from ..._models.one_rate.success_sets import SuccessSet
-from ..._numerics.floating import ROUNDING
-from ..._results.measures import Uncovered
+from ...._core.types import Array
+from ...._instruments.payoff import Payoff
+from ...._instruments.piecewise import paying_pieces
+from ...._models.one_rate.pieces import STATE_REACH
+from ...._models.one_rate.success_sets import SuccessSet
+from ...._numerics.floating import ROUNDING
+from ...._results.measures import Uncovered
 from .replication import Replication
 
 

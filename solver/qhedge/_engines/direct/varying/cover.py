@@ -1,0 +1,155 @@
+"""The cheapest outcomes in a one-rate market, and what covering them costs.
+
+An outcome costs G * payoff per unit of probability, and the hedge covers it if that is below a
+threshold q. Given the final spot, let the log of that cost be normal with the deviation s, and let
+c be the cost's mean. With  d = log(q / c) / s + s / 2,  sums over the final spots give
+
+    failing = sum of chance * Phi(-d),      price = sum of chance * c * Phi(d - s).
+
+Where s is small, the edge between two points of the sum would make noise, so s is widened to about
+their distance. An Edgeworth term takes that back, and adds the law's skew. It changes the dual
+function  u = price + q * failing  by
+
+    sum of chance * q * phi(d) / s * ((s**2 - variance) / 2 + skew * (1/2 - d / s)).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...._core.types import Array, Mask
+from ...._numerics import normal
+from ...._numerics.arrays import clamp
+from ...._numerics.floating import MAX_FACTOR_EXPONENT, TINY
+from ...._numerics.roots import Probe, newton_in_brackets
+from .law import Deflator, Outcomes
+
+WIDENING = 0.7
+"""Of the distance between points. Their noise is then exp(-2 * pi**2 * 0.7**2), or 6e-5."""
+_LEAST_DEVIATION = 1e-6  # where all outcomes cost the same
+_MOST_SKEW = 0.5  # of the cubed deviation: a skewness of 3, beyond which the expansion fails
+_TAILS = 8.0  # deviations: a threshold this far beyond all costs covers all or nothing
+_SETTLED = 1e-4  # of the chance sought: one more step follows, and the price is stationary in it
+_ROUNDING = 1e-14  # of a sum of weights
+_MAX_ROUNDS = 60
+_LONGEST_STEP = 0.5  # of that last one, in the log threshold
+
+
+class Covered(NamedTuple):
+    """At some thresholds."""
+
+    price: Array
+    failing: Array  # the chance that something is due and not covered
+    density: Array  # of the log cost there
+    skew_gain: Array  # how much of the price is owed to the skew
+
+
+class Cover:
+    """For outcomes with any leading axes. Its figures have those, and the axis of trades."""
+
+    def __init__(self, outcomes: Outcomes) -> None:
+        chances, payments, (log_mean, variance, skew) = outcomes
+        log_costs = np.minimum(np.log(payments + TINY) + log_mean, MAX_FACTOR_EXPONENT)
+        gaps = np.square(log_costs[..., 1:] - log_costs[..., :-1])
+        squared_gaps = np.concatenate([gaps[..., :1], gaps], axis=-1)
+        squared_gaps += np.concatenate([gaps, gaps[..., -1:]], axis=-1)
+        widened = widened_variance(variance, squared_gaps / 2)
+        deviations = np.sqrt(widened)
+        most_skew = _MOST_SKEW * widened * deviations
+
+        def by_point(values: Array) -> Array:
+            """With the points of all pieces in one row."""
+            return values.reshape(*values.shape[:-2], -1)
+
+        self._chances = by_point(chances + np.zeros_like(log_costs))
+        self._values = by_point(chances * np.exp(log_costs))
+        self._medians = by_point(log_costs - widened / 2)
+        self._deviations = by_point(deviations)
+        self._widening = by_point((widened - variance) / 2)
+        self._skews = by_point(clamp(skew, -most_skew, most_skew))
+        self.paying: Array = self._chances.sum(axis=-1)
+        self.full_price: Array = self._values.sum(axis=-1)
+
+    def at_fraction(self, fraction: Array, near: Array | None = None) -> tuple[Array, Covered]:
+        """The log threshold that covers this share of what pays, and the figures there.
+
+        `near` is a guess at it.
+        """
+        failing = (1 - fraction) * self.paying
+        rough = self._leaving(self._chances, self._medians, failing, near)
+        first = self.at(rough)
+        step = (first.failing - failing) / (first.density + TINY)
+        most = _LONGEST_STEP * np.minimum(1.0, self.paying / (first.density + TINY))
+        log_threshold = rough + clamp(step, -most, most)
+
+        covered = self.at(log_threshold)
+        price = covered.price + np.exp(log_threshold) * (covered.failing - failing)
+        price = clamp(price, 0.0, fraction * self.full_price)
+        return log_threshold, covered._replace(price=price, failing=failing)
+
+    def fraction_for(self, price: Array) -> Array:
+        """About what share of the paying outcomes this much money covers."""
+        centres = self._medians + self._deviations**2
+        left = clamp(self.full_price - price, 0.0, self.full_price)
+        failing = self.at(self._leaving(self._values, centres, left)).failing
+        return clamp(1 - failing / (self.paying + TINY), 0.0, 1.0)
+
+    def at(self, log_threshold: Array) -> Covered:
+        s = self._deviations
+        d = (log_threshold[..., None] - self._medians) / s
+        densities = self._chances * normal.density(d) / s
+        of_skew = self._skews * (0.5 - d / s)
+        gains = self._widening + of_skew  # those of u, over q * density
+        more_failing = (densities * (gains * (1 - d / s) - self._skews / (s * s))).sum(axis=-1)
+
+        threshold = np.exp(log_threshold)
+        price = (self._values * ndtr(d - s)).sum(axis=-1)
+        return Covered(
+            price=price + threshold * ((densities * gains).sum(axis=-1) - more_failing),
+            failing=(self._chances * ndtr(-d)).sum(axis=-1) + more_failing,
+            density=densities.sum(axis=-1),
+            skew_gain=threshold * (densities * of_skew).sum(axis=-1),
+        )
+
+    def _leaving(self, weights: Array, centres: Array, left: Array, near: Array | None = None) -> Array:
+        """The log threshold above which this much of the weights lies, before any correction."""
+        s = self._deviations
+        tolerance = _SETTLED * np.minimum(left, weights.sum(axis=-1) - left)
+        low = (centres - _TAILS * s).min(axis=-1)
+        high = np.minimum((centres + _TAILS * s).max(axis=-1), MAX_FACTOR_EXPONENT)
+
+        def probe(log_threshold: Array, active: Mask) -> Probe:
+            d = (log_threshold[..., None] - centres) / s
+            excess = (weights * ndtr(-d)).sum(axis=-1) - left
+            density = (weights * normal.density(d) / s).sum(axis=-1)
+            is_settled = np.abs(excess) <= tolerance + _ROUNDING * left + TINY
+            return Probe((excess > 0) | is_settled, excess / (density + TINY), is_settled)
+
+        start = _quantile(weights, centres, left) if near is None else clamp(near, low, high)
+        active = np.ones(left.shape, bool)
+        return newton_in_brackets(
+            probe, start=start, low=low, high=high, active=active, max_rounds=_MAX_ROUNDS
+        )
+
+
+def _quantile(weights: Array, centres: Array, above: Array) -> Array:
+    """The centre above which this much of the weights lies."""
+    falling = np.argsort(-centres, axis=-1)
+    so_far = np.cumsum(np.take_along_axis(weights, falling, axis=-1), axis=-1)
+    rank = (so_far[..., :-1] < above[..., None]).sum(axis=-1, keepdims=True)
+    return np.take_along_axis(centres, np.take_along_axis(falling, rank, -1), -1)[..., 0]
+
+
+def widened_variance(variance: Array, squared_gaps: Array) -> Array:
+    """It passes smoothly from the points' own width to the variance, which a grid may make negative."""
+    return np.asarray(np.hypot(variance, WIDENING**2 * squared_gaps + _LEAST_DEVIATION**2))
+
+
+def covered_payments(
+    payments: Array, log_cost_gaps: Array, deflator: Deflator, log_threshold: Array
+) -> Array:
+    """The claim on the final spot that is worth as much as the cover:  payoff * Phi(d - s)."""
+    widened = widened_variance(deflator.variance, log_cost_gaps**2)
+    log_costs = np.log(payments + TINY) + deflator.log_mean
+    return np.asarray(payments * ndtr((log_threshold - log_costs - widened / 2) / np.sqrt(widened)))

@@ -1,0 +1,90 @@
+"""Trades in markets that vary, grouped by their sweeps and quoted."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from ...._core.types import Accuracy, Array
+from ...._numerics.arrays import grouped
+from ...._results.measures import FIGURES, Figures
+from ...._results.quote import Quote
+from ...interface import Trades
+from .book import Book, Swept
+from .expiry import Expiry, Life, laws_on
+from .greeks import Bumps
+from .grid import Grids
+from .horizons import Shared, sweeps_for
+from .payoffs import Claims, piece_counts
+
+FINENESS: dict[Accuracy, float] = {"fast": 0.7, "standard": 1.0, "high": 2.0}
+"""Of the grids, in the spot and in time."""
+_BOOK_PIECES = 128  # trades times pieces that are priced at once: more would leave the cache
+_EXPIRIES = 64  # whose laws are kept at once, which bounds the memory
+
+
+def varying_quotes(
+    trades: Trades, accuracy: Accuracy, measures: Collection[str]
+) -> Iterator[tuple[list[int], Quote[Array]]]:
+    """For one book after another, the indices of its trades and their quotes."""
+    for shared in sweeps_for(trades):
+        grids = Grids(shared.dynamics, FINENESS[accuracy])
+        maturities = sorted(shared.by_maturity)
+        for first in range(0, len(maturities), _EXPIRIES):
+            yield from _swept(
+                trades, shared, grids, maturities[first : first + _EXPIRIES], measures
+            )
+
+
+def _swept(
+    trades: Trades, shared: Shared, grids: Grids, maturities: list[float], measures: Collection[str]
+) -> Iterator[tuple[list[int], Quote[Array]]]:
+    coarse = laws_on(grids.coarse, grids, grids.coarse.starts, grids.corners, maturities)
+    fine = laws_on(grids.fine, grids, grids.fine.starts[1:2], grids.corners, maturities)
+    bumps = Bumps(grids, maturities) if "greeks" in measures else None
+    for maturity in maturities:
+        life = Life.of(grids.coarse, maturity)
+        swept = Swept(
+            corners=np.array(grids.corners),
+            fine=Expiry(grids.fine, life),
+            fine_law=fine[maturity][0],
+            coarse=Expiry(grids.coarse, life),
+            coarse_laws=coarse[maturity],
+        )
+        for indices in _books(trades, shared.by_maturity[maturity]):
+            own = trades.rows(indices)
+            claims = Claims.of(own.contracts, shared.spot)
+            book = Book(swept, claims, shared.spot)
+            quoted = book.quote(
+                book.probabilities_for(own.targets) if own.is_budget else own.targets
+            )
+
+            changes = _unknown_measures(quoted.quote, measures)
+            if own.is_budget:
+                changes["price"] = price = np.minimum(quoted.quote.price, own.targets)
+                changes["cash"] = price - quoted.quote.shares * shared.spot
+            if bumps:
+                changes |= asdict(bumps.greeks(life, claims, quoted))
+            yield indices, replace(quoted.quote, **changes)
+
+
+def _books(trades: Trades, indices: list[int]) -> Iterator[list[int]]:
+    """The trades that can share their arrays, with about _BOOK_PIECES pieces in each book."""
+    counts_by_trade = (piece_counts(trades.contracts[index]) for index in indices)
+    for counts, places in grouped(counts_by_trade).items():
+        books = min(math.ceil(len(places) * max(sum(counts), 1) / _BOOK_PIECES), len(places))
+        for some in np.array_split(places, books):
+            yield [indices[place] for place in some]
+
+
+def _unknown_measures(quote: Quote[Array], measures: Collection[str]) -> Figures:
+    """No bounds are proved. And the hedge gives up paths, not final spots, unless it covers all."""
+    figures: Figures = {}
+    if "bounds" in measures:
+        figures |= {name: np.full(len(quote.price), math.nan) for name in FIGURES["bounds"]}
+    if "uncovered" in measures:
+        figures["uncovered"] = uncovered = np.full(len(quote.price), None)
+        for index in np.flatnonzero(quote.probability >= 1):
+            uncovered[index] = ()
+    return figures

@@ -54,7 +54,7 @@ class Dynamics:
 
     @property
     def period_lengths(self) -> Array:
-        return self.breakpoints[1:] - self.breakpoints[:-1]
+        return np.asarray(self.breakpoints[1:] - self.breakpoints[:-1])
 
     @property
     def has_table(self) -> bool:
@@ -92,6 +92,15 @@ class Dynamics:
         """From `start` to the maturity, of values that have a row for each period."""
         ends = np.maximum(self.breakpoints, start)
         return np.asarray((ends[1:] - ends[:-1]) @ values)
+
+    def clock(self, log_spot: float) -> Array:
+        """At each breakpoint, from 0 to 1. Half of it counts the variance at this log spot.
+
+        The other half is the calendar's, so that a calm period still gets steps for its drift.
+        """
+        variances = self.period_lengths * self.at(np.array([log_spot])).volatility[:, 0] ** 2
+        clock = np.cumsum([0, *variances]) / variances.sum() + self.breakpoints / self.maturity
+        return np.asarray(clock / clock[-1])
 
     def deviation(self, x: Array, start: float = 0.0) -> Array:
         """The standard deviation of the final log spot, if the volatility stayed that at x."""
@@ -132,7 +141,9 @@ class Dynamics:
         rows = np.minimum(np.searchsorted(given.times, times), len(given.times) - 1)
         if isinstance(given, LocalTable):
             log_spots = np.log(np.divide(given.spots, self._scale))
-            return _Rows(log_spots, values=np.array(given.values[: rows[-1] + 1]) + shift, rows=rows)
+            return _Rows(
+                log_spots, values=np.array(given.values[: rows[-1] + 1]) + shift, rows=rows
+            )
         if name == "volatility":
             variances = forward_variances(given, shift)[rows, None]
             return _read_only(np.sqrt(np.maximum(variances, MIN_VOLATILITY**2)))

@@ -170,14 +170,10 @@ def time_nodes(
 ) -> Array:
     """About `steps` steps that land on every breakpoint and kept time, each cut into `parts`.
 
-    They are even in the square root of what is left on a clock. Half of that clock counts the
-    variance at the log spot `centre`. The other half is the calendar's, so that a calm period
-    still gets steps for its drift.
+    They are even in the square root of what is left on the clock of the log spot `centre`.
     """
     breakpoints = dynamics.breakpoints
-    variances = dynamics.period_lengths * dynamics.at(np.array([centre])).volatility[:, 0] ** 2
-    clock = np.cumsum([0, *variances]) / variances.sum() + breakpoints / dynamics.maturity
-    clock_left = 1 - clock / clock[-1]
+    clock_left = 1 - dynamics.clock(centre)
 
     landings = np.union1d(breakpoints, list(kept))
     graded = np.interp(landings, breakpoints, clock_left) ** (1 / _GRADING)

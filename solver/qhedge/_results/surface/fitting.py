@@ -1,5 +1,6 @@
 """From a solution to a tile: the smallest table that loses little of its accuracy."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from .tabulate import Samples, coarsened, lowest_with_delta, tabulate
 from .tile import Tile
 
 _TABLE_SHARE = 0.35  # of the tolerance, for the table; the rest is the solver's
+_NO_GAIN = 0.9  # of a miss: a table that still misses by as much has not helped
 _LEAST_BAND = 0.003  # in t: kinks that meet are kept this far apart
 _LAST_KINK = 12.0  # in t: short of the tile's end, so that the outer bands keep some width
 _KINK_SOFTENING = 7e-6  # a kink's t levels off smoothly at +-log of this, just before _LAST_KINK
@@ -41,7 +43,11 @@ def fit_tile(solution: Solution, sizes: Sequence[TileSize]) -> Tile:
         places = np.linspace(-solution.half_width, solution.half_width, 2 * count - 1)
         return solution.rows(places[::2]), solution.rows(places[1::2])
 
+    last_misses: dict[int, float] = {}
+    short_of_rows = set()  # the counts of rows at which more columns have stopped helping
     for size in sizes:
+        if size.rows in short_of_rows:
+            continue
         rows, middles = rows_and_middles(size.rows)
         trial = _Trial(rows, middles, size.split, kink_fractions=[])
         if trial.worst_miss > _TABLE_SHARE and (kink_fractions := rows.kinks()):
@@ -49,6 +55,9 @@ def fit_tile(solution: Solution, sizes: Sequence[TileSize]) -> Tile:
             trial = bent if bent.worst_miss < trial.worst_miss else trial
         if trial.worst_miss <= _TABLE_SHARE:
             break
+        if trial.worst_miss > _NO_GAIN * last_misses.get(size.rows, math.inf):
+            short_of_rows.add(size.rows)
+        last_misses[size.rows] = trial.worst_miss
     return trial.tile(solution)
 
 

@@ -1,7 +1,7 @@
-"""The quotes of one expiry's trades: one-rate prices from two grids, plus the frictions' premium.
+"""The quotes of one expiry's trades: one-rate prices plus the frictions' premium.
 
-Slopes by the spot come from the coarser grid, which is also swept from a spot on either side of
-today's. Arrays of those three spots have the axes (spot, trade).
+Each trade is priced under four laws: on the coarser grid from each of the three near spots, and on
+the finer grid from today's. Today's two prices are extrapolated, and the other two give slopes.
 """
 
 import math
@@ -16,31 +16,41 @@ from ...._numerics.arrays import clamp
 from ...._numerics.floating import BELOW_ONE, TINY
 from ...._results.quote import Quote
 from ..budgets import Trial, affordable_probabilities
-from .errors import Evidence, check_trusted, errors_of
-from .expiry import Expiry
-from .hedges import Costs, OneRateHedge, fraction_at
-from .law import Law
+from .costs import Costs, fraction_at
+from .cover import Covered
+from .errors import Evidence, TwoGrids, errors_of
+from .grid import Grids
+from .law import Laws
+from .life import Life
 from .payoffs import Claims
+from .premium import Replicator
 
-_TODAY = 1  # among the three spots
+# Among the laws. The first three are also the indices of the near spots.
+_BELOW, _TODAY, _ABOVE, _FINE = range(4)
+_NEAR = slice(_BELOW, _FINE)
 
 
-class Swept(NamedTuple):
-    """What the sweeps found for one expiry."""
+class Expiry:
+    """What all trades of one expiry share. `laws` are those four, in their order."""
 
-    corners: Indices  # those of Corners that were swept
-    fine: Expiry
-    fine_law: Law
-    coarse: Expiry
-    coarse_laws: list[Law]  # from the three spots
+    def __init__(self, grids: Grids, maturity: float, laws: list[Array]) -> None:
+        self.life = Life.of(grids.coarse, maturity)
+        self.laws = Laws(laws)
+        self.corners = np.array(grids.corners)
+        self.coarse = Replicator(grids.coarse, self.life)
+        self.fine = Replicator(grids.fine, self.life)
+        self.near_log_spots: Array = grids.coarse.near_weights @ grids.coarse.x
+        now = grids.dynamics.in_period(0, ANY_SPOT)
+        # By how much the log of G falls as the log spot rises, just now, in each corner
+        self.deflator_slopes = np.array(now.risk_premiums)[:, 0] / now.volatility**2
 
 
 class Choices(NamedTuple):
     """What is chosen by a comparison. Bumped markets keep it, or their prices would jump."""
 
-    corner: Indices  # the reference market, as an index into Corners
+    corner: Indices  # the reference market, among the corners that were swept
     full_corner: Indices  # that of the full hedge
-    is_even: Mask  # whether the hedge is a share of the full hedge
+    is_even: Mask  # whether the hedge is one share of the full hedge
     log_threshold: Array  # from which their searches start
 
 
@@ -51,24 +61,29 @@ class Quoted(NamedTuple):
 
 
 class _Values(NamedTuple):
-    """A hedge's price today, and two figures at each of the three spots."""
+    """A hedge's price today, and two figures with the axes (near spot, trade)."""
 
     price: Array
-    at_probability: Array  # the price, which gives the delta and gamma
+    at_probability: Array  # the price from there, which gives the delta and gamma
     wealth: Array  # of today's hedge if the spot moved there at once, which gives its shares
+
+    def times(self, shares: Array) -> "_Values":
+        """Of a share of this hedge. From each near spot, the probability takes another share."""
+        return _Values(
+            price=shares[_TODAY] * self.price,
+            at_probability=shares * self.at_probability,
+            wealth=shares[_TODAY] * self.wealth,
+        )
 
 
 class Book:
-    def __init__(self, swept: Swept, claims: Claims, spot: float) -> None:
-        self._swept = swept
+    def __init__(self, expiry: Expiry, claims: Claims, spot: float) -> None:
+        self._expiry = expiry
         self._claims = claims
         self._spot = spot
-        reach = swept.fine.life.reach
-        self._fine = Costs(swept.fine_law, claims, reach)
-        self._near = [Costs(law, claims, reach) for law in swept.coarse_laws]
-        self._coarse = self._near[_TODAY]
-        self._paying = clamp(extrapolated(self._fine.paying, self._coarse.paying), 0.0, 1.0)
-        self._full_corner = self._fine.full_prices.argmax(axis=0)
+        self._costs = costs = Costs(expiry.laws, claims, expiry.life.reach)
+        self._paying = clamp(_today(costs.paying).extrapolated, 0.0, 1.0)
+        self._full_corner = costs.full_prices[:, _FINE].argmax(axis=0)
 
     def quote(self, probability: Array) -> Quoted:
         """The cheaper of two hedges: that of the cheapest outcomes, and a share of the full hedge.
@@ -76,78 +91,63 @@ class Book:
         The second can win where many outcomes cost about the same. At a probability of 1 it is the
         full hedge.
         """
-        swept = self._swept.corners
-        # The coarser grid's chances of paying are scaled to the true one.
-        scale = self._paying / (self._coarse.paying + TINY)
-        fractions = np.array([fraction_at(probability, scale * one.paying) for one in self._near])
-        corner, coarse = self._coarse.costliest(fractions[_TODAY])
-        fine = self._fine.hedge(self._fine.cover(corner), corner, coarse.fraction, coarse.log_threshold)
-        hedges, wealths = self._around(corner, coarse, fractions)
+        costs = self._costs
+        fractions = self._fractions(probability)
+        corner, guess = costs.costliest(_TODAY, fractions[_TODAY])
+        cover = costs.cover(corner)
+        log_thresholds, covered = cover.at_fraction(fractions, guess)
+        guarantees = costs.in_corners(costs.guarantees, corner)
+        prices = covered.price + guarantees
+        wealths = cover.at(self._moved_thresholds(corner, log_thresholds)).price + guarantees
+        full_prices = costs.in_corners(costs.full_prices, self._full_corner)
 
-        choices = swept[corner], self._claims, swept[self._full_corner]
-        paid = [
-            costs.claims_on(self._swept.coarse.edges, corner, hedge.log_threshold)
-            for costs, hedge in zip(self._near, hedges, strict=True)
-        ]
-        premiums = self._swept.coarse.premiums(np.array(paid), *choices)
-        paid = [self._fine.claims_on(self._swept.fine.edges, corner, fine.log_threshold)]
-        fine_premiums = self._swept.fine.premiums(np.array(paid), *choices)
-        own = _extrapolated_around(fine_premiums.of_claims[0], premiums.of_claims[_TODAY])
-        full_premiums = _extrapolated_around(fine_premiums.of_full_hedges, premiums.of_full_hedges)
-        premium = np.maximum(own[_TODAY], 0.0)
+        by_law, own, of_full = self._premiums(corner, log_thresholds)
         partial = _Values(
-            price=np.maximum(extrapolated(fine.price, coarse.price), 0.0) + premium,
-            at_probability=[one.price for one in hedges] + np.diagonal(premiums.of_claims, 0, 0, 2).T,
-            wealth=wealths + own,
+            price=_with_premium(_today(prices), own),
+            at_probability=prices[_NEAR] + by_law,
+            wealth=wealths[_NEAR] + own.extrapolated,
         )
-        full, full_change = self._full_hedge(full_premiums)
+        full_near = full_prices[_NEAR] + of_full.extrapolated
+        full_price = _with_premium(_today(full_prices), of_full)
+        full = _Values(price=full_price, at_probability=full_near, wealth=full_near)
 
         is_certain = probability >= 1
-        shares = np.where(is_certain, 1.0, fractions)
-        is_even = is_certain
-        if not self._claims.guaranteed:
-            is_even = is_certain | (shares[_TODAY] * full.price <= partial.price)
-        even = _Values(
-            price=shares[_TODAY] * full.price,
-            at_probability=shares * full.at_probability,
-            wealth=shares[_TODAY] * full.wealth,
+        even = full.times(np.where(is_certain, 1.0, fractions[_NEAR]))
+        is_even = (
+            is_certain if self._claims.guaranteed else is_certain | (even.price <= partial.price)
         )
         values = _Values._make(np.where(is_even, *both) for both in zip(even, partial, strict=True))
 
         evidence = Evidence(
-            full_price=full.price,
-            full_change=full_change,
-            full_premium=full_premiums[_TODAY],
- premium_change=(fine_premiums.of_claims[0]-premiums.of_claims[_TODAY])[:,_TODAY],
-            change=fine.price - coarse.price,
-            paying_change=self._fine.paying - self._coarse.paying,
-            threshold=np.exp(extrapolated(fine.log_threshold, coarse.log_threshold)),
-            covered=fine.covered,
-            price=partial.price,
-            premium=premium,
-            is_partial=~is_certain & (coarse.fraction > 0),
-            is_certain=is_certain,
+            size=self._claims.size,
+            fraction=np.where(is_certain, 1.0, fractions[_TODAY]),
+            is_capped=self._claims.guaranteed is not None,
+            paying=_today(costs.paying),
+            full_price=_today(full_prices),
+            full_premium=of_full.at(_TODAY),
+            price=_today(prices),
+            premium=own.at(_TODAY),
+            threshold=np.exp(_today(log_thresholds).extrapolated),
+            covered=Covered._make(figure[_FINE] for figure in covered),
         )
-        choices = Choices(swept[corner], swept[self._full_corner], is_even, fine.log_threshold)
-        return self._quoted(probability, values, choices, evidence)
+        choices = Choices(corner, self._full_corner, is_even, log_thresholds[_FINE])
+        return self._quoted(probability, values, full.price, choices, evidence)
 
     def probabilities_for(self, budgets: Array) -> Array:
         """For each trade, the highest probability whose price is within the budget."""
-        count = len(budgets)
-        at_least = self.quote(np.zeros(count)).quote
-        if self._claims.guaranteed:
-            check_budget_covers_guarantee(budgets, at_least.price)
-        probabilities = np.where(budgets >= at_least.full_hedge_price, 1.0, 1 - self._paying)
-        sought = np.flatnonzero((at_least.price < budgets) & (budgets < at_least.full_hedge_price))
+        least = self.quote(np.zeros(len(budgets))).quote
+        check_budget_covers_guarantee(budgets, least.price)
+        probabilities = np.where(budgets >= least.full_hedge_price, 1.0, least.free_probability)
+        sought = np.flatnonzero((least.price < budgets) & (budgets < least.full_hedge_price))
         if not len(sought):
             return probabilities
 
         def price_at(trades: Indices, trials: Array) -> Trial:
-            book = Book(self._swept, self._claims.rows(sought[trades]), self._spot)
+            book = Book(self._expiry, self._claims.rows(sought[trades]), self._spot)
             quote = book.quote(trials).quote
             return Trial(quote.price, quote.marginal_price, quote.full_hedge_price)
 
-        guesses = 1 - self._paying * (1 - self._fine.least_fraction(budgets))
+        guesses = 1 - self._paying * (1 - self._costs.least_fraction(_FINE, budgets))
         probabilities[sought] = affordable_probabilities(
             price_at,
             budgets[sought],
@@ -157,78 +157,77 @@ class Book:
         )
         return probabilities
 
-    def _around(
-        self, corner: Indices, today: OneRateHedge, fractions: Array
-    ) -> tuple[list[OneRateHedge], Array]:
-        """At each of the three spots: the hedge of that spot's fraction, and today's hedge's wealth.
+    def _fractions(self, probability: Array) -> Array:
+        """Under each law. A grid's chance of paying is first scaled to today's true one."""
+        paying = self._costs.paying
+        scaled = self._paying * (paying / (paying[[_TODAY, _TODAY, _TODAY, _FINE]] + TINY))
+        return fraction_at(probability, scaled)
 
-        If the spot moves at once, the log threshold of today's hedge moves with it, by the risk
-        premium over the variance. That keeps the same outcomes covered.
-        """
-        nodes = self._swept.coarse.nodes
-        now = nodes.dynamics.in_period(0, ANY_SPOT)
-        slopes = (np.array(now.risk_premiums) / now.volatility**2)[self._swept.corners[corner], 0]
-        hedges = [today] * 3
-        wealths = np.array([today.price] * 3)
-        for index in (0, 2):
-            costs = self._near[index]
-            cover = costs.cover(corner)
-            hedges[index] = costs.hedge(cover, corner, fractions[index], today.log_threshold)
-            moved = cover.at(today.log_threshold + slopes * nodes.near_spots[index])
-            wealths[index] = moved.price + costs.in_corners(costs.guarantees, corner)
-        return hedges, wealths
+    def _moved_thresholds(self, corner: Indices, log_thresholds: Array) -> Array:
+        """Those at which today's hedge covers the same outcomes, after a sudden move of the spot."""
+        expiry = self._expiry
+        moves = np.append(expiry.near_log_spots, 0.0)[:, None]
+        slopes = expiry.deflator_slopes[expiry.corners[corner]]
+        return np.asarray(log_thresholds[_TODAY] + moves * slopes)
 
-    def _full_hedge(self, premiums: Array) -> tuple[_Values, Array]:
-        """With the change in its price from the coarser grid to the finer."""
-        corner = self._full_corner
-        fine = self._fine.in_corners(self._fine.full_prices, corner)
-        near = np.array([costs.in_corners(costs.full_prices, corner) for costs in self._near])
-        price = np.maximum(extrapolated(fine, near[_TODAY]), 0.0) + np.maximum(premiums[_TODAY], 0)
-        values = _Values(price=price, at_probability=near + premiums, wealth=near + premiums)
-        return values, fine - near[_TODAY]
+    def _premiums(self, corner: Indices, log_thresholds: Array) -> tuple[Array, TwoGrids, TwoGrids]:
+        """At each near spot: that of the hedge from there; of today's hedge; and of the full one."""
+        expiry = self._expiry
+        references = expiry.corners[corner], self._claims, expiry.corners[self._full_corner]
+        paid = self._costs.paid(_NEAR, expiry.coarse.edges, corner, log_thresholds)
+        coarse = expiry.coarse.premiums(paid, *references)
+        paid = self._costs.paid(slice(_FINE, None), expiry.fine.edges, corner, log_thresholds)
+        fine = expiry.fine.premiums(paid, *references)
+        return (
+            np.diagonal(coarse.of_hedges).T,
+            TwoGrids(fine=fine.of_hedges[0], coarse=coarse.of_hedges[_TODAY]),
+            TwoGrids(fine=fine.of_full_hedges, coarse=coarse.of_full_hedges),
+        )
 
     def _quoted(
-        self, probability: Array, values: _Values, choices: Choices, evidence: Evidence
+        self,
+        probability: Array,
+        values: _Values,
+        full_price: Array,
+        choices: Choices,
+        evidence: Evidence,
     ) -> Quoted:
         """With x the log spot,  delta = v_x / spot  and  gamma = (v_xx - v_x) / spot**2."""
         spot = self._spot
-        step = self._swept.coarse.nodes.near_spots[-1]
         costs_anything = values.price > 0
-        below, today, above = values.at_probability * costs_anything
-        by_x = (above - below) / (2 * step)
-        by_x_twice = (above + below - 2 * today) / step**2
-        holding = costs_anything * (values.wealth[-1] - values.wealth[0]) / (2 * step)
+        by_x, by_x_twice = self._slopes(values.at_probability * costs_anything)
+        holding, _ = self._slopes(values.wealth * costs_anything)
+        errors = errors_of(evidence, holding, self._expiry.life)
 
-        check_trusted(evidence, self._claims.size)
-        errors = errors_of(evidence, holding, self._swept.fine.life, self._claims.size)
-        full_price = np.maximum(evidence.full_price, values.price)
+        marginal = np.where(choices.is_even, full_price / (self._paying + TINY), evidence.threshold)
+        marginal = np.where(probability >= 1, math.inf, marginal)
         quote = Quote(
             price=values.price,
             probability=probability,
-            full_hedge_price=full_price,
+            full_hedge_price=np.maximum(full_price, values.price),
             free_probability=1 - self._paying,
             shares=holding / spot + 0.0,
             cash=values.price - holding,
             delta=by_x / spot + 0.0,
-            marginal_price=self._marginal_prices(choices.is_even, evidence),
+            marginal_price=np.where(probability > 1 - self._paying, marginal, 0.0),
             error_estimate=errors.price,
             hedge_error_estimate=errors.holding / spot,
         )
         return Quoted(quote=quote, choices=choices, gamma=(by_x_twice - by_x) / spot**2)
 
-    def _marginal_prices(self, is_even: Mask, evidence: Evidence) -> Array:
-        """That of the reference market, since the premium changes little with the probability."""
-        of_even = evidence.full_price / (self._paying + TINY)
-        partial = np.where(is_even, of_even, evidence.threshold)
-        at_certainty = np.where(evidence.is_certain & (self._paying > 0), math.inf, 0.0)
-        return np.where(evidence.is_partial, partial, at_certainty)
+    def _slopes(self, near: Array) -> tuple[Array, Array]:
+        """The first and the second derivative by the log spot, of the parabola through these."""
+        below, _, above = self._expiry.near_log_spots
+        lower_slope = (near[_BELOW] - near[_TODAY]) / below
+        upper_slope = (near[_ABOVE] - near[_TODAY]) / above
+        second = 2 * (upper_slope - lower_slope) / (above - below)
+        return upper_slope - above * second / 2, second
 
 
-def _extrapolated_around(fine: Array, coarse: Array) -> Array:
-    """Both have the axes (trade, spot), and the result (spot, trade)."""
-    return extrapolated(fine, coarse).T
+def _today(by_law: Array) -> TwoGrids:
+    return TwoGrids(fine=by_law[_FINE], coarse=by_law[_TODAY])
 
 
-def extrapolated(fine: Array, coarse: Array) -> Array:
-    """Without the grids' error of second order."""
-    return fine + (fine - coarse) / 3
+def _with_premium(price: TwoGrids, near_premiums: TwoGrids) -> Array:
+    premium = near_premiums.at(_TODAY).extrapolated
+    return np.asarray(np.maximum(price.extrapolated, 0.0) + np.maximum(premium, 0.0))

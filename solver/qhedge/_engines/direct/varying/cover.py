@@ -43,6 +43,7 @@ class Covered(NamedTuple):
     failing: Array  # the chance that something is due and not covered
     density: Array  # of the log cost there
     skew_gain: Array  # how much of the price is owed to the skew
+    variance: Array  # of log G given the final spot, around the edge of what is covered
 
 
 class Cover:
@@ -50,7 +51,7 @@ class Cover:
 
     def __init__(self, outcomes: Outcomes) -> None:
         chances, payments, (log_mean, variance, skew) = outcomes
-        log_costs = np.minimum(np.log(payments + TINY) + log_mean, MAX_FACTOR_EXPONENT)
+        log_costs: Array = np.minimum(np.log(payments + TINY) + log_mean, MAX_FACTOR_EXPONENT)
         gaps = np.square(log_costs[..., 1:] - log_costs[..., :-1])
         squared_gaps = np.concatenate([gaps[..., :1], gaps], axis=-1)
         squared_gaps += np.concatenate([gaps, gaps[..., -1:]], axis=-1)
@@ -66,33 +67,37 @@ class Cover:
         self._values = by_point(chances * np.exp(log_costs))
         self._medians = by_point(log_costs - widened / 2)
         self._deviations = by_point(deviations)
+        self._variances = by_point(variance)
         self._widening = by_point((widened - variance) / 2)
         self._skews = by_point(clamp(skew, -most_skew, most_skew))
         self.paying: Array = self._chances.sum(axis=-1)
         self.full_price: Array = self._values.sum(axis=-1)
 
-    def at_fraction(self, fraction: Array, near: Array | None = None) -> tuple[Array, Covered]:
-        """The log threshold that covers this share of what pays, and the figures there.
-
-        `near` is a guess at it.
-        """
+    def roughly(self, fraction: Array) -> tuple[Array, Array]:
+        """About the log threshold that covers this share of what pays, and about its price."""
         failing = (1 - fraction) * self.paying
-        rough = self._leaving(self._chances, self._medians, failing, near)
+        log_threshold = _quantile(self._chances, self._medians, failing)
+        return log_threshold, self._price_at(log_threshold, self.at(log_threshold), fraction)
+
+    def at_fraction(self, fraction: Array, guess: Array) -> tuple[Array, Covered]:
+        """That log threshold itself, and the figures there."""
+        failing = (1 - fraction) * self.paying
+        rough = self._leaving(self._chances, self._medians, failing, guess)
         first = self.at(rough)
         step = (first.failing - failing) / (first.density + TINY)
         most = _LONGEST_STEP * np.minimum(1.0, self.paying / (first.density + TINY))
         log_threshold = rough + clamp(step, -most, most)
 
         covered = self.at(log_threshold)
-        price = covered.price + np.exp(log_threshold) * (covered.failing - failing)
-        price = clamp(price, 0.0, fraction * self.full_price)
+        price = self._price_at(log_threshold, covered, fraction)
         return log_threshold, covered._replace(price=price, failing=failing)
 
     def fraction_for(self, price: Array) -> Array:
         """About what share of the paying outcomes this much money covers."""
         centres = self._medians + self._deviations**2
         left = clamp(self.full_price - price, 0.0, self.full_price)
-        failing = self.at(self._leaving(self._values, centres, left)).failing
+        guess = _quantile(self._values, centres, left)
+        failing = self.at(self._leaving(self._values, centres, left, guess)).failing
         return clamp(1 - failing / (self.paying + TINY), 0.0, 1.0)
 
     def at(self, log_threshold: Array) -> Covered:
@@ -105,14 +110,22 @@ class Cover:
 
         threshold = np.exp(log_threshold)
         price = (self._values * ndtr(d - s)).sum(axis=-1)
+        density = densities.sum(axis=-1)
         return Covered(
             price=price + threshold * ((densities * gains).sum(axis=-1) - more_failing),
             failing=(self._chances * ndtr(-d)).sum(axis=-1) + more_failing,
-            density=densities.sum(axis=-1),
+            density=density,
             skew_gain=threshold * (densities * of_skew).sum(axis=-1),
+            variance=(densities * self._variances).sum(axis=-1) / (density + TINY),
         )
 
-    def _leaving(self, weights: Array, centres: Array, left: Array, near: Array | None = None) -> Array:
+    def _price_at(self, log_threshold: Array, covered: Covered, fraction: Array) -> Array:
+        """Of this fraction, from a threshold near its own: what is missing costs the threshold."""
+        missing = covered.failing - (1 - fraction) * self.paying
+        price = covered.price + np.exp(log_threshold) * missing
+        return clamp(price, 0.0, fraction * self.full_price)
+
+    def _leaving(self, weights: Array, centres: Array, left: Array, guess: Array) -> Array:
         """The log threshold above which this much of the weights lies, before any correction."""
         s = self._deviations
         tolerance = _SETTLED * np.minimum(left, weights.sum(axis=-1) - left)
@@ -126,7 +139,7 @@ class Cover:
             is_settled = np.abs(excess) <= tolerance + _ROUNDING * left + TINY
             return Probe((excess > 0) | is_settled, excess / (density + TINY), is_settled)
 
-        start = _quantile(weights, centres, left) if near is None else clamp(near, low, high)
+        start = clamp(guess, low, high)
         active = np.ones(left.shape, bool)
         return newton_in_brackets(
             probe, start=start, low=low, high=high, active=active, max_rounds=_MAX_ROUNDS

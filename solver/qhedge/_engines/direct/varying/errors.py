@@ -2,30 +2,45 @@
 
 from typing import NamedTuple
 
-from ...._core.types import Array, Mask
-from .cover import Covered
-from .expiry import Expiry
+import numpy as np
 
-_UNTRUSTED = 0.05
-_NEGLIGIBLE = 1e-7
-LOG = []
+from ...._core.types import Array
+from .cover import Covered
+from .life import Life
+
+
+class TwoGrids(NamedTuple):
+    """One figure on both grids."""
+
+    fine: Array
+    coarse: Array
+
+    @property
+    def change(self) -> Array:
+        return np.abs(self.fine - self.coarse)
+
+    @property
+    def extrapolated(self) -> Array:
+        """Without the grids' error of second order."""
+        return self.fine + (self.fine - self.coarse) / 3
+
+    def at(self, row: int) -> "TwoGrids":
+        return TwoGrids(fine=self.fine[row], coarse=self.coarse[row])
 
 
 class Evidence(NamedTuple):
-    """For each trade. A change is from the coarser grid to the finer."""
+    """For each trade. Prices are at one rate, and the premiums come on top."""
 
-    full_price: Array
-    full_change: Array
-    full_premium: Array
-    premium_change: Array
-    change: Array
-    paying_change: Array
+    size: Array  # a typical amount that is paid
+    fraction: Array  # of the paying outcomes that is covered
+    is_capped: bool
+    paying: TwoGrids
+    full_price: TwoGrids
+    full_premium: TwoGrids
+    price: TwoGrids
+    premium: TwoGrids
     threshold: Array
     covered: Covered
-    price: Array
-    premium: Array
-    is_partial: Mask
-    is_certain: Mask
 
 
 class Errors(NamedTuple):
@@ -33,9 +48,5 @@ class Errors(NamedTuple):
     holding: Array
 
 
-def errors_of(evidence: Evidence, holding: Array, expiry: Expiry, size: Array) -> Errors:
-    return Errors(evidence.change * 0, evidence.change * 0)
-
-
-def check_trusted(evidence: Evidence, size: Array) -> None:
-    pass
+def errors_of(evidence: Evidence, holding: Array, life: Life) -> Errors:
+    return Errors(holding * 0, holding * 0)

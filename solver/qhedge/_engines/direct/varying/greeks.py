@@ -3,6 +3,7 @@
 Nodes, steps and choices stay as they were, so that the grid's error cancels.
 """
 
+import math
 from collections.abc import Collection
 
 import numpy as np
@@ -11,65 +12,73 @@ from ...._core.types import Array
 from ...._markets.coefficients import NO_SHIFT, Shift
 from ...._results.measures import Greeks
 from ...bumps import bump_sizes
-from .book import Choices, Quoted
-from .expiry import Expiry, Life, laws_on
+from .book import Quoted
+from .costs import Costs, fraction_at
 from .grid import Grids
-from .hedges import Costs, fraction_at
+from .law import Laws
+from .life import Life
 from .payoffs import Claims
+from .premium import Replicator
+from .sweep import sweep
 
 _BUMP = 1e-4  # the differences are one-sided, and err by about as much
-_BUMP_ROOM = 4  # the time that passes stays this many times below the first step
+_BUMP_ROOM = 8  # the time that passes stays this many times below the first step
+_TODAY = 1  # among the near spots
 
 
 class Bumps:
-    """One sweep's market with each input bumped in turn."""
+    """One sweep's market as it is, and then with each input bumped in turn.
+
+    Their laws are from the finer grid. The premium is small, and the coarser will do for it.
+    """
 
     def __init__(self, grids: Grids, maturities: Collection[float]) -> None:
         horizon = grids.dynamics.maturity
-        sizes = bump_sizes(_BUMP, grids.model.deviation / np.sqrt(horizon), horizon)
-        self._sizes = sizes._replace(time=min(sizes.time, grids.times[1] / _BUMP_ROOM))
-        self._unbumped = _Bumped(grids, NO_SHIFT, maturities)
-        self._bumped = {
-            name: _Bumped(grids, Shift(**{name: size}), maturities)
-            for name, size in self._sizes._asdict().items()
-        }
+        sizes = bump_sizes(_BUMP, grids.model.deviation / math.sqrt(horizon), horizon)
+        first_step = min(grids.times[1], *maturities)
+        self._sizes = sizes._replace(time=min(sizes.time, first_step / _BUMP_ROOM))
+        self._corners = np.array(grids.corners)
+        self._coarse = []
+        self._laws = []
+        for shift in (
+            NO_SHIFT,
+            *(Shift(**{name: size}) for name, size in self._sizes._asdict().items()),
+        ):
+            coarse, fine = grids.nodes_in(grids.dynamics.shifted(shift))
+            start = fine.near_weights[[_TODAY]]
+            self._coarse.append(coarse)
+            self._laws.append(sweep(grids, fine, start, grids.corners, maturities))
 
     def greeks(self, life: Life, claims: Claims, quoted: Quoted) -> Greeks[Array]:
-        arguments = life, claims, quoted.quote.probability, quoted.choices
-        unbumped = self._unbumped.prices(*arguments)
-        costs_anything = quoted.quote.price > 0
-        slopes = {
-            name: costs_anything
-            * (bumped.prices(*arguments) - unbumped)
-            / getattr(self._sizes, name)
-            for name, bumped in self._bumped.items()
-        }
+        unbumped, *bumped = self._prices(life, claims, quoted) * (quoted.quote.price > 0)
+        slopes = Shift._make(
+            (price - unbumped) / size for price, size in zip(bumped, self._sizes, strict=True)
+        )
         return Greeks(
             gamma=quoted.gamma,
-            vega=slopes["volatility"],
-            theta=slopes["time"],
-            rho=slopes["rates"],
-            borrowing_rho=slopes["borrowing"],
-            drift_sensitivity=slopes["drift"],
+            vega=slopes.volatility,
+            theta=slopes.time,
+            rho=slopes.rates,
+            borrowing_rho=slopes.borrowing,
+            drift_sensitivity=slopes.drift,
         )
 
+    def _prices(self, life: Life, claims: Claims, quoted: Quoted) -> Array:
+        """With the axes (market, trade)."""
+        corner, full_corner, is_even, guess = quoted.choices
+        probability = quoted.quote.probability
+        laws = Laws([by_maturity[life.maturity][0] for by_maturity in self._laws])
+        costs = Costs(laws, claims, life.reach)
+        fractions = fraction_at(probability, costs.paying)
+        log_thresholds, covered = costs.cover(corner).at_fraction(fractions, guess)
+        partial = covered.price + costs.in_corners(costs.guarantees, corner)
+        full = costs.in_corners(costs.full_prices, full_corner)
 
-class _Bumped:
-    def __init__(self, grids: Grids, shift: Shift, maturities: Collection[float]) -> None:
-        self._nodes, fine = grids.nodes_in(grids.dynamics.shifted(shift))
-        self._swept = np.array(grids.corners)
-        self._laws = laws_on(fine, grids, fine.starts[1:2], grids.corners, maturities)
-
-    def prices(self, life: Life, claims: Claims, probability: Array, choices: Choices) -> Array:
-        expiry = Expiry(self._nodes, life)
-        (law,) = self._laws[life.maturity]
-        costs = Costs(law, claims, life.reach)
-        corner, full_corner = self._swept.searchsorted([choices.corner, choices.full_corner])
-        fraction = fraction_at(probability, costs.paying)
-        hedge = costs.hedge(costs.cover(corner), corner, fraction, choices.log_threshold)
-
-        paid = costs.claims_on(expiry.edges, corner, hedge.log_threshold)
-        premiums = expiry.premiums(paid[None], choices.corner, claims, choices.full_corner)
-        partial = hedge.price + premiums.of_claims[0, :, 1]
-        full = costs.in_corners(costs.full_prices, full_corner) + premiums.of_full_hedges[:, 1]
-        return np.where(choices.is_even, np.where(probability < 1, fraction, 1.0) * full, partial)
+        references = self._corners[corner], claims, self._corners[full_corner]
+        for market, nodes in enumerate(self._coarse):
+            replicator = Replicator(nodes, life)
+            paid = costs.paid(slice(market, market + 1), replicator.edges, corner, log_thresholds)
+            premiums = replicator.premiums(paid, *references)
+            partial[market] += premiums.of_hedges[0, _TODAY]
+            full[market] += premiums.of_full_hedges[_TODAY]
+        return np.where(is_even, np.where(probability < 1, fractions, 1.0) * full, partial)

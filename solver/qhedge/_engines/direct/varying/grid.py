@@ -5,7 +5,6 @@ and each step of the coarser. Log spots count from today's, which is a node of b
 """
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,25 +15,27 @@ from ...._markets.coefficients import Corners
 from ...._markets.dynamics import ANY_SPOT, SAME_TIME, Dynamics
 from ...._models.effective_model import effective_model
 from ...._models.grids import SpotGrid
-from ...._numerics.arrays import clamp
-from ...._numerics.differences import cubic_at, difference_weights, lagrange_weights
+from ...._numerics.differences import cubic_at, difference_weights
 
-_SPACING = 0.11  # of the coarser grid, in deviations at the horizon
-_STEPS = 14  # of that grid, up to the horizon
+# The coarser grid. With these its error, once extrapolated, is below that of the premium's model.
+_SPACING = 0.15  # in deviations at the horizon
+_STEPS = 10  # up to the horizon
 _EXTRA_REACH = 0.7  # in those deviations: a tail that is cut off must be far below any error
-_MOST_HARDNESS = 6.0  # no harder market gets more steps: its error estimate tells
+_MOST_HARDNESS = 6.0  # no harder market gets a finer grid: its error estimate tells
 _LEAST_GAP = 0.5  # of a step: a table's rows that follow closer than this are averaged
 _ROOM = 1.2  # on the least variance of a cell: at 1, its spot could jump only one way
 _SAMPLES = 4  # of a table in each of the coarser grid's cells
+# From five nodes to the middle one and to halfway on either side of it, by a quartic
+_HALFWAY = np.array([-5, 60, 90, -20, 3]) / 128
+_NEAR_WEIGHTS = np.array([_HALFWAY, [0, 0, 1, 0, 0], _HALFWAY[::-1]])
 
 
 class Means(NamedTuple):
-    """The market around each node. Each has the axes (period or step, node)."""
+    """The market around each node. Each has the axes (step, node)."""
 
     variance: Array
-    drift: Array
-    lending_rate: Array
-    borrowing_rate: Array
+    log_drift: Array
+    rates: Corners[Array]
     premiums: Corners[Array]
     squared_sharpes: Corners[Array]  # a year
 
@@ -42,12 +43,13 @@ class Means(NamedTuple):
 class Nodes:
     """One grid's log spots, and a market on them.
 
+    Slopes by the spot come from three "near spots": today's, and those half a cell of the coarser
+    grid below and above it.
+
     Attributes:
         parts: into how many it cuts each of the coarser grid's cells and steps.
         today: the index of today's spot.
-        near_spots: that log spot and one on either side, for slopes.
-        starts: for each of those, the weights of the nodes that interpolate there.
-        first, second: the bands of the two derivatives.
+        near_weights: for each near spot, the weights of the nodes that interpolate there.
     """
 
     def __init__(
@@ -55,48 +57,52 @@ class Nodes:
     ) -> None:
         self.dynamics = dynamics
         self.x = x
-        self.today = int(np.abs(x).argmin())
         self.parts = parts
-        cells = np.pad(np.diff(x), 1)
-        self._widest_cells = _ROOM * np.maximum(cells[1:], cells[:-1])
-        around = slice(self.today - 2, self.today + 3)
-        half_cell = (x[self.today + parts] - x[self.today - parts]) / 4  # of the coarser grid
-        self.near_spots = half_cell * np.array([-1.0, 0.0, 1.0])
-        self.starts = np.zeros((3, len(x)))
-        self.starts[:, around] = lagrange_weights(x[around], self.near_spots, points=5)[1].T
-        self.first, self.second = difference_weights(x, points=3)
+        self.today = today = int(np.abs(x).argmin())
+        self.near_weights = np.zeros((3, len(x)))
+        self.near_weights[:, today - 2 * parts : today + 2 * parts + 1 : parts] = _NEAR_WEIGHTS
+        self._first, self._second = difference_weights(x, points=3)
+        self._widest_cells = np.zeros_like(x)
+        self._widest_cells[1:-1] = np.maximum(x[2:] - x[1:-1], x[1:-1] - x[:-2])
+
         market = dynamics.at(ANY_SPOT)._replace(drift=drift)
         self.has_frictions = market.has_spread or market.has_fee
         premiums = market.risk_premiums
-        rows = variance, drift, market.lending_rate, market.borrowing_rate, *premiums
         squares = (premium**2 / variance for premium in premiums)
-        self._by_period = np.stack(np.broadcast_arrays(x, *rows, *squares)[1:], axis=1)
+        rows = variance, drift - variance / 2, *market.corner_rates, *premiums, *squares
+        self._by_period = np.empty((len(variance), len(rows), len(x)))
+        for index, row in enumerate(rows):
+            self._by_period[:, index] = row
+        integrals = self._by_period * dynamics.period_lengths[:, None, None]
+        self._before_period = np.cumsum(integrals, axis=0) - integrals
 
     @cached_property
-    def inner_edges(self) -> Array:
-        """The log spots between the nodes' cells."""
-        return cubic_at(self.x, np.arange(len(self.x) - 1) + 0.5)
+    def edges(self) -> Array:
+        """The log spots at which the nodes' cells begin and end."""
+        return cubic_at(self.x, np.arange(len(self.x) + 1) - 0.5)
 
     def means(self, starts: Array, ends: Array) -> Means:
         """Over each of these steps. The equations are linear in them, so curves lose nothing."""
-        edges = self.dynamics.breakpoints
-        within = clamp(edges, starts[:, None], ends[:, None])
-        overlaps = within[:, 1:] - within[:, :-1]
-        weights = overlaps / overlaps.sum(axis=1, keepdims=True)
-        # Not by BLAS, whose rounding depends on the number of steps, and so on the book
-        steps, periods = np.nonzero(weights)
-        parts = self._by_period[periods] * weights[steps, periods, None, None]
-        rows = np.zeros((len(starts), *self._by_period.shape[1:]))
-        for step, part in zip(steps.tolist(), parts, strict=True):
-            rows[step] += part
-        variance, drift, lending, borrowing, *by_corner = rows.swapaxes(0, 1)
+        breakpoints = self.dynamics.breakpoints
+        first = breakpoints[1:-1].searchsorted(starts, "right")
+        last = breakpoints[1:-1].searchsorted(ends, "left")
+        rows = self._by_period[first]
+        spanning = np.flatnonzero(last > first)
+        if len(spanning):
+            periods = np.array([first, last])[:, spanning]
+            times = np.array([starts, ends])[:, spanning, None, None]
+            into_period = times - breakpoints[periods, None, None]
+            until_start, until_end = (
+                self._before_period[periods] + into_period * self._by_period[periods]
+            )
+            rows[spanning] = (until_end - until_start) / (times[1] - times[0])
+        variance, log_drift, *by_corner = rows.swapaxes(0, 1)
         return Means(
             variance=variance,
-            drift=drift,
-            lending_rate=lending,
-            borrowing_rate=borrowing,
-            premiums=Corners._make(by_corner[:3]),
-            squared_sharpes=Corners._make(by_corner[3:]),
+            log_drift=log_drift,
+            rates=Corners._make(by_corner[:3]),
+            premiums=Corners._make(by_corner[3:6]),
+            squared_sharpes=Corners._make(by_corner[6:]),
         )
 
     def bands(self, variance: Array, log_drift: Array) -> Array:
@@ -105,18 +111,30 @@ class Nodes:
         Where the drift would outweigh the variance within a cell, that is raised to match. So no
         rate of a jump is negative.
         """
-        half_variance = np.maximum(variance, np.abs(log_drift) * self._widest_cells) / 2
+        half_variance = np.maximum(variance, np.abs(log_drift) * (_ROOM * self._widest_cells)) / 2
         in_front = (3, *[1] * (log_drift.ndim - 1), -1)
-        bands: Array = half_variance * self.second.reshape(in_front)
-        bands += log_drift * self.first.reshape(in_front)
+        bands: Array = half_variance * self._second.reshape(in_front)
+        bands += log_drift * self._first.reshape(in_front)
         return bands
+
+    def dividend_at(self, maturity: float) -> float | None:
+        """The time of the dividends that are paid at this expiry, if there are any."""
+        times = self.dynamics.dividends
+        return next((one for one in times if math.isclose(one, maturity, rel_tol=SAME_TIME)), None)
+
+    def final_log_spots(self, maturity: float, x: Array) -> Array:
+        """From those just before any dividend at expiry."""
+        time = self.dividend_at(maturity)
+        return x if time is None else self.dynamics.after_dividends(time, x)
 
 
 class Grids:
-    """Attributes:
-    model: the flat market most like this one, up to the horizon.
-    times: those of the coarser grid's steps.
-    corners: the indices of the corner markets that differ.
+    """The two grids of one sweep.
+
+    Attributes:
+        model: the flat market most like this one, up to the horizon.
+        times: those of the coarser grid's steps.
+        corners: the corner markets that differ, as indices into Corners.
     """
 
     def __init__(self, dynamics: Dynamics, fineness: float) -> None:
@@ -128,21 +146,21 @@ class Grids:
         self._sampled = grid.nodes_through(0.0, _SPACING / fineness / math.sqrt(hardness), _SAMPLES)
         self.times = _step_times(dynamics, _STEPS * fineness * hardness)
 
-        today = dynamics.at(ANY_SPOT)
-        borrows, shorts = today.has_spread, today.has_fee
-        self.corners = [corner for corner, differs in enumerate([borrows, True, shorts]) if differs]
+        market = dynamics.at(ANY_SPOT)
+        differs = Corners(borrowing=market.has_spread, lending=True, shorting=market.has_fee)
+        self.corners = [corner for corner, is_swept in enumerate(differs) if is_swept]
         self.coarse, self.fine = self.nodes_in(dynamics)
 
     def nodes_in(self, dynamics: Dynamics) -> tuple[Nodes, Nodes]:
         """The coarser and the finer, for this market or a bumped one.
 
         Each node has the means under its hat function, so it does not matter where a table has its
-        kinks. They are weighted by the inverse of the variance, as `SpotGrid.coefficients` explains.
+        kinks. They are weighted by the inverse of the variance, as in `SpotGrid.coefficients`.
         """
         x = self._sampled
         local = dynamics.at(x)
-        precision = local.volatility**-2
-        weighted_drift = local.drift * precision
+        precision: Array = 1 / np.square(local.volatility)
+        weighted_drift: Array = local.drift * precision
         grids = []
         for parts in (2, 1):
             x = x[::2]
@@ -169,13 +187,13 @@ def _step_times(dynamics: Dynamics, steps: float) -> Array:
     on those of a table's times that leave room for one.
     """
     edges = dynamics.breakpoints
-    variances = dynamics.period_lengths * dynamics.at(ANY_SPOT).volatility[:, 0] ** 2
-    clock = (np.cumsum([0, *variances]) / variances.sum() + edges / edges[-1]) / 2
+    clock = dynamics.clock(0.0)
     places = steps * np.sqrt(clock)
 
     landings = [0]
+    least_gap = _LEAST_GAP if dynamics.has_table else math.inf
     for index, time in enumerate(edges.tolist()):
-        has_room = dynamics.has_table and places[index] - places[landings[-1]] >= _LEAST_GAP
+        has_room = places[index] - places[landings[-1]] >= least_gap
         if has_room or time in dynamics.dividends or time == edges[-1]:
             landings.append(index)
     counts = np.ceil(np.diff(places[landings])).clip(1).astype(int)
@@ -184,9 +202,3 @@ def _step_times(dynamics: Dynamics, steps: float) -> Array:
     times: Array = np.interp((step_places / steps) ** 2, clock, edges)
     times[ends] = edges[landings]  # exactly, since dividends are looked up by them
     return times
-
-
-def dividend_at(dynamics: Dynamics, maturity: float) -> float | None:
-    """The time of the dividends that are paid at this expiry, if there are any."""
-    times: Iterable[float] = dynamics.dividends
-    return next((one for one in times if math.isclose(one, maturity, rel_tol=SAME_TIME)), None)

@@ -1,7 +1,7 @@
 """The final spot at one expiry, and the law of the state-price density G given that spot.
 
 Given the spot,  K(k) = log(M_k / M_0)  generates the cumulants of log G. It is 0 at k = 0, so its
-values at the three POWERS fix a cubic:
+values at the sweep's three powers fix a cubic:
 
     K(k) = k * K(1) + k * (k - 1) * variance / 2 + k * (k - 1/2) * (k - 1) * skew.
 
@@ -11,24 +11,26 @@ Sums over the final spot are taken in its "score" z, the standard normal with th
 function. However rough a table makes the spot's density, the score's is smooth.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...._core.errors import SolveError
-from ...._core.types import Array, Indices
+from ...._core.types import Array
 from ...._numerics import normal
 from ...._numerics.arrays import clamp
 from ...._numerics.differences import cubic_at, places_of
 from .payoffs import Pieces
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _LEAST_MASS = 1e-100  # of a node: less is noise, far out in a tail
 _NOISY_NODES = 2  # next to those, whose moments have lost their digits too
 _LEAST_NODES = 8
 _MOST_LOST = 0.01  # of a moment, outside the nodes that are kept
 _LEAST_RISE = 1e-9  # of the score from node to node, where rounding has swallowed a mass
+_LOG_SPOT, _SCORE, _FIRST_CORNER = range(3)  # the rows of a law
 
 
 class Deflator(NamedTuple):
@@ -51,73 +53,113 @@ class Outcomes(NamedTuple):
         return np.asarray(values.sum(axis=(-2, -1)))
 
 
-class Law:
-    """From one start, on one grid.
+def tabulated_law(x: Array, real_world: Array, weighted: Array) -> Array:
+    """With a column for each node. Its rows: the log spot, the score, and each corner's Deflator.
 
     Args:
         x: the final log spots of the nodes.
         real_world: M_0 at each.
         weighted: the other moments, with the axes (corner, power, node).
     """
+    kept = _trusted_nodes(real_world, weighted)
+    quarter, half, one = np.log(weighted[..., kept] / real_world[kept]).swapaxes(0, 1)
+    variance = 4 * (one - 2 * half)
+    skew = (quarter - one / 4 + 3 / 32 * variance) * (64 / 3)
+    return np.concatenate([[x[kept], _scores(real_world[kept])], one, variance, skew])
 
-    def __init__(self, x: Array, real_world: Array, weighted: Array) -> None:
-        kept = _trusted_nodes(real_world, weighted)
-        self._x = x[kept]
-        self._scores = _scores(real_world, kept)
-        quarter, half, one = np.log(weighted[..., kept] / real_world[kept]).swapaxes(0, 1)
-        variance = 4 * (one - 2 * half)
-        skew = (quarter - one / 4 + 3 / 32 * variance) * (64 / 3)
-        self._deflators = np.array([one, variance, skew])  # by field, corner and node
 
-    def paying(self, pieces: Pieces) -> Array:
-        """The chance that anything is due."""
-        low, high = self._end_scores(pieces)
-        return np.asarray(normal.mass(low, high).sum(axis=-1))
+class Laws:
+    """Several laws, such as those from other spots or of other grids, which are read all at once.
 
-    def outcomes(self, pieces: Pieces, reach: tuple[float, float]) -> Outcomes:
-        """By Gauss's rule, over the scores within `reach`. The deflator has an axis of corners."""
-        low, high = clamp(self._end_scores(pieces), *reach)[..., None]
+    Their tables lie end to end, each with one more column at both ends so that no cubic reaches
+    into the next. Results have an axis of laws before that of the trades, and a Deflator's have an
+    axis of corners before that.
+    """
+
+    def __init__(self, laws: Sequence[Array]) -> None:
+        padded = [
+            np.hstack([2 * law[:, :1] - law[:, 1:2], law, 2 * law[:, -1:] - law[:, -2:-1]])
+            for law in laws
+        ]
+        self._table = np.hstack(padded)
+        lengths = [law.shape[1] for law in padded]
+        self._log_spots = _EndToEnd(self._table[_LOG_SPOT], lengths)
+        self._scores = _EndToEnd(self._table[_SCORE], lengths)
+
+    def end_scores(self, pieces: Pieces) -> Array:
+        """Those of each piece's two ends, along a first axis. Beyond the nodes lies nothing."""
+        ends = np.array([[pieces.low, pieces.high]])
+        scores = cubic_at(self._table[_SCORE], self._log_spots.places(ends))
+        lowest, highest = self._log_spots.ranges(ends.ndim)
+        scores = np.where(ends <= lowest, -normal.FURTHEST, scores)
+        return np.where(ends >= highest, normal.FURTHEST, scores).swapaxes(0, 1)
+
+    def outcomes(self, pieces: Pieces, end_scores: Array) -> Outcomes:
+        """By Gauss's rule, between these finite scores."""
+        low, high = end_scores[..., None]
         half_width = (high - low) / 2
         scores = low + half_width * (1 + _NODES)
-        places = places_of(self._scores, scores)
+        rows = cubic_at(self._table, self._scores.places(scores))
         return Outcomes(
             chances=half_width * _WEIGHTS * normal.density(scores),
-            payments=pieces.payments(cubic_at(self._x, places)),
-            deflator=Deflator._make(cubic_at(self._deflators, places)),
+            payments=pieces.payments(rows[_LOG_SPOT]),
+            deflator=_deflator_in(rows),
         )
 
-    def deflator_at(self, x: Array, corners: Indices) -> Deflator:
-        """At log spots, with a row for each of these corners."""
-        places = np.interp(x, self._x, np.arange(len(self._x)))
-        return Deflator._make(cubic_at(self._deflators, places)[:, corners])
+    def deflator_at(self, x: Array, laws: slice) -> Deflator:
+        """Of these laws, at a row of final log spots."""
+        return _deflator_in(cubic_at(self._table, self._log_spots.places(x[None])[laws]))
 
-    def _end_scores(self, pieces: Pieces) -> Array:
-        """Beyond the nodes lies nothing, so an end there counts as infinitely far."""
-        ends = np.array([pieces.low, pieces.high])
-        scores = cubic_at(self._scores, places_of(self._x, ends))
-        scores = np.where(ends <= self._x[0], -normal.FURTHEST, scores)
-        return np.where(ends >= self._x[-1], normal.FURTHEST, scores)
+
+class _EndToEnd:
+    """A row of the laws' table, which rises within each law. Offsets make it rise throughout."""
+
+    def __init__(self, row: Array, lengths: list[int]) -> None:
+        ends = np.cumsum(lengths)
+        self._ranges = row[[ends - lengths + 1, ends - 2]]  # without the columns that were added
+        self._offsets = 2 * (row.max() - row.min()) * np.arange(len(lengths))
+        self._rising = row + self._offsets.repeat(lengths)
+
+    def ranges(self, dimensions: int) -> Array:
+        """Each law's lowest value and its highest, for an array that has the laws in front."""
+        return self._ranges.reshape(2, -1, *[1] * (dimensions - 1))
+
+    def places(self, values: Array) -> Array:
+        """Among the table's columns. The first axis is that of the laws, or has one entry."""
+        lowest, highest = self.ranges(values.ndim)
+        offsets = self._offsets.reshape(lowest.shape)
+        return places_of(self._rising, clamp(values, lowest, highest) + offsets)
+
+
+def _deflator_in(rows: Array) -> Deflator:
+    return Deflator._make(rows[_FIRST_CORNER:].reshape(len(Deflator._fields), -1, *rows.shape[1:]))
 
 
 def _trusted_nodes(real_world: Array, weighted: Array) -> slice:
     """Those around the likeliest, as far as all moments are positive."""
     is_noise = np.minimum(real_world, weighted.min(axis=(0, 1))) < _LEAST_MASS
+    if not is_noise.any():
+        return slice(None)
     likeliest = real_world.argmax()
     below = np.flatnonzero(is_noise[:likeliest])
     above = np.flatnonzero(is_noise[likeliest:])
     first = below[-1] + 1 + _NOISY_NODES if len(below) else 0
     last = likeliest + above[0] - _NOISY_NODES if len(above) else len(real_world)
 
-    kept_shares = weighted[..., first:last].sum(axis=-1) / weighted.sum(axis=-1)
-    if last - first < _LEAST_NODES or not np.abs(kept_shares - 1).max() < _MOST_LOST:
-        raise SolveError("method", 'the grid of "direct" cannot resolve this market; use "dual"')
+    kept = weighted[..., first:last].sum(axis=-1)
+    whole = weighted.sum(axis=-1)
+    if last - first < _LEAST_NODES or not (np.abs(kept - whole) < _MOST_LOST * whole).all():
+        raise unresolved()
     return slice(first, last)
 
 
-def _scores(masses: Array, kept: slice) -> Array:
+def unresolved() -> SolveError:
+    return SolveError("method", 'the grids of "direct" cannot resolve this market; use "dual"')
+
+
+def _scores(masses: Array) -> Array:
     """Each tail is summed from its own end, so that it keeps its digits."""
-    masses = masses[kept]
     below = np.cumsum(masses) - masses / 2
     above = np.cumsum(masses[::-1])[::-1] - masses / 2
-    scores = np.sign(below - above) * -ndtri(np.minimum(below, above) / (below + above))
+    scores = np.sign(above - below) * ndtri(np.minimum(below, above) / (below + above))
     return np.asarray(scores + _LEAST_RISE * np.arange(len(scores)))

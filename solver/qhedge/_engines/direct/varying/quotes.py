@@ -11,12 +11,12 @@ from ...._numerics.arrays import grouped
 from ...._results.measures import FIGURES, Figures
 from ...._results.quote import Quote
 from ...interface import Trades
-from .book import Book, Swept
-from .expiry import Expiry, Life, laws_on
+from .book import Book, Expiry
 from .greeks import Bumps
 from .grid import Grids
 from .horizons import Shared, sweeps_for
 from .payoffs import Claims, piece_counts
+from .sweep import sweep
 
 FINENESS: dict[Accuracy, float] = {"fast": 0.7, "standard": 1.0, "high": 2.0}
 """Of the grids, in the spot and in time."""
@@ -40,22 +40,16 @@ def varying_quotes(
 def _swept(
     trades: Trades, shared: Shared, grids: Grids, maturities: list[float], measures: Collection[str]
 ) -> Iterator[tuple[list[int], Quote[Array]]]:
-    coarse = laws_on(grids.coarse, grids, grids.coarse.starts, grids.corners, maturities)
-    fine = laws_on(grids.fine, grids, grids.fine.starts[1:2], grids.corners, maturities)
+    near_spots = grids.coarse.near_weights
+    coarse = sweep(grids, grids.coarse, near_spots, grids.corners, maturities)
+    fine = sweep(grids, grids.fine, grids.fine.near_weights[[1]], grids.corners, maturities)
     bumps = Bumps(grids, maturities) if "greeks" in measures else None
     for maturity in maturities:
-        life = Life.of(grids.coarse, maturity)
-        swept = Swept(
-            corners=np.array(grids.corners),
-            fine=Expiry(grids.fine, life),
-            fine_law=fine[maturity][0],
-            coarse=Expiry(grids.coarse, life),
-            coarse_laws=coarse[maturity],
-        )
+        expiry = Expiry(grids, maturity, laws=coarse[maturity] + fine[maturity])
         for indices in _books(trades, shared.by_maturity[maturity]):
             own = trades.rows(indices)
             claims = Claims.of(own.contracts, shared.spot)
-            book = Book(swept, claims, shared.spot)
+            book = Book(expiry, claims, shared.spot)
             quoted = book.quote(
                 book.probabilities_for(own.targets) if own.is_budget else own.targets
             )
@@ -65,7 +59,7 @@ def _swept(
                 changes["price"] = price = np.minimum(quoted.quote.price, own.targets)
                 changes["cash"] = price - quoted.quote.shares * shared.spot
             if bumps:
-                changes |= asdict(bumps.greeks(life, claims, quoted))
+                changes |= asdict(bumps.greeks(expiry.life, claims, quoted))
             yield indices, replace(quoted.quote, **changes)
 
 

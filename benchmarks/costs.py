@@ -64,7 +64,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=140)
     parser.add_argument("--log", type=Path, help="keeps measurements, to go on with the same code")
     parser.add_argument(
-        "--only", choices=["calibration", "basket", "discrete"], help="refit only its own units"
+        "--only",
+        choices=["calibration", "basket", "discrete", "varying"],
+        help="refit only its own units",
     )
     options = parser.parse_args()
     routes = {getattr(drawn, options.only)} if options.only else set(drawn.ROUTES) - {drawn.batch}

@@ -1,6 +1,6 @@
 """Every way in which the service refuses a request, as RFC 9457 problems."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -58,9 +58,12 @@ class ProblemError(Exception):
         errors = [FieldError(**error) for error in data.get("errors", ())]
         return cls(data["code"], data["detail"], errors)
 
-    def under(self, parent: str) -> "ProblemError":
-        """The same problem, for input that lies in the field `parent`."""
-        errors = [FieldError(f"{parent}.{f}".rstrip("."), message) for f, message in self.errors]
+    def under(self, parent_of: Callable[[str], str]) -> "ProblemError":
+        """The same problem, for input whose fields lie inside others."""
+        errors = [
+            FieldError(f"{parent_of(field)}.{field}".rstrip("."), message)
+            for field, message in self.errors
+        ]
         return self.of_fields(self.code, errors) if errors else self
 
     def to_dict(self) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from qhedge._api.backtest.scenarios import MAX_PATH_STEPS, MAX_PATHS
 from qhedge._api.internal import LIMITS, MEASURES
 from qhedge._engines.discrete.engine import MAX_DATES
 from qhedge._instruments.basket import MAX_ASSETS_WITH_FRICTIONS
+from qhedge_service._schemas.batch import MAX_BATCH_ITEMS
 from qhedge_service._schemas.contract import MAX_LEGS
-from qhedge_service._schemas.requests import MAX_BATCH_ITEMS
 
 SPOT = 100.0
 _REDRAWN = 0.2  # of a request's choices, by each further seed
@@ -100,12 +100,12 @@ def rates(draw, maturity, *, frictions, is_flat):
     return market
 
 
-def contract(draw, *methods):
+def contract(draw, *methods, in_any_market=("direct", "dual", "discrete")):
     """With a method that takes it."""
     method = draw.choice("method", *methods)
     maturity = draw.between("maturity", 0.05, 10)
     volatility = draw.between("volatility", 0.1, 0.6)
-    is_flat = method not in ("dual", "discrete") or draw.choice("is flat", True, False)
+    is_flat = method not in in_any_market or draw.choice("is flat", True, False)
     frictions = method != "closed_form" and draw.choice("frictions", True, True, True, False)
     market = rates(draw, maturity, frictions=frictions, is_flat=is_flat)
     market |= {"volatility": volatility, "drift": draw.between("drift", 0.01, 0.15)}
@@ -159,6 +159,15 @@ def discrete(draw):
     return Request("/v1/price", body)
 
 
+def varying(draw):
+    """A price by `direct` or `dual`, in a market that is not flat."""
+    body = contract(draw, "direct", "direct", "dual")
+    if not body["market"].keys() & {"curves", "dividends", "local_volatility"}:
+        body["market"]["dividends"] = [{"time": body["maturity"] / 2, "amount": 1.0}]
+    body["measures"] = draw.choice("measures", [], [], ["greeks"])
+    return Request("/v1/price", body | {"spot": SPOT, "probability": _probability(draw)})
+
+
 def probability(draw):
     body = _trade(draw)
     # Without a cap, a small budget buys a part of any of these payoffs.
@@ -195,7 +204,8 @@ def surface(draw):
 
 
 def backtest(draw):
-    body = contract(draw, "closed_form", "direct", "dual", "dual", "dual", "pcpt", "discrete")
+    methods = "closed_form", "direct", "dual", "dual", "dual", "pcpt", "discrete"
+    body = contract(draw, *methods, in_any_market=("dual", "discrete"))
     dates = draw.size("dates", 12, MAX_DATES if body["method"] == "discrete" else MAX_REBALANCES)
     body |= {"spot": SPOT, "probability": _probability(draw), "rebalances": dates}
     body["risk"] = draw.choice("risk", True, False)

@@ -1,6 +1,5 @@
 """A trade written flat, as flags and CSV files have it."""
 
-import json
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -105,7 +104,10 @@ def as_range(given: Any) -> Any:
 
 def _has_dates(market: Any) -> bool:
     """Whether a curve, a table or a dividend gives its times as dates."""
-    return re.search(r'"dates?"', json.dumps(market)) is not None
+    curves = market["curves"] if isinstance(market.get("curves"), dict) else {}
+    dividends = market["dividends"] if isinstance(market.get("dividends"), list) else []
+    parts = *market.values(), *curves.values(), *dividends
+    return any(isinstance(part, dict) and ("date" in part or "dates" in part) for part in parts)
 
 
 def under_market(own: Any, shared: Mapping[str, Any]) -> Any:

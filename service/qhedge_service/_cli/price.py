@@ -23,6 +23,7 @@ from .columns import COLUMNS
 from .files.messages import unreadable, warning, warnings_of
 from .flags import Flags
 from .report import progress_bar, report
+from .shared_markets import SharedMarkets
 from .trades import read_trades
 
 _BYTES_KEPT = 2**29  # of surfaces: thousands of the usual ones, and two of the largest policies
@@ -64,6 +65,7 @@ class _Run:
         self.results: list[dict[str, Any]] = []
         self._bar = bar
         self._done = 0
+        self._markets = SharedMarkets()
         self._places: list[str] = []
         self._open: dict[int, Question] = {}
         self._surfaces: LRUCache[str, Entry] = LRUCache(_BYTES_KEPT, lambda entry: entry.size)
@@ -74,7 +76,7 @@ class _Run:
         self.results.append({"id": request.pop("id", None)})
         self._places.append(place)
         with self._failing([index]):
-            question = self._open[index] = Question(_validated(request))
+            question = self._open[index] = Question(_validated(self._markets.within(request)))
             if surface := question.trade.surface:
                 if not (cached := surface.key in self._surfaces):
                     data = run_job(surface.spec, self._progress)

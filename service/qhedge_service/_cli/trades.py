@@ -1,8 +1,10 @@
 """The trades of a file: requests in JSON, or the rows of a table."""
 
 import argparse
+from copy import copy
 from typing import Any
 
+from .._schemas.batch import with_defaults
 from .columns import COLUMNS, fill_in
 from .files.dates import DateText
 from .files.messages import unreadable
@@ -35,11 +37,29 @@ def with_expiry_dates(
 def _requests(document: Any) -> list[dict[str, Any]] | None:
     """One request, a list of them, or a batch. None for flat records, which are a table."""
     if isinstance(document, dict):
-        if is_by_column(document):
+        if "defaults" not in document and is_by_column(document):
             return None
-        document = document["items"] if document.keys() == {"items"} else [document]
-    if not isinstance(document, list) or not all(isinstance(item, dict) for item in document):
-        raise unreadable("the file must hold a request, or a list of requests")
+        is_batch = document.keys() - {"defaults"} == {"items"}
+        if is_batch and document.get("defaults") is not None:
+            return _with_defaults(document["items"], document["defaults"])
+        document = document["items"] if is_batch else [document]
+    _check_requests(document)
     values = (value for item in document for value in item.values())
     is_flat = any(document) and not any(isinstance(value, dict | list) for value in values)
     return None if is_flat else document
+
+
+def _with_defaults(items: Any, defaults: Any) -> list[dict[str, Any]]:
+    """Flags later fill the gaps in a request's payoff and market, so each gets its own of those."""
+    _check_requests(items)
+    if not isinstance(defaults, dict):
+        raise unreadable("defaults must be a JSON object")
+    return [
+        with_defaults(item, {name: copy(value) for name, value in defaults.items()})
+        for item in items
+    ]
+
+
+def _check_requests(document: Any) -> None:
+    if not isinstance(document, list) or not all(isinstance(item, dict) for item in document):
+        raise unreadable("the file must hold a request, or a list of requests")

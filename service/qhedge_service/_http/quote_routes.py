@@ -9,8 +9,9 @@ from starlette.responses import Response
 from .._pricing.pricer import Pricer
 from .._schemas.backtest import BacktestRequest, BacktestResponse
 from .._schemas.basket import BasketQuote, BasketRequest
+from .._schemas.batch import BatchRequest
 from .._schemas.calibration import CalibrateRequest, Calibration
-from .._schemas.requests import BatchRequest, PriceRequest, ProbabilityRequest
+from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._schemas.responses import BatchResponse, Quote
 from .json_route import ends_with_client
 from .long_replies import json_array, reply_in_pieces
@@ -34,7 +35,7 @@ def add_quote_routes(router: APIRouter, pricer: Pricer) -> None:
     @ends_with_client
     async def price_batch(body: BatchRequest) -> Response:
         """Price a book. Each distinct surface is solved once, and a bad item fails alone."""
-        results = await pricer.batch(body.items)
+        results = await pricer.batch(body)
         return reply_in_pieces(chain([b'{"results":'], json_array(results), [b"}"]))
 
     @router.post(

@@ -91,7 +91,7 @@ def seconds_in_batch(call: Call, settings: Settings) -> float:
 def batch_too_long(items: int) -> ProblemError:
     message = (
         f"the first {items:,} already pass the limit of what the workers can solve while a request "
-        'waits. In a flat market, the method "direct" prices a book about a hundred times as fast; '
-        "otherwise send smaller batches"
+        'waits. The method "direct" prices a book about a hundred times as fast; otherwise send '
+        "smaller batches"
     )
     return ProblemError.of_fields("limit_exceeded", [FieldError("items", message)])

@@ -15,7 +15,7 @@ class Allowance:
         self._settings = settings
         self._limit = batch_seconds(settings, workers)
         self._seconds = 0.0
-        self._keys: set[str] = set()
+        self._keys: set[object] = set()
         self._maybe_kept: dict[str, float] = {}  # the seconds of solves not yet looked for
 
     def count(self, question: Question) -> None:
@@ -24,11 +24,14 @@ class Allowance:
             self._count_once(trade.surface)
         if trade.joins_books:
             self._seconds += trade.cost.own_seconds
+            if trade.shares_work and trade.shares_work not in self._keys:
+                self._keys.add(trade.shares_work)
+                self._seconds += trade.cost.shared_seconds
         elif trade.cost.seconds:
             self._count_once(trade.alone().call())
 
     async def check(self, items: int) -> None:
-        """Raises if the items that were counted so far are too much. Only then is Redis trade."""
+        """Raises if the items that were counted so far are too much. Only then is Redis asked."""
         if self._seconds <= self._limit:
             return
         kept = await self._results.kept(list(self._maybe_kept))

@@ -11,8 +11,7 @@ import orjson
 
 from .._executors.jobs import Lane
 from .._problems import REFUSALS, ProblemError
-from .._schemas.parsing import validate
-from .._schemas.requests import BatchItem, usable_id
+from .._schemas.batch import BatchRequest, Defaults, usable_id
 from .._work.calls import Call
 from .._work.trades import Chunk
 from .admission import is_for_this_process, lane_for, run_in_this_process
@@ -39,8 +38,15 @@ class Batch:
     """
 
     def __init__(
-        self, results: Results, deadline: float, widths: Mapping[Lane, int], allowance: Allowance
+        self,
+        request: BatchRequest,
+        results: Results,
+        deadline: float,
+        widths: Mapping[Lane, int],
+        allowance: Allowance,
     ) -> None:
+        self._items: Sequence[object] = request.items
+        self._defaults = Defaults(request.defaults)
         self._results = results
         self._deadline = deadline
         self._widths = widths
@@ -49,20 +55,22 @@ class Batch:
         self._replies: list[bytes] = []
         self._open: dict[int, Question] = {}
 
-    async def price(self, items: Sequence[object]) -> list[bytes]:
+    async def price(self) -> list[bytes]:
         """The JSON of each item's result. Nothing is solved until all items have been read."""
-        self._replies = [b""] * len(items)
-        unread = deque(range(len(items)))
+        count = len(self._items)
+        self._replies = [b""] * count
+        unread = deque(range(count))
         while unread:
-            await asyncio.to_thread(self._advance, unread, lambda at: self._ask(at, items[at]))
-            await self._allowance.check(items=len(items) - len(unread))
+            await asyncio.to_thread(self._advance, unread, self._ask)
+            await self._allowance.check(items=count - len(unread))
         await self._run(await asyncio.to_thread(self._surfaces))
         await self._run(await asyncio.to_thread(self._chunks))
         return self._replies
 
-    def _ask(self, index: int, item: object) -> None:
+    def _ask(self, index: int) -> None:
+        item = self._items[index]
         self._ids.append(usable_id(item.get("id")) if isinstance(item, dict) else None)
-        question = self._open[index] = Question(validate(BatchItem, item))
+        question = self._open[index] = Question(self._defaults.request(item))
         self._allowance.count(question)
 
     def _surfaces(self) -> list[_Solve]:
@@ -137,7 +145,11 @@ class Batch:
                 self._fail(ProblemError.of(error), index)
 
     def _fail(self, problem: ProblemError, index: int) -> None:
-        self._record(index, "error", problem.under(f"items[{index}]").to_dict())
+        def parent_of(field: str) -> str:
+            is_default = self._defaults.holds(self._items[index], field)
+            return "defaults" if is_default else f"items[{index}]"
+
+        self._record(index, "error", problem.under(parent_of).to_dict())
 
     def _record(self, index: int, kind: str, outcome: dict[str, Any]) -> None:
         result = {"id": self._ids[index], kind: outcome}

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +11,7 @@ from .._executors.local import LocalExecutor
 from .._metrics import Metrics
 from .._problems import ProblemError
 from .._redis.link import RedisLink
+from .._schemas.batch import BatchRequest
 from .._schemas.requests import PriceRequest, ProbabilityRequest
 from .._settings import Settings
 from .._work.calls import Call
@@ -65,14 +65,14 @@ class Pricer:
             await self._settle(question, deadline)
         return question.body()
 
-    async def batch(self, items: Sequence[object]) -> list[bytes]:
+    async def batch(self, request: BatchRequest) -> list[bytes]:
         deadline = self._deadline()
         workers = await self._workers()
         allowance = Allowance(self.results, self.settings, max(workers.values()))
         widths = {
             lane: max(min(count, self.settings.max_queue), 1) for lane, count in workers.items()
         }
-        return await Batch(self.results, deadline, widths, allowance).price(items)
+        return await Batch(request, self.results, deadline, widths, allowance).price()
 
     async def result(self, call: Call) -> Found:
         return await self.results.get(call, self._deadline())

@@ -6,7 +6,7 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PrivateAttr
 
 import qhedge
 from qhedge import InvalidInputError, QHedgeError
@@ -236,6 +236,37 @@ class Market(Rates):
             return _flat_market(*_NUMBERS(self))
         with inside("market"):
             return qhedge.Market(**self.arguments(now))
+
+
+class SharedMarket(Market):
+    """One that many requests hold. It is built once, so that the library gets one object too."""
+
+    _built: dict[object, qhedge.Market | QHedgeError] = PrivateAttr(default_factory=dict)
+    _has_dates: bool = False
+
+    @classmethod
+    def of(cls, market: Market) -> Market:
+        if market.is_flat:
+            return market
+        shared = cls.model_construct(**dict(market))
+        shared._has_dates = market.has_dates
+        return shared
+
+    @property
+    def has_dates(self) -> bool:
+        return self._has_dates
+
+    def build(self, now: Dated) -> qhedge.Market:
+        key = (now.valuation_date, now.day_count) if self._has_dates else None
+        if key not in self._built:
+            self._built.clear()  # a table for each of a batch's dates would fill the memory
+            try:
+                self._built[key] = super().build(now)
+            except QHedgeError as error:
+                self._built[key] = error
+        if isinstance(built := self._built[key], QHedgeError):
+            raise type(built)(built.field, built.message)
+        return built
 
 
 @lru_cache(maxsize=4096)

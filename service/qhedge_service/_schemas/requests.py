@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, WrapValidator
-from typing_extensions import TypeAliasType
+from pydantic import Field
 
 from qhedge import InvalidInputError, QHedgeWarning, Surface
 from qhedge._api.internal import CRITERIA, LIMITS, MEASURES, collecting_warnings, surface_warnings
@@ -15,9 +14,7 @@ from .._work.warnings import with_warnings
 from .contract import ContractRequest, SpotRange
 from .fields import AnyCase, Count, Number, Numbers, RequestSchema, at_most, example, one_of
 
-MAX_BATCH_ITEMS = 10_000
 MAX_QUERY_POINTS = 250_000
-_MAX_ID_LENGTH = 200
 _ON_REAL_DATES = (
     "rebalances",
     "max_shares",
@@ -107,47 +104,6 @@ class ProbabilityRequest(_AtSpot):
     budget: Number
     """The capital at hand, in the spot's currency; 0 or more."""
     measures: _Measures = None
-
-
-def usable_id(value: object) -> str | int | None:
-    if isinstance(value, str) and len(value) <= _MAX_ID_LENGTH:
-        return value if value.encode(errors="replace").decode() == value else None
-    return value if type(value) is int and abs(value) < 2**63 else None
-
-
-def _check_id(value: object) -> object:
-    if usable_id(value) is None:
-        raise ValueError(f"must be an integer, or text of at most {_MAX_ID_LENGTH} characters")
-    return value
-
-
-ItemId = TypeAliasType("ItemId", str | int)
-
-
-class BatchItem(PriceRequest):
-    """A price request within a batch."""
-
-    id: Annotated[ItemId | None, BeforeValidator(_check_id)] = None
-    """Your own label, returned with the result."""
-
-
-# By the batch, one item at a time. SkipValidation would lose the item's name in the schema.
-_VALIDATED_LATER = WrapValidator(lambda item, _: item)
-
-
-class BatchRequest(RequestSchema):
-    """Many price requests. A bad item fails alone."""
-
-    model_config = example(
-        {"items": [{"id": "a", **PRICE_EXAMPLE}, {"id": "b", **PRICE_EXAMPLE, "probability": 0.8}]}
-    )
-
-    items: Annotated[
-        list[Annotated[BatchItem, _VALIDATED_LATER]],
-        Field(max_length=MAX_BATCH_ITEMS),
-        at_most(MAX_BATCH_ITEMS),
-    ]
-    """The requests. Results come back in this order."""
 
 
 class SurfaceRequest(_OnRealDates):

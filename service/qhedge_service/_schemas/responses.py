@@ -14,9 +14,9 @@ import qhedge
 from qhedge._api.internal import METHODS, Accuracy
 
 from .._problems import KINDS
+from .batch import ItemId
 from .contract import SpotRange
 from .fields import Schema, one_of
-from .requests import ItemId
 
 _MethodUsed = Annotated[str, one_of(METHODS[1:])]
 

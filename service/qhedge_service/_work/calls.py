@@ -5,7 +5,7 @@ A worker also runs what replicas of earlier releases have queued, so the form of
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
@@ -117,7 +117,21 @@ def _fields(value: Any) -> dict[str, Any]:
     return {field.name: getattr(value, field.name) for field in fields(value)}
 
 
+def with_markets_apart(contracts: Sequence[qhedge.Contract]) -> dict[str, Any]:
+    """Arguments for a spec, in which each market is written once and contracts have its index."""
+    indices: dict[qhedge.Market, int] = {}
+    by_object = {id(contract.market): contract.market for contract in contracts}
+    index_of = {key: indices.setdefault(market, len(indices)) for key, market in by_object.items()}
+    listed = [
+        _fields(contract) | {"market": index_of[id(contract.market)]} for contract in contracts
+    ]
+    return {"contracts": listed, "markets": list(indices)}
+
+
 def _arguments_from_json(given: dict[str, Any]) -> dict[str, Any]:
+    markets = [qhedge.Market(**market) for market in given.pop("markets", ())]
+    for contract in given["contracts"] if markets else ():
+        contract["market"] = markets[contract["market"]]
     return {
         name: _READERS[name](value) if value and name in _READERS else value
         for name, value in given.items()

@@ -14,8 +14,8 @@ from qhedge._api.internal import (
     stored_quote,
 )
 
-from .books import Figures, answer_book
-from .calls import Call, policy_call, surface_call
+from .books import Figures, answer_book, raise_if_refused
+from .calls import Call, policy_call, surface_call, with_markets_apart
 
 # Of a chunk, in seconds. Less is not worth a worker of its own, and more would keep one too long.
 _LEAST_CHUNK = 0.01
@@ -31,6 +31,7 @@ class Trade:
     Attributes:
         point: the spot, and the probability or the budget.
         cost: that of its chunk, were it alone in that.
+        shares_work: as in QuotePlan.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Trade:
         self.measures = plan.measures
         self.method = plan.method
         self.cost = plan.cost
+        self.shares_work = plan.shares_work
         self.is_budget = budget is not None
         self.point = spot, cast(float, probability if budget is None else budget)
 
@@ -82,6 +84,7 @@ class Trade:
         return stored_quote(surface) if self.surface else None
 
     def settle(self, figures: Figures) -> None:
+        raise_if_refused(figures)
         self.figures = self.figures | figures
         self.is_open = False
 
@@ -108,10 +111,16 @@ class Chunk(NamedTuple):
     @property
     def cost(self) -> Cost:
         costs = [trade.cost for trade in self.trades]
-        shared = max(cost.shared_seconds for cost in costs)
+        by_work: dict[object, float] = {}
+        for trade in self.trades:
+            so_far = by_work.get(trade.shares_work, 0.0)
+            by_work[trade.shares_work] = max(so_far, trade.cost.shared_seconds)
+        shared = sum(by_work.values())
+        # Sweeps run one after another, and their trades take next to no memory.
+        megabytes = max if self.trades[0].shares_work else sum
         return Cost(
             seconds=shared + sum(cost.own_seconds for cost in costs),
-            megabytes=sum(cost.megabytes for cost in costs),
+            megabytes=megabytes([cost.megabytes for cost in costs]),
             shared_seconds=shared,
         )
 
@@ -121,7 +130,10 @@ class Chunk(NamedTuple):
     def call(self) -> Call:
         """Its result is that of `run`."""
         kind = "book" if self.is_book else "quote"
-        return Call.of(kind, self.cost, **self._arguments())
+        arguments = self._arguments()
+        if self.trades[0].shares_work:  # their markets may be large
+            arguments |= with_markets_apart(arguments["contracts"])
+        return Call.of(kind, self.cost, **arguments)
 
     def _arguments(self) -> dict[str, Any]:
         first = self.trades[0]
@@ -139,16 +151,25 @@ def cut_into_chunks(trades: Sequence[Trade], workers: int) -> Iterator[Chunk]:
     by_kind: dict[object, list[int]] = {}
     for place, trade in enumerate(trades):
         kind = trade.joins_books, trade.options, trade.measures, trade.is_budget, trade.method
-        by_kind.setdefault(kind, []).append(place)
+        by_kind.setdefault((*kind, trade.shares_work is None), []).append(place)
 
     for alike in by_kind.values():
         runs: Iterable[list[int]] = ([place] for place in alike)
         if trades[alike[0]].joins_books:
-            seconds = [trades[place].cost.own_seconds for place in alike]
+            alike.sort(key=lambda place: trades[place].shares_work or ())
+            seconds = list(_added_seconds([trades[place] for place in alike]))
             share = min(max(sum(seconds) / workers, _LEAST_CHUNK), _MOST_CHUNK)
             runs = _runs(alike, seconds, share)
         for places in runs:
             yield Chunk(places=places, trades=[trades[place] for place in places])
+
+
+def _added_seconds(book: list[Trade]) -> Iterator[float]:
+    """What each trade adds to those before it. What all of them share is left out."""
+    last = None
+    for trade in book:
+        yield trade.cost.own_seconds if trade.shares_work == last else trade.cost.seconds
+        last = trade.shares_work
 
 
 def _runs(places: list[int], seconds: list[float], share: float) -> Iterator[list[int]]:

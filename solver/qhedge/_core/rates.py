@@ -7,12 +7,18 @@ product: `flat_tile_strike` is tiles times strikes.
 SECONDS = {
     # _engines/closed_form/engine.py
     "capped_piece": 6.7e-05,
-    # _engines/direct/cost.py
+    # _engines/direct/flat/cost.py
     "direct_pass": 0.0019,
     "direct_lattice_pass": 0.0025,
     "direct_piece": 1.2e-05,
     "direct_lattice": 0.00028,
     "direct_lattice_piece": 2.3e-05,
+    # _engines/direct/varying/cost.py
+    "swept_pass": 0.003,
+    "swept_node_step": 5e-06,
+    "swept_table_value": 3e-07,
+    "swept_piece": 8e-05,
+    "swept_premium": 5e-07,
     # _engines/dual/cost.py
     "flat_tile": 0.0083,
     "flat_tile_strike": 0.014,
@@ -54,6 +60,7 @@ SECONDS = {
 
 MEGABYTES = {
     "direct_piece": 0.0034,
+    "swept_table_value": 0.001,
     "dual_solve": 22,
     "flat_mesh_strike": 2.5,
     "stored_tile": 0.8,

@@ -62,11 +62,12 @@ def checked_maturity(maturity: object) -> float:
 
 
 def contract_from_dict(data: dict[str, Any]) -> Contract:
-    """The inverse of dataclasses.asdict, also after a trip through JSON."""
+    """The inverse of dataclasses.asdict, also after a trip through JSON. A Market may stand in it."""
+    market = data["market"]
     return Contract(
         payoff=Payoff(**data["payoff"]),
         maturity=data["maturity"],
-        market=Market(**data["market"]),
+        market=market if isinstance(market, Market) else Market(**market),
         max_shortfall=data.get("max_shortfall"),
     )
 

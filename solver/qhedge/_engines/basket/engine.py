@@ -121,11 +121,12 @@ class BasketPlan:
         hedge = replicator.hedge(probability)
         fraction = replicator.curve.fraction(probability)
         if fraction * full.price < hedge.price:  # covering that share of every state is cheaper
+            gaps = replicator.holding_gaps(probability, fraction * full.price, hedge.lower_bound)
             hedge = PricedHedge(
                 price=fraction * full.price,
                 holdings=fraction * full.holdings,
                 error=fraction * full.error,
-                holding_errors=fraction * full.holding_errors,
+                holding_errors=fraction * full.holding_errors + gaps,
                 lower_bound=min(hedge.lower_bound, fraction * full.price),
             )
         if self._is_budget and hedge.price:

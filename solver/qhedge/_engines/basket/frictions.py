@@ -17,6 +17,7 @@ from ..._core.errors import LimitError
 from ..._core.types import Accuracy, Array
 from ..._instruments.basket import Basket
 from ..._numerics.floating import MAX_EXPONENT, TINY
+from ..hedge_gap import exposure_gap
 from .factors import Factors, funding_range
 from .lattice import ProductLattice
 from .price_curve import FRACTIONS, PriceCurve, price_curve
@@ -82,13 +83,24 @@ class Replicator:
         lower_bound = reference.price - reference.error
         if tighten_bound:
             lower_bound += max(self._bound_gain(coarse, log_threshold), 0.0)
+        lower_bound = max(min(lower_bound, price), 0.0)
+
+        holding_errors = reference.holding_errors + np.abs(fine.holdings - coarse.holdings)
+        if fraction < 1:
+            holding_errors += self.holding_gaps(probability, price, lower_bound + reference.error)
         return PricedHedge(
             price=price,
             holdings=reference.holdings + 2 * fine.holdings - coarse.holdings,
             error=reference.error + lattice_error,
-            holding_errors=reference.holding_errors + np.abs(fine.holdings - coarse.holdings),
-            lower_bound=max(min(lower_bound, price), 0.0),
+            holding_errors=holding_errors,
+            lower_bound=lower_bound,
         )
+
+    def holding_gaps(self, probability: float, price: float, least_price: float) -> Array:
+        """How far each holding may lie from the optimal hedge's, which costs at least so much."""
+        mass = self.curve.edge_mass(probability)
+        per_factor = exposure_gap(price - least_price, mass, price, most=self.curve.full_price)
+        return np.asarray(per_factor * np.linalg.norm(self._factors.inverse, axis=0))
 
     def _covered(self, log_threshold: float, tied_share: float, z: Array) -> Array:
         """The discounted payoff on the states below the threshold, and a share of it on a tie."""

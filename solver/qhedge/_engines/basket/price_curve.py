@@ -22,6 +22,8 @@ FRACTIONS = np.array([0.0, *expit(np.linspace(-12, 12, 1023)), 1.0])
 """Of the paying outcomes. Between these, the convex price is linear to 2e-5 of the full price."""
 _MOST_HELD = 2**24  # normal numbers, 134 MB: more are drawn a second time, to save memory
 _LEAST_LOG2_POINTS = 9  # around each centre of the mixture
+_SLOPE_ROWS = 8  # on either side of a fraction
+_LEAST_RISE = 1e-9  # of the log threshold, where states tie
 _SUM_ROUNDING = 1e-9  # of a price, from adding up a million terms in order
 
 
@@ -70,6 +72,14 @@ class PriceCurve(NamedTuple):
             holding_errors=interpolated(self.holding_errors),
             log_threshold=interpolated(self.log_thresholds),
         )
+
+    def edge_mass(self, probability: float) -> float:
+        """The price's slope by the log threshold, over enough rows that sampling makes no noise."""
+        middle = int(FRACTIONS.searchsorted(self.fraction(probability)))
+        rows = np.clip([middle - _SLOPE_ROWS, middle + _SLOPE_ROWS], 1, len(FRACTIONS) - 2)
+        (price_rise,) = np.diff(self.prices[rows])
+        (threshold_rise,) = np.diff(self.log_thresholds[rows])
+        return float(price_rise / max(threshold_rise, _LEAST_RISE))
 
     def probability_for(self, budget: float) -> float:
         if budget >= self.full_price:

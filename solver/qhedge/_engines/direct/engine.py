@@ -1,13 +1,15 @@
 """The direct method as an engine. Others borrow its measures."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from ..._core.cost import Cost
 from ..._core.errors import InvalidInputError
+from ..._core.memo import once_for_each
 from ..._core.progress import Progress
 from ..._core.types import Array
 from ..._instruments.contract import Contract, is_flat
 from ..._markets.flatness import varying_fields
+from ..._markets.market import Market
 from ..._models.flat_model import flat_model
 from ..._numerics.arrays import grouped
 from ..._results.measures import MEASURES
@@ -19,6 +21,8 @@ from .flat.cost import quote_cost
 from .flat.quotes import flat_quotes
 from .varying.cost import check_limits, swept_cost
 from .varying.quotes import varying_quotes
+
+_market_hash: Callable[[Market], int] = once_for_each(hash)
 
 
 class Direct(Engine):
@@ -42,6 +46,11 @@ class Direct(Engine):
         if is_flat(contract):
             return quote_cost(contract, measures, is_budget=is_budget)
         return swept_cost(contract, options.accuracy, measures, is_budget=is_budget)
+
+    def shares_work(self, contract: Contract, spot: float) -> tuple[float, ...] | None:
+        if is_flat(contract):
+            return None
+        return _market_hash(contract.market), spot, contract.maturity
 
     def policy(self, contract: Contract, options: Options, spot: float) -> HedgeSource:
         """Each spot of each date would need a sweep of its own, where `dual` has one solve."""

@@ -39,14 +39,20 @@ def prices_around(spots: TileSpots, result: Result | None, probability: float) -
 
 
 def greeks_from_prices(
-    prices: Sequence[Array], sizes: Shift, spot: float, deviation: float, value_scale: float
+    around_spot: Array,
+    prices: Sequence[Array],
+    sizes: Shift,
+    spot: float,
+    deviation: float,
+    value_scale: float,
 ) -> Greeks[float]:
     """`prices` are those of `prices_around`, in natural units, under each of the `bumps`.
 
+    Gamma is from `around_spot`, which is like the first of those but may come from a finer mesh.
     With x the log spot,  gamma = (v_xx - v_x) / spot**2.
     """
     step = _SPOT_STEP * deviation
-    by_x = _FIRST_DERIVATIVE @ prices[0] / step
-    by_x_twice = _SECOND_DERIVATIVE @ prices[0] / step**2
+    by_x = _FIRST_DERIVATIVE @ around_spot / step
+    by_x_twice = _SECOND_DERIVATIVE @ around_spot / step**2
     gamma = (by_x_twice - by_x) * value_scale / spot**2
     return greeks_from_bumps([value_scale * five[_MIDDLE] for five in prices], sizes, gamma)

@@ -96,6 +96,9 @@ LATER_SPAN = 1.4
 SHORT_SPAN = 0.15  # of a step: a shorter period is not halved, as its error goes with its cube
 FILTER = 0.1  # the zigzag filter's strength, per squared level that a step crosses
 TABLE_ORDER = 3.0  # to aim by: what errs is then the table's detail, at third or fourth order
+BUMPED_RESOLUTION = (
+    0.7  # of the price's: a mesh's errors mostly cancel in a difference of two solves
+)
 VARYING_TOLERANCE = 2.0  # times a flat market's, for smooth points
 
 # The level grid

@@ -60,6 +60,7 @@ class CappedReplication(Replication):
             price_error=premium.price_error,
             exposure_error=premium.exposure_error,
             lower_bound=np.maximum(claims.price, price - premium.price_error - duality.gap),
+            edge_mass=duality.edge_mass,
             slope=self._slope(),
             marginal_price=duality.threshold,
         )

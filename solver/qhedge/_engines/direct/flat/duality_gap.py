@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._core.types import Array
+from ...._core.types import Array, Mask
 from ...._models.one_rate.success_sets import SuccessSet
 from ...._numerics import normal
 from ...._numerics.arrays import clamp, ordered_sum
@@ -35,6 +35,7 @@ _DISTANCE_WEIGHTS = 3 / 2 * _WEIGHTS[:, None, None, None] * _CUBE_ROOTS**2  # d 
 # The moments come from the coarser lattice, and the quadrature has an error too. This allows for
 # both. It is a choice, so the bound is proved only up to those errors.
 _MARGIN = 1.25
+_LEAST_SLOPE = 1e-6  # of a log cost, which is 0 on a tie
 _END_WEIGHT = 1e-200  # of a segment's end against a true edge: it counts only if there is no edge
 
 
@@ -43,6 +44,7 @@ class DualityGap(NamedTuple):
 
     gap: Array
     threshold: Array  # q, which is also the marginal price under the frictions
+    edge_mass: Array  # the price of the states at the set's edges, per unit of their log cost
     stock_premium: Array  # what the frictions add to the price of the stock that the claim pays
 
 
@@ -78,6 +80,7 @@ def duality_gap(success: SuccessSet, marginal: Array, deflator: DeflatorRatio) -
     return DualityGap(
         gap=_MARGIN * _sum_by_trade(probabilities * losses),
         threshold=threshold,
+        edge_mass=threshold * _edge_density(success, edge),
         stock_premium=_sum_by_trade(probabilities * stock_paid * reference_deflator * (ratio - 1)),
     )
 
@@ -88,12 +91,26 @@ def _ratio_at_edges(success: SuccessSet, edge: Array, deflator: DeflatorRatio) -
     Any threshold gives a bound. The cost at the edges gives about the tightest, so simple
     weights will do.
     """
-    segments = success.segments
-    is_inside = (success.edge != segments.cheap) & (success.edge != segments.costly)
-    is_true_edge = is_inside | (success.share < 1)
-    weights = normal.density(edge) * (is_true_edge + segments.is_present * _END_WEIGHT)
+    is_present = success.segments.is_present
+    weights = normal.density(edge) * (_is_true_edge(success) + is_present * _END_WEIGHT)
     ratios, _ = deflator.at(edge)
     return np.asarray((weights * ratios).sum(axis=0) / (weights.sum(axis=0) + TINY))
+
+
+def _is_true_edge(success: SuccessSet) -> Mask:
+    """Whether the threshold cuts each segment, or ties with it."""
+    segments = success.segments
+    is_inside = (success.edge != segments.cheap) & (success.edge != segments.costly)
+    return np.asarray(is_inside | (success.share < 1))
+
+
+def _edge_density(success: SuccessSet, edge: Array) -> Array:
+    """That of the log cost at the threshold: each edge's own, over the slope of the log cost."""
+    pieces = success.segments.pieces
+    payment = pieces.payment(edge)
+    cost_slope = pieces.deviation * (payment - pieces.intercept) - pieces.sharpe * payment
+    per_log_cost = payment / (np.abs(cost_slope) + _LEAST_SLOPE * np.abs(payment) + TINY)
+    return ordered_sum(_is_true_edge(success) * normal.density(edge) * np.abs(per_log_cost))
 
 
 def _scarf_bound(mean: Array, relative_variance: Array, threshold: Array) -> Array:

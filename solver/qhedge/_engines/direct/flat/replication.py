@@ -17,6 +17,7 @@ from ...._models.one_rate.hedges import Claim
 from ...._models.one_rate.pieces import StatePieces
 from ...._numerics.floating import TINY
 from ...._results.quote import Quote
+from ...hedge_gap import exposure_gap
 from .book import Book
 from .duality_gap import DualityGap, duality_gap
 from .lattice import MOST_STEPS, Claims, LatticePair, Premium, missed_premium, steps_for
@@ -56,6 +57,7 @@ class Funded(NamedTuple):
     price_error: Array
     exposure_error: Array
     lower_bound: Array  # of the optimum
+    edge_mass: Array  # as in DualityGap
     slope: Array  # of the price by today's w, at a fixed probability
     marginal_price: Array
 
@@ -113,7 +115,7 @@ class Replication:
         share = np.where(self.is_certain, 1.0, to_buy / paying)
         is_even = self.is_certain | (share * full.price < hedge.price)
         if is_even.any():
-            even = self._share_of(full, share, paying, hedge.lower_bound)
+            even = self._share_of(full, share, paying, hedge)
             hedge = _where(is_even, _where(self.is_certain, full, even), hedge)
         return Quoted(
             quote=self._as_quote(one_rate, hedge, full.price, rounding=one_rate.error_estimate),
@@ -174,6 +176,7 @@ class Replication:
             price_error=premium.price_error,
             exposure_error=premium.exposure_error,
             lower_bound=np.maximum(one_rate.price, price - premium.price_error - duality.gap),
+            edge_mass=duality.edge_mass,
             slope=self.is_partial * slope,
             marginal_price=duality.threshold,
         )
@@ -193,19 +196,24 @@ class Replication:
             price_error=premium.price_error,
             exposure_error=premium.exposure_error,
             lower_bound=np.maximum(claim.price, price - premium.price_error),
+            edge_mass=np.zeros_like(price),
             slope=exposure,
             marginal_price=one_rate.marginal_price,
         )
 
-    def _share_of(self, full: Funded, share: Array, paying: Array, lower_bound: Array) -> Funded:
-        """The hedge of one share of every state that pays, which is  1 - (1 - p) / paying."""
+    def _share_of(self, full: Funded, share: Array, paying: Array, other: Funded) -> Funded:
+        """The hedge of one share of every state that pays, which is  1 - (1 - p) / paying.
+
+        The `other` hedge, of the success set, has the figures of the optimum.
+        """
         share_slope = (1 - share) / paying * self.reference.hedges.paying_slope()
         return Funded(
             price=share * full.price,
             exposure=share * full.exposure,
             price_error=share * full.price_error,
             exposure_error=share * full.exposure_error,
-            lower_bound=np.minimum(lower_bound, share * full.price),
+            lower_bound=np.minimum(other.lower_bound, share * full.price),
+            edge_mass=other.edge_mass,
             slope=share * full.slope + share_slope * full.price,
             marginal_price=full.price / paying,
         )
@@ -213,10 +221,13 @@ class Replication:
     def _as_quote(
         self, one_rate: Quote[Array], hedge: Funded, full_price: Array, rounding: Array
     ) -> Quote[Array]:
-        """The error estimate covers both the lattice's error and the distance to the optimum."""
+        """The error estimates cover both the lattice's error and the distance to the optimum."""
         deviation = self.book.deviation
         per_share = deviation * self.book.spot
         error = np.maximum(hedge.price - hedge.lower_bound, hedge.price_error)
+        gap = hedge.price - hedge.lower_bound
+        to_optimum = exposure_gap(gap, hedge.edge_mass, hedge.price, most=full_price)
+        exposure_error = hedge.exposure_error + (self.probability < 1) * to_optimum
         return Quote(
             price=hedge.price,
             probability=self.probability,
@@ -227,7 +238,7 @@ class Replication:
             delta=hedge.slope / per_share + 0.0,
             marginal_price=hedge.marginal_price,
             error_estimate=error + rounding,
-            hedge_error_estimate=(hedge.exposure_error + rounding) / per_share,
+            hedge_error_estimate=(exposure_error + rounding) / per_share,
             lower_bound=np.maximum(hedge.lower_bound - rounding, 0.0),
             upper_bound=hedge.price + hedge.price_error + rounding,
         )
@@ -241,6 +252,7 @@ class Replication:
         duality = DualityGap(
             gap=np.zeros_like(marginal),
             threshold=marginal.copy(),
+            edge_mass=np.zeros_like(marginal),
             stock_premium=np.zeros_like(marginal),
         )
         deflator_at_strikes = np.ones(strikes.shape)
@@ -255,6 +267,7 @@ class Replication:
             premium.price_error[block] += is_partial * missed
             duality.gap[block] = is_partial * found.gap
             duality.threshold[block] = np.where(is_partial, found.threshold, marginal[block])
+            duality.edge_mass[block] = found.edge_mass
             duality.stock_premium[block] = found.stock_premium
             deflator_at_strikes[:, block], _ = deflator.at(strikes[:, block])
         return LatticeResults(

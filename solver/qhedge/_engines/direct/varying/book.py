@@ -121,8 +121,6 @@ class Book:
         evidence = Evidence(
             size=self._claims.size,
             fraction=np.where(is_certain, 1.0, fractions[_TODAY]),
-            is_capped=self._claims.guaranteed is not None,
-            paying=_today(costs.paying),
             full_price=_today(full_prices),
             full_premium=of_full.at(_TODAY),
             price=_today(prices),

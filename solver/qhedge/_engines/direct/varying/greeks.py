@@ -27,10 +27,7 @@ _TODAY = 1  # among the near spots
 
 
 class Bumps:
-    """One sweep's market as it is, and then with each input bumped in turn.
-
-    Their laws are from the finer grid. The premium is small, and the coarser will do for it.
-    """
+    """One sweep's market as it is, and then with each input bumped in turn, on the finer grid."""
 
     def __init__(self, grids: Grids, maturities: Collection[float]) -> None:
         horizon = grids.dynamics.maturity
@@ -38,15 +35,15 @@ class Bumps:
         first_step = min(grids.times[1], *maturities)
         self._sizes = sizes._replace(time=min(sizes.time, first_step / _BUMP_ROOM))
         self._corners = np.array(grids.corners)
-        self._coarse = []
+        self._nodes = []
         self._laws = []
         for shift in (
             NO_SHIFT,
             *(Shift(**{name: size}) for name, size in self._sizes._asdict().items()),
         ):
-            coarse, fine = grids.nodes_in(grids.dynamics.shifted(shift))
+            _, fine = grids.nodes_in(grids.dynamics.shifted(shift))
             start = fine.near_weights[[_TODAY]]
-            self._coarse.append(coarse)
+            self._nodes.append(fine)
             self._laws.append(sweep(grids, fine, start, grids.corners, maturities))
 
     def greeks(self, life: Life, claims: Claims, quoted: Quoted) -> Greeks[Array]:
@@ -75,7 +72,7 @@ class Bumps:
         full = costs.in_corners(costs.full_prices, full_corner)
 
         references = self._corners[corner], claims, self._corners[full_corner]
-        for market, nodes in enumerate(self._coarse):
+        for market, nodes in enumerate(self._nodes):
             replicator = Replicator(nodes, life)
             paid = costs.paid(slice(market, market + 1), replicator.edges, corner, log_thresholds)
             premiums = replicator.premiums(paid, *references)

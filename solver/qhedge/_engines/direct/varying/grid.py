@@ -10,13 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._core.types import Array
+from ...._core.types import Accuracy, Array
 from ...._markets.coefficients import Corners
 from ...._markets.dynamics import ANY_SPOT, SAME_TIME, Dynamics
 from ...._models.effective_model import effective_model
+from ...._models.flat_model import FlatModel
 from ...._models.grids import SpotGrid
 from ...._numerics.differences import cubic_at, difference_weights
 
+FINENESS: dict[Accuracy, float] = {"fast": 0.8, "standard": 1.0, "high": 2.0}
+"""Of the grids, in the spot and in time."""
 # The coarser grid. With these its error, once extrapolated, is below that of the premium's model.
 _SPACING = 0.15  # in deviations at the horizon
 _STEPS = 10  # up to the horizon
@@ -24,6 +27,7 @@ _EXTRA_REACH = 0.7  # in those deviations: a tail that is cut off must be far be
 _MOST_HARDNESS = 6.0  # no harder market gets a finer grid: its error estimate tells
 _LEAST_GAP = 0.5  # of a step: a table's rows that follow closer than this are averaged
 _ROOM = 1.2  # on the least variance of a cell: at 1, its spot could jump only one way
+_USUAL_WIDTH = 9.0  # of a grid without drift, in its own coordinate
 _SAMPLES = 4  # of a table in each of the coarser grid's cells
 # From five nodes to the middle one and to halfway on either side of it, by a quartic
 _HALFWAY = np.array([-5, 60, 90, -20, 3]) / 128
@@ -70,7 +74,7 @@ class Nodes:
         premiums = market.risk_premiums
         squares = (premium**2 / variance for premium in premiums)
         rows = variance, drift - variance / 2, *market.corner_rates, *premiums, *squares
-        self._by_period = np.empty((len(variance), len(rows), len(x)))
+        self._by_period = np.empty((len(variance), len(rows), len(x) if dynamics.has_table else 1))
         for index, row in enumerate(rows):
             self._by_period[:, index] = row
         integrals = self._by_period * dynamics.period_lengths[:, None, None]
@@ -96,6 +100,8 @@ class Nodes:
                 self._before_period[periods] + into_period * self._by_period[periods]
             )
             rows[spanning] = (until_end - until_start) / (times[1] - times[0])
+        if rows.shape[-1] == 1:
+            rows = rows.repeat(len(self.x), axis=-1)
         variance, log_drift, *by_corner = rows.swapaxes(0, 1)
         return Means(
             variance=variance,
@@ -140,8 +146,7 @@ class Grids:
     def __init__(self, dynamics: Dynamics, fineness: float) -> None:
         self.dynamics = dynamics
         self.model = model = effective_model(dynamics, 0.0)
-        # The spot drifts by so many deviations, under one measure or another.
-        hardness = min(max(model.largest_sharpe + model.deviation / 2, 1.0), _MOST_HARDNESS)
+        hardness = _hardness(model)
         grid = SpotGrid(dynamics, 0.0, _EXTRA_REACH * model.deviation)
         self._sampled = grid.nodes_through(0.0, _SPACING / fineness / math.sqrt(hardness), _SAMPLES)
         self.times = _step_times(dynamics, _STEPS * fineness * hardness)
@@ -169,6 +174,18 @@ class Grids:
             grids.append(Nodes(dynamics, x, parts, 1 / precision, weighted_drift / precision))
         fine, coarse = grids
         return coarse, fine
+
+
+def grid_size(model: FlatModel, fineness: float) -> tuple[float, float]:
+    """About how many nodes and steps the coarser grid has, for such a market up to the horizon."""
+    hardness = _hardness(model)
+    nodes = (_USUAL_WIDTH + hardness) / _SPACING * fineness * math.sqrt(hardness)
+    return nodes, _STEPS * fineness * hardness
+
+
+def _hardness(model: FlatModel) -> float:
+    """By how many deviations the spot drifts, under one measure or another; at least 1."""
+    return min(max(model.largest_sharpe + model.deviation / 2, 1.0), _MOST_HARDNESS)
 
 
 def _hat_means(values: Array) -> Array:

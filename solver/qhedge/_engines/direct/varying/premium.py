@@ -19,7 +19,7 @@ from .grid import Nodes
 from .life import Life
 from .payoffs import Claims
 
-_STEPS = 4  # on the coarser grid
+_STEPS = 4
 # The charges are explicit. Their error goes with the squared friction times the step.
 _STEPS_PER_SQUARED_FRICTION = 30
 _MOST_STEPS = 400
@@ -33,6 +33,11 @@ class Premiums(NamedTuple):
     of_full_hedges: Array
 
 
+def premium_steps(friction: float) -> int:
+    """On the coarser grid."""
+    return min(_STEPS + math.floor(_STEPS_PER_SQUARED_FRICTION * friction**2), _MOST_STEPS)
+
+
 class Replicator:
     """For one expiry, on one grid.
 
@@ -44,8 +49,7 @@ class Replicator:
         self._nodes = nodes
         self.edges = nodes.final_log_spots(life.maturity, nodes.edges)
         self._per_two_cells = 1 / (nodes.x[2:] - nodes.x[:-2])
-        steps = _STEPS + math.floor(_STEPS_PER_SQUARED_FRICTION * life.friction**2)
-        steps = min(steps, _MOST_STEPS) * nodes.parts
+        steps = premium_steps(life.friction) * nodes.parts
         # Charges change fastest at both ends: where the claim is sharp, and where the spot is sure.
         times = life.maturity * (1 - np.cos(math.pi / steps * np.arange(steps + 1))) / 2
         times[0] = nodes.dynamics.start

@@ -13,13 +13,11 @@ from ...._results.quote import Quote
 from ...interface import Trades
 from .book import Book, Expiry
 from .greeks import Bumps
-from .grid import Grids
+from .grid import FINENESS, Grids
 from .horizons import Shared, sweeps_for
 from .payoffs import Claims, piece_counts
 from .sweep import sweep
 
-FINENESS: dict[Accuracy, float] = {"fast": 0.7, "standard": 1.0, "high": 2.0}
-"""Of the grids, in the spot and in time."""
 _BOOK_PIECES = 128  # trades times pieces that are priced at once: more would leave the cache
 _EXPIRIES = 64  # whose laws are kept at once, which bounds the memory
 

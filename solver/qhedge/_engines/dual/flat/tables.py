@@ -79,7 +79,7 @@ def flat_greeks(
         prices_around(problem, _solve_on_frozen(problem, frozen) if frozen else None, probability)
         for problem in problems
     ]
-    return greeks_from_prices(prices, sizes, spot, unbumped.deviation, scales.value)
+    return greeks_from_prices(prices[0], prices, sizes, spot, unbumped.deviation, scales.value)
 
 
 def _solve_on_frozen(problem: FlatProblem, frozen: Mesh) -> MeshResult:

@@ -23,6 +23,7 @@ from ...._results.surface.tile import Tile
 from ...bumps import bump_sizes, bumps
 from ...interface import Scope, Solved
 from ...tiling import TILE_HALF_WIDTH, check_tile_count, tile_centres
+from .. import tuning
 from ..controller import Controller
 from ..discretisation import HALF_WIDTH
 from ..estimate import CHECKED_STATES, Estimate, Tolerances
@@ -163,12 +164,15 @@ def varying_greeks(
     bumped_problems = map(problem.shifted, bumps(sizes))
     if needs_mesh(problem.today(), probability):
         meshes = VaryingMeshes(problem)
-        frozen = meshes.mesh(Controller(meshes, effort).run().resolution)
+        attempt = Controller(meshes, effort).run()
+        around_spot = prices_around(meshes.spots, attempt.result, probability)
+        frozen = meshes.mesh(attempt.resolution.times(tuning.BUMPED_RESOLUTION))
         results = (VaryingMeshes(bumped).solve_like(frozen) for bumped in bumped_problems)
         prices = [prices_around(result.today, result, probability) for result in results]
     else:
         prices = [prices_around(bumped.today(), None, probability) for bumped in bumped_problems]
-    return greeks_from_prices(prices, sizes, spot, problem.deviation, scales.value)
+        around_spot = prices[0]
+    return greeks_from_prices(around_spot, prices, sizes, spot, problem.deviation, scales.value)
 
 
 def _bump_sizes(problem: VaryingProblem) -> Shift:

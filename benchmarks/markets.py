@@ -16,9 +16,11 @@ from qhedge._engines.dual.controller import Controller
 from qhedge._engines.dual.varying.meshes import VaryingMeshes
 from qhedge._engines.dual.varying.tables import varying_problem
 from qhedge._instruments.payoff_scales import natural_scales
-from tests.contracts import PAPER_PUT, varying_contract
+from tests.contracts import DESK_MARKET, PAPER_PUT, stated, varying_contract
+from tests.oracles.quantlib import yardstick
 from tests.references import VARYING, contract_of
 
+from .books import fitted_market
 from .measure import Ratio, compared, in_turns
 from .report import table
 
@@ -58,6 +60,36 @@ def ratios() -> Iterator[Ratio]:
             for n in (200, 20)
         )
         yield compared(f"200 {make.__name__}, against 20", *in_turns(*solves, rounds=1), 12)
+    yield from _fitted_ratios()
+    yield from _greek_ratios()
+
+
+def _fitted_ratios() -> Iterator[Ratio]:
+    market, spot = fitted_market()
+    contracts = [
+        q.Contract(option(spot * moneyness), maturity, market)
+        for maturity in (1 / 12, 0.25, 0.88)
+        for option, moneyness in ((q.put, 0.97), (q.call, 1.02))
+    ]
+    solves = (partial(q.price, one, spot=spot, probability=0.95) for one in contracts)
+    *ours, theirs = in_turns(*solves, yardstick(), rounds=2)
+    yield compared("cold surface on a fitted table", statistics.median(ours), theirs, 300)
+
+
+def _greek_ratios() -> Iterator[Ratio]:
+    guarantee = stated(q.put(100), 30, 0.18, 0.04, 0.03, 0.04, 0.015, 0.005)
+    dividend = replace(guarantee.market, dividends=[q.Dividend(0.5, amount=1)])
+    groups = {
+        "a 30-year put with one dividend": [replace(guarantee, market=dividend)],
+        "puts and calls with a cap": [
+            q.Contract(option(100), maturity, DESK_MARKET, max_shortfall=cap)
+            for option, maturity, cap in ((q.put, 1, 10), (q.call, 1, 5), (q.put, 10, 20))
+        ],
+    }
+    for name, contracts in groups.items():
+        plain = partial(q.price, contracts, spot=100, probability=0.9)
+        times = in_turns(partial(plain, measures="greeks"), plain, rounds=2)
+        yield compared(f"`dual` with greeks, against without: {name}", *times, 8)
 
 
 def outcome(seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:

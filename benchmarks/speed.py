@@ -12,6 +12,7 @@ PARTS = [
     "against_quantlib",
     "against_fastapi",
     "live_book",
+    "books",
     "neighbours",
     "scaling",
     "against_pcpt",

@@ -99,6 +99,33 @@ def listed_trade(seed):
     return contract, 100.0, random.uniform(0.8, 0.99)
 
 
+def long_dated_trade(seed):
+    """One to fifteen years, where the best set of final spots is furthest from the optimum."""
+    random = np.random.default_rng([seed, 4000])
+    payoffs = q.call(100), q.put(100), q.put(100) + q.call(100), q.call(90) - q.call(120)
+    maturity, volatility = random.uniform(1, 15), random.uniform(0.12, 0.35)
+    lending = random.uniform(0, 0.04)
+    drift, borrowing = lending + random.uniform(0, 0.05), lending + random.uniform(0.002, 0.02)
+    carry = random.uniform(0, 0.02), random.uniform(0, 0.01)
+    contract = stated(payoffs[seed % 4], maturity, volatility, drift, lending, borrowing, *carry)
+    return contract, 100 * math.exp(random.uniform(-0.2, 0.2)), random.uniform(0.8, 0.99)
+
+
+def as_basket(contract, spot):
+    """A flat contract as a basket of its one asset."""
+    market = contract.market
+    own = "volatility", "drift", "dividend_yield", "short_fee"
+    return q.Basket(
+        assets=[q.Asset(spot=spot, **{name: getattr(market, name) for name in own})],
+        correlation=[[1]],
+        underlying="sum",
+        payoff=contract.payoff,
+        maturity=contract.maturity,
+        lending_rate=market.lending_rate,
+        borrowing_rate=market.borrowing_rate,
+    )
+
+
 def structured_contract(seed):
     """A ladder or a note of 6 to 20 legs, or a collar. Every fourth market has one rate."""
     plain = random_contract(seed, frictions=seed % 4 > 0)
@@ -203,11 +230,9 @@ def listed_book(market, spot, seed, strikes=5, probabilities=5):
     """Puts and calls over 8 expiries: a contract and a probability for each trade."""
     random = np.random.default_rng([seed, 3000])
     contracts = []
-    for maturity in (1 / 12, 2 / 12, 0.25, 0.5, 0.75, 1.0, 1.5, 1.9):
+    for expiry, maturity in enumerate((1 / 12, 2 / 12, 0.25, 0.5, 0.75, 1.0, 1.5, 1.9)):
         for index in range(strikes):
             strike = spot * math.exp(random.uniform(-1, 1) * 0.18 * math.sqrt(maturity))
-            payoff = (q.put, q.call)[(index + len(contracts) // probabilities // strikes) % 2](
-                strike
-            )
-            contracts += [q.Contract(payoff, maturity, market)] * probabilities
+            option = (q.put, q.call)[(expiry + index) % 2]
+            contracts += [q.Contract(option(strike), maturity, market)] * probabilities
     return contracts, random.uniform(0.8, 0.99, len(contracts))

@@ -25,6 +25,7 @@ from qhedge._instruments.contract import MAX_MATURITY
 from qhedge._markets.ranges import RANGES
 from qhedge_service._problems import KINDS
 from qhedge_service._schemas import requests
+from qhedge_service._schemas.batch import MAX_BATCH_ITEMS
 from qhedge_service._schemas.contract import MAX_LEGS
 from qhedge_service._settings import Settings
 
@@ -159,7 +160,7 @@ def test_limits_are_stated_as_they_are():
     )
     document = (ROOT / "openapi/openapi.json").read_text()
     for text in (
-        f"{MAX_LEGS}; {requests.MAX_BATCH_ITEMS:,}; {requests.MAX_QUERY_POINTS:,}",
+        f"{MAX_LEGS}; {MAX_BATCH_ITEMS:,}; {requests.MAX_QUERY_POINTS:,}",
         "{curve_nodes:,} nodes of a curve; {dividends} dividends; {table_times} times by "
         "{table_spots} ",
         "| {quotes:,} quotes",

@@ -10,6 +10,7 @@ from tests.references import BASKETS, VARYING, contract_of
 
 PATH = Path(__file__).with_suffix(".json")
 ONE_RATE = q.Contract(q.put(100) + q.call(100), 1, one_rate_markets(DESK_MARKET)[1])
+SKEW_PUT = contract_of(VARYING["skew-put"])
 DIGITAL = q.Contract(q.digital_call(100, 100), 1, DESK_MARKET)
 
 
@@ -17,10 +18,11 @@ def numbers():
     quotes = {
         "closed form": q.closed_form_price(ONE_RATE, spot=100, probability=0.8),
         "direct": q.price(COLLAR, spot=110, probability=0.8, method="direct"),
+        "direct, skew": q.price(SKEW_PUT, spot=100, probability=0.8, method="direct"),
         "dual": q.solve(PAPER_PUT).price(30, 0.8),
         "dual, ridge": q.solve(COLLAR, accuracy="fast").price(110, 0.8),
         "dual, jump": q.solve(DIGITAL, accuracy="fast").price(100, 0.8),
-        "dual, skew": q.solve(contract_of(VARYING["skew-put"]), accuracy="fast").price(100, 0.8),
+        "dual, skew": q.solve(SKEW_PUT, accuracy="fast").price(100, 0.8),
         "discrete policy": q.price(
             PAPER_PUT, spot=30, probability=0.8, method="discrete", rebalances=2
         ),

@@ -17,7 +17,8 @@ trade = {
 quote = price.sync(client=client, body=models.PriceRequest(**trade, probability=0.8))
 query = models.QueryRequest(spots=[30], probabilities=[0.8])
 columns = query_surface.sync(quote.surface_id, client=client, body=query)
-batch = models.BatchRequest([models.BatchItem(**trade, probability=0.8, id="a")])
+defaults = models.BatchItem(**trade)
+batch = models.BatchRequest([models.BatchItem(probability=0.8, id="a")], defaults=defaults)
 results = price_batch.sync(client=client, body=batch).results
 problem = price.sync(client=client, body=models.PriceRequest(**trade, probability=80))
 

@@ -53,10 +53,13 @@ def test_the_last_release_shares_jobs_and_surfaces_with_this_one(cluster, tmp_pa
     for first, second in ((old_api, new_api), (new_api, old_api)):
         body = cold()
         solved = right_price(first, body)
-        assert right_price(second, body) == solved | {"cached": True}
+        query = {"spots": [body["spot"]], "probabilities": [body["probability"]]}
+        answer = second.ok(f"/v1/surfaces/{solved['surface_id']}/query", query)
+        assert answer["prices"] == [pytest.approx(solved["price"], rel=1e-12)]
 
 
-def test_every_kind_of_job_of_the_last_release_runs_here_under_the_same_key(cluster, tmp_path):
+def test_every_kind_of_job_of_the_last_release_runs_here(cluster, tmp_path):
+    """The solver's numbers have changed since, so a request has another key in each release."""
     released = {"variables": check_out(LAST, tmp_path)}
     old_api, new_api, _ = cluster.replica(**released), cluster.replica(), cluster.worker()
     wait_until(lambda: old_api.get("/readyz").json().get("workers") == {"quick": 1, "long": 1})
@@ -71,7 +74,7 @@ def test_every_kind_of_job_of_the_last_release_runs_here_under_the_same_key(clus
     for path, body in cached:
         solved = old_api.ok(path, body)
         answer = new_api.ok(path, body)
-        assert (solved["cached"], answer["cached"]) == (False, True)
+        assert (solved["cached"], answer["cached"]) == (False, False)
         assert answer["price"] == pytest.approx(solved["price"], rel=1e-12)
 
     others = [

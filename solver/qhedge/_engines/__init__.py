@@ -4,5 +4,5 @@ Those for one asset share the `interface`, and `choice` picks among them. A bask
 instrument, and has the one engine `basket`.
 """
 
-SOLVER_VERSION = 4
+SOLVER_VERSION = 5
 """Names today's numbers, for whoever caches them. Raise it when they change: a test holds it."""

@@ -62,7 +62,7 @@ def checked_maturity(maturity: object) -> float:
 
 
 def contract_from_dict(data: dict[str, Any]) -> Contract:
-    """The inverse of dataclasses.asdict, also after a trip through JSON. A Market may stand in it."""
+    """The inverse of dataclasses.asdict, also after a trip through JSON. It takes a Market too."""
     market = data["market"]
     return Contract(
         payoff=Payoff(**data["payoff"]),

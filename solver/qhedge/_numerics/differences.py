@@ -10,40 +10,18 @@ from .arrays import clamp
 _Floats = TypeVar("_Floats", Array, Single)
 
 
-def difference_weights(x: Array, points: int) -> tuple[Array, Array]:
-    """The weights of the first and of the second derivative, from `points` nodes around each.
+def difference_weights(x: Array) -> tuple[Array, Array]:
+    """The weights of the first and of the second derivative, from the parabola through three nodes.
 
-    Both have the axes (neighbour, node). They are the derivatives of the polynomial through those
-    nodes. Towards the ends the stencils narrow, and at the ends themselves both derivatives are 0.
+    Both have the axes (neighbour, node). At the two ends both derivatives are 0.
     """
-    first, second = np.zeros((2, points, len(x)))
-    middle = points // 2
-    # Each wider stencil overwrites the last, at the nodes that have room for it.
-    for side in range(1, middle + 1):
-        centres = np.arange(side, len(x) - side)
-        neighbours = centres[:, None] + np.arange(-side, side + 1)
-        width = x[centres + 1] - x[centres - 1]
-        offsets = (x[neighbours] - x[centres, None]) / width[:, None]
-        linear, quadratic = _taylor_weights(offsets)
-        reached = np.s_[middle - side : middle + side + 1, side:-side]
-        first[reached] = linear * (1 / width)
-        second[reached] = quadratic * (2 / width**2)
+    left = x[:-2] - x[1:-1]
+    right = x[2:] - x[1:-1]
+    denominators = np.array([left * (left - right), left * right, right * (right - left)])
+    first, second = np.zeros((2, 3, len(x)))
+    first[:, 1:-1] = np.array([-right, -left - right, -left]) / denominators
+    second[:, 1:-1] = 2 / denominators
     return first, second
-
-
-def _taylor_weights(offsets: Array) -> tuple[Array, Array]:
-    """From values at these offsets to their polynomial's coefficients of x and of x**2.
-
-    `offsets` has the axes (node, neighbour), and the results (neighbour, node).
-    """
-    if offsets.shape[1] == 3:  # Lagrange's formula, since these meshes are long
-        left = offsets[:, 0]
-        right = offsets[:, 2]
-        denominators = np.array([left * (left - right), left * right, right * (right - left)])
-        return np.array([-right, -left - right, -left]) / denominators, 1 / denominators
-    vandermonde = offsets[..., None] ** np.arange(offsets.shape[1])
-    inverse = np.linalg.inv(vandermonde)
-    return inverse[:, 1].T, inverse[:, 2].T
 
 
 def central_differences(values: _Floats, scale: _Floats | float) -> _Floats:

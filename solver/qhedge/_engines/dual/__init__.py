@@ -12,10 +12,13 @@ Its axes are the time, the spot, and the "level" l = log q - phi. The function p
 the spot is the "frame". It is chosen so that the kinks of W move as little as they can.
 
     discretisation  what a market's own meshes must offer; `flat` and `varying` are the two kinds
+    stepper         the march in time, on a `mesh` with the steps of a `schedule`
+    diffusion       the equation's linear term
     zones, frame    the frame of a flat market
     level_grid      where to put the levels
     operator        the equation's nonlinear term, on the differences of `stencils`
     legendre        from W back to `price_curves` against the probability
+    floor           the one-rate prices, below which none may lie
     estimate        what a mesh's errors are likely to be
     controller      which mesh to try next
     solution        the result, as a surface's table wants it

@@ -65,7 +65,9 @@ class Frame:
         segments: the states that pay, with their levels at expiry as their log costs.
     """
 
-    def __init__(self, payoff: Payoff, model: FlatModel, log_median: float) -> None:
+    def __init__(
+        self, payoff: Payoff, model: FlatModel, log_median: float, *, may_bend: bool = True
+    ) -> None:
         self._model = model
         zones = cut_into_zones(payoff, model, log_median)
         self._ridges = [zone for zone in zones if zone.is_ridge]
@@ -79,7 +81,8 @@ class Frame:
         self.has_lasting_kink = self.costs_pile_up or turns
 
         self._constant_sharpe: float | None = None
-        if self.has_lasting_kink and model.friction and model.largest_sharpe < tuning.FASTEST_KINK:
+        can_follow = may_bend and model.friction and model.largest_sharpe < tuning.FASTEST_KINK
+        if self.has_lasting_kink and can_follow:
             zones = towards_payments(zones, model)
         else:
             self._constant_sharpe = sharpe = typical_sharpe(zones)

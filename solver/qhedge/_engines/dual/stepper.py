@@ -76,6 +76,11 @@ class Stabilisers(NamedTuple):
             fills_dips=frame.has_lasting_kink,
         )
 
+    @classmethod
+    def plain(cls, damping: float, filtering: float) -> "Stabilisers":
+        """For kinks that cross the levels. Filling the dips in their wake would raise prices."""
+        return cls(damping=damping, spares_kinks=False, fills_dips=False, filtering=filtering)
+
 
 def march(
     equation: Equation,

@@ -94,6 +94,8 @@ LATER_SPAN = 1.4
 
 # Where the coefficients vary
 SHORT_SPAN = 0.15  # of a step: a shorter period is not halved, as its error goes with its cube
+CAPPED_DAMPING = 0.5  # as DAMPING, which leaves errors of several percent under a cap
+CAPPED_STEPS_AHEAD = 2.5  # of the levels' resolution, where that damping smears a kink
 FILTER = 0.1  # the zigzag filter's strength, per squared level that a step crosses
 TABLE_ORDER = 3.0  # to aim by: what errs is then the table's detail, at third or fourth order
 BUMPED_RESOLUTION = (

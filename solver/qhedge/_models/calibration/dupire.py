@@ -63,7 +63,7 @@ class ForwardCalls:
         reach += np.abs(self.log_spots - math.log(spot)).max()
         evenly = np.linspace(-1, 1, _NODES) * math.asinh(reach / (2 * narrowest))
         self._k = np.exp(2 * narrowest * np.sinh(evenly))
-        _, second = difference_weights(self._k, points=3)
+        _, second = difference_weights(self._k)
         self._convexity = second * self._k**2 / 2  # the bands of  k**2 * c_kk / 2
 
         self.prices = np.maximum(1 - self._k, 0.0)

@@ -119,7 +119,7 @@ def _march(
 ) -> dict[float, Array]:
     """The values at each time before expiry, latest first; just after any dividend of that time."""
     x = grid.nodes(cells)
-    first, second = difference_weights(x, points=3)
+    first, second = difference_weights(x)
     coefficients = grid.coefficients(dynamics, cells)
     is_real_world = np.array([[one.is_real_world] for one in expectations])
     periods = dynamics.period_of((times[1:] + times[:-1]) / 2)

@@ -7,7 +7,14 @@ import pytest
 
 import qhedge as q
 from qhedge._engines.dual import tuning
-from tests.contracts import PAPER_PUT, as_varying, spots_around, stated, varying_contract
+from tests.contracts import (
+    PAPER_PUT,
+    as_varying,
+    one_rate_markets,
+    spots_around,
+    stated,
+    varying_contract,
+)
 from tests.oracles.varying import by_quadrature, by_sorted_paths
 from tests.references import VARYING, contract_of
 
@@ -66,23 +73,58 @@ def test_pcpt_agrees_from_the_primal_side_and_refuses_time():
     finer = q.solve(contract, method="pcpt").price(100, case["probabilities"][2])
     assert 0 < finer.price - case["prices"][2] < (quote.price - case["prices"][2]) / 2
     assert finer.price - case["prices"][2] <= finer.error_estimate
-    for method in ("pcpt", "direct", "closed_form"):
+    for method in ("pcpt", "closed_form"):
         with pytest.raises(q.InvalidInputError, match="local_volatility"):
             q.price(SKEW_PUT, spot=100, probability=0.9, method=method)
 
 
+NEGLIGIBLE = {
+    "cash": {"dividends": [q.Dividend(2.5, 1e-7)]},
+    "at expiry": {"dividends": [q.Dividend(6, fraction=1e-7)]},
+    "a curve": {"drift": None, "curves": {"drift": q.Curve([2, 6], [0.11, 0.1100001])}},
+    "a table": {
+        "volatility": None,
+        "local_volatility": q.LocalTable([1], [50, 200], [[0.5, 0.5000001]]),
+    },
+}
+
+
+@pytest.mark.parametrize("change", NEGLIGIBLE.values(), ids=NEGLIGIBLE)
 @pytest.mark.parametrize("payoff", [q.digital_call(100), 100 + q.call(100)])
-def test_on_a_ridge_the_estimate_covers_the_gap_to_the_flat_solver(payoff):
+def test_on_a_ridge_a_negligible_change_makes_no_jump(payoff, change):
     contract = stated(payoff, 6, 0.5, 0.11, 0.09, 0.15, 0.015)
+    changed = replace(contract, market=replace(contract.market, **change))
     points = spots_around(contract, [[-1], [0], [1]]), [0.7, 0.8, 0.9]
-    flat, varying = (q.solve(one).price(*points) for one in (contract, as_varying(contract)))
-    assert np.all(np.abs(varying.price - flat.price) <= varying.error_estimate)
+    flat, varying = (q.solve(one, accuracy="fast").price(*points) for one in (contract, changed))
+    gaps = np.abs(varying.price - flat.price)
+    assert np.all(
+        gaps
+        <= np.minimum(1.5e-3 * flat.full_hedge_price, varying.error_estimate + flat.error_estimate)
+    )
+
+
+def test_no_price_is_below_that_at_one_rate():
+    contract = stated(q.digital_call(100, 100), 0.5, 0.11, -0.1, 0.04, 0.12, 0, 0.05)
+    points = {"spot": spots_around(contract, [[-1.2], [0], [1]]), "probability": [0.83, 0.9, 0.97]}
+    quotes = q.price(as_varying(contract), **points, accuracy="fast")
+    for market in one_rate_markets(contract.market):
+        floor = q.closed_form_price(replace(contract, market=market), **points).price
+        assert np.all(quotes.price >= floor - 2e-4 * quotes.full_hedge_price)
+
+
+def test_many_short_periods_are_the_same_market_as_a_few_long_ones():
+    table = SKEW_PUT.market.local_volatility
+    times = np.arange(1, 101) / 100
+    rows = [table.values[int(time > 0.25)] for time in times]
+    market = replace(SKEW_PUT.market, local_volatility=q.LocalTable(times, table.spots, rows))
+    quotes = q.price(replace(SKEW_PUT, market=market), spot=100, probability=[0.9, 0.95])
+    assert quotes.price == pytest.approx(VARYING["skew-put"]["prices"][2:4], abs=1e-3)
 
 
 def test_a_march_that_blows_up_is_an_error(monkeypatch):
     contract = varying_contract(6)
     assert q.solve(contract, accuracy="fast").price(100, 0.7).error_estimate < 0.5
-    monkeypatch.setattr(tuning, "VARYING_DAMPING", 0.0)
+    monkeypatch.setattr(tuning, "IMPLICIT", 0.0)
     with pytest.raises(q.SolveError, match="unstable"):
         q.solve(contract)
 

@@ -5,13 +5,15 @@ such a market G depends on the whole path. One forward sweep finds a few of its 
 final spot, at every expiry on the way. They describe its law well enough to price any strike and
 probability by a sum over final spots. That is an approximation, and gives no bounds.
 
+    quotes     the way through all of the following
     horizons   which trades share a sweep
     grid       its nodes and steps, and the market's coefficients on them
     sweep      the forward equations of the moments
-    law        the final spot and G at one expiry; `payoffs` are the trades' own, as arrays
-    cover      the cheapest outcomes, and what they cost at one rate
-    premium    what the frictions add to that
-    hedges     one expiry's prices on one grid
-    quotes     prices from two grids, hedges and budgets; `errors` are their estimates
-    greeks
+    law        the final spot and G at one expiry, as tables; `life` sizes the sums over them
+    payoffs    the trades' own, as arrays
+    cover      the cheapest outcomes and their price at one rate; `one_rate` applies that to trades
+    premium    what the frictions add
+    book       one expiry's prices, hedges and budgets; `errors` has their estimates
+    greeks     from sweeps of bumped markets
+    cost       the time that all this is expected to take
 """

@@ -16,33 +16,35 @@ from ...._numerics.arrays import clamp
 from ...._numerics.floating import BELOW_ONE, TINY
 from ...._results.quote import Quote
 from ..budgets import Trial, affordable_probabilities
-from .costs import Costs, fraction_at
-from .cover import Covered
+from .cover import Cover, Covered
 from .errors import Evidence, TwoGrids, errors_of
 from .grid import Grids
-from .law import Laws
+from .law import Laws, Swept
 from .life import Life
+from .one_rate import OneRate, fraction_at
 from .payoffs import Claims
 from .premium import Replicator
 
 # Among the laws. The first three are also the indices of the near spots.
 _BELOW, _TODAY, _ABOVE, _FINE = range(4)
 _NEAR = slice(_BELOW, _FINE)
+_SLOPE_NOISE = 0.004  # per deviation: the coarser grid's error in the slope of log G
 
 
 class Expiry:
-    """What all trades of one expiry share. `laws` are those four, in their order."""
+    """What all trades of one expiry share."""
 
-    def __init__(self, grids: Grids, maturity: float, laws: list[Array]) -> None:
+    def __init__(self, grids: Grids, maturity: float, coarse: Swept, fine: Swept) -> None:
         self.life = Life.of(grids.coarse, maturity)
-        self.laws = Laws(laws)
+        self.laws = Laws(coarse.laws + fine.laws)
         self.corners = np.array(grids.corners)
         self.coarse = Replicator(grids.coarse, self.life)
         self.fine = Replicator(grids.fine, self.life)
         self.near_log_spots: Array = grids.coarse.near_weights @ grids.coarse.x
+        self.slopes = coarse.slopes / (self.near_log_spots[_ABOVE] - self.near_log_spots[_BELOW])
         now = grids.dynamics.in_period(0, ANY_SPOT)
         # By how much the log of G falls as the log spot rises, just now, in each corner
-        self.deflator_slopes = np.array(now.risk_premiums)[:, 0] / now.volatility**2
+        self.threshold_slopes = np.array(now.risk_premiums)[:, 0] / now.volatility**2
 
 
 class Choices(NamedTuple):
@@ -81,9 +83,9 @@ class Book:
         self._expiry = expiry
         self._claims = claims
         self._spot = spot
-        self._costs = costs = Costs(expiry.laws, claims, expiry.life.reach)
-        self._paying = clamp(_today(costs.paying).extrapolated, 0.0, 1.0)
-        self._full_corner = costs.full_prices[:, _FINE].argmax(axis=0)
+        self._one_rate = one_rate = OneRate(expiry.laws, claims, expiry.life.reach)
+        self._paying = clamp(_today(one_rate.paying).extrapolated, 0.0, 1.0)
+        self._full_corner = one_rate.full_prices[:, _FINE].argmax(axis=0)
 
     def quote(self, probability: Array) -> Quoted:
         """The cheaper of two hedges: that of the cheapest outcomes, and a share of the full hedge.
@@ -91,21 +93,19 @@ class Book:
         The second can win where many outcomes cost about the same. At a probability of 1 it is the
         full hedge.
         """
-        costs = self._costs
+        one_rate = self._one_rate
         fractions = self._fractions(probability)
-        corner, guess = costs.costliest(_TODAY, fractions[_TODAY])
-        cover = costs.cover(corner)
+        corner, guess = one_rate.costliest(_TODAY, fractions[_TODAY])
+        cover = one_rate.cover(corner)
         log_thresholds, covered = cover.at_fraction(fractions, guess)
-        guarantees = costs.in_corners(costs.guarantees, corner)
-        prices = covered.price + guarantees
-        wealths = cover.at(self._moved_thresholds(corner, log_thresholds)).price + guarantees
-        full_prices = costs.in_corners(costs.full_prices, self._full_corner)
+        prices = covered.price + one_rate.in_corners(one_rate.guarantees, corner)
+        full_prices = one_rate.in_corners(one_rate.full_prices, self._full_corner)
 
         by_law, own, of_full = self._premiums(corner, log_thresholds)
         partial = _Values(
             price=_with_premium(_today(prices), own),
             at_probability=prices[_NEAR] + by_law,
-            wealth=wealths[_NEAR] + own.extrapolated,
+            wealth=prices[_NEAR] + self._gains(cover, corner, log_thresholds) + own.extrapolated,
         )
         full_near = full_prices[_NEAR] + of_full.extrapolated
         full_price = _with_premium(_today(full_prices), of_full)
@@ -145,7 +145,7 @@ class Book:
             quote = book.quote(trials).quote
             return Trial(quote.price, quote.marginal_price, quote.full_hedge_price)
 
-        guesses = 1 - self._paying * (1 - self._costs.least_fraction(_FINE, budgets))
+        guesses = 1 - self._paying * (1 - self._one_rate.least_fraction(_FINE, budgets))
         probabilities[sought] = affordable_probabilities(
             price_at,
             budgets[sought],
@@ -157,24 +157,32 @@ class Book:
 
     def _fractions(self, probability: Array) -> Array:
         """Under each law. A grid's chance of paying is first scaled to today's true one."""
-        paying = self._costs.paying
+        paying = self._one_rate.paying
         scaled = self._paying * (paying / (paying[[_TODAY, _TODAY, _TODAY, _FINE]] + TINY))
         return fraction_at(probability, scaled)
 
-    def _moved_thresholds(self, corner: Indices, log_thresholds: Array) -> Array:
-        """Those at which today's hedge covers the same outcomes, after a sudden move of the spot."""
+    def _gains(self, cover: Cover, corner: Indices, log_thresholds: Array) -> Array:
+        """What today's hedge is worth at each near spot, beyond the price from there.
+
+        A move of the spot changes the hedge's chance of success, which is worth the threshold.
+        """
         expiry = self._expiry
-        moves = np.append(expiry.near_log_spots, 0.0)[:, None]
-        slopes = expiry.deflator_slopes[expiry.corners[corner]]
-        return np.asarray(log_thresholds[_TODAY] + moves * slopes)
+        slope = cover.probability_slope(
+            _TODAY,
+            log_thresholds,
+            slopes=self._one_rate.slopes(_TODAY, expiry.slopes, corner),
+            threshold_slope=expiry.threshold_slopes[expiry.corners[corner]],
+            noise=_SLOPE_NOISE / expiry.life.deviation,
+        )
+        return np.outer(expiry.near_log_spots, slope * np.exp(log_thresholds[_TODAY]))
 
     def _premiums(self, corner: Indices, log_thresholds: Array) -> tuple[Array, TwoGrids, TwoGrids]:
-        """At each near spot: that of the hedge from there; of today's hedge; and of the full one."""
+        """At each near spot: of the hedge from there; of today's hedge; and of the full one."""
         expiry = self._expiry
         references = expiry.corners[corner], self._claims, expiry.corners[self._full_corner]
-        paid = self._costs.paid(_NEAR, expiry.coarse.edges, corner, log_thresholds)
+        paid = self._one_rate.paid(_NEAR, expiry.coarse.edges, corner, log_thresholds)
         coarse = expiry.coarse.premiums(paid, *references)
-        paid = self._costs.paid(slice(_FINE, None), expiry.fine.edges, corner, log_thresholds)
+        paid = self._one_rate.paid(slice(_FINE, None), expiry.fine.edges, corner, log_thresholds)
         fine = expiry.fine.premiums(paid, *references)
         return (
             np.diagonal(coarse.of_hedges).T,

@@ -23,12 +23,13 @@ from ...._numerics import normal
 from ...._numerics.arrays import clamp
 from ...._numerics.floating import MAX_FACTOR_EXPONENT, TINY
 from ...._numerics.roots import Probe, newton_in_brackets
-from .law import Deflator, Outcomes
+from .law import Deflator, Slopes
 
 WIDENING = 0.7
 """Of the distance between points. Their noise is then exp(-2 * pi**2 * 0.7**2), or 6e-5."""
 _LEAST_DEVIATION = 1e-6  # where all outcomes cost the same
 _MOST_SKEW = 0.5  # of the cubed deviation: a skewness of 3, beyond which the expansion fails
+_NOISY_VARIANCE = 1e-3  # of log G: a smaller one's slope by the spot is mostly the grid's noise
 _TAILS = 8.0  # deviations: a threshold this far beyond all costs covers all or nothing
 _SETTLED = 1e-4  # of the chance sought: one more step follows, and the price is stationary in it
 _ROUNDING = 1e-14  # of a sum of weights
@@ -46,11 +47,21 @@ class Covered(NamedTuple):
     variance: Array  # of log G given the final spot, around the edge of what is covered
 
 
+class _Points(NamedTuple):
+    """The terms of those sums, with the Edgeworth term's part in them."""
+
+    d: Array
+    densities: Array
+    prices: Array
+    failing: Array
+    skew_gains: Array
+
+
 class Cover:
     """For outcomes with any leading axes. Its figures have those, and the axis of trades."""
 
-    def __init__(self, outcomes: Outcomes) -> None:
-        chances, payments, (log_mean, variance, skew) = outcomes
+    def __init__(self, chances: Array, payments: Array, deflator: Deflator) -> None:
+        log_mean, variance, skew = deflator
         log_costs: Array = np.minimum(np.log(payments + TINY) + log_mean, MAX_FACTOR_EXPONENT)
         gaps = np.square(log_costs[..., 1:] - log_costs[..., :-1])
         squared_gaps = np.concatenate([gaps[..., :1], gaps], axis=-1)
@@ -59,17 +70,13 @@ class Cover:
         deviations = np.sqrt(widened)
         most_skew = _MOST_SKEW * widened * deviations
 
-        def by_point(values: Array) -> Array:
-            """With the points of all pieces in one row."""
-            return values.reshape(*values.shape[:-2], -1)
-
-        self._chances = by_point(chances + np.zeros_like(log_costs))
-        self._values = by_point(chances * np.exp(log_costs))
-        self._medians = by_point(log_costs - widened / 2)
-        self._deviations = by_point(deviations)
-        self._variances = by_point(variance)
-        self._widening = by_point((widened - variance) / 2)
-        self._skews = by_point(clamp(skew, -most_skew, most_skew))
+        self._chances = _by_point(chances + np.zeros_like(log_costs))
+        self._values = _by_point(chances * np.exp(log_costs))
+        self._medians = _by_point(log_costs - widened / 2)
+        self._deviations = _by_point(deviations)
+        self._variances = _by_point(variance)
+        self._widening = _by_point((widened - variance) / 2)
+        self._skews = _by_point(clamp(skew, -most_skew, most_skew))
         self.paying: Array = self._chances.sum(axis=-1)
         self.full_price: Array = self._values.sum(axis=-1)
 
@@ -101,22 +108,52 @@ class Cover:
         return clamp(1 - failing / (self.paying + TINY), 0.0, 1.0)
 
     def at(self, log_threshold: Array) -> Covered:
+        points = self._points_at(log_threshold)
+        density = points.densities.sum(axis=-1)
+        return Covered(
+            price=points.prices.sum(axis=-1),
+            failing=points.failing.sum(axis=-1),
+            density=density,
+            skew_gain=points.skew_gains.sum(axis=-1),
+            variance=(points.densities * self._variances).sum(axis=-1) / (density + TINY),
+        )
+
+    def probability_slope(
+        self, law: int, log_thresholds: Array, slopes: Slopes, threshold_slope: Array, noise: float
+    ) -> Array:
+        """By today's log spot, of the chance that one law's hedge succeeds, as that hedge runs on.
+
+        A move of the spot changes the chance of each final spot. It also moves the log threshold,
+        by `threshold_slope`, which keeps the same paths covered. Where G depends on the final spot
+        alone, the log costs move just as much, and the threshold has no lead over them. Near a peak
+        of the costs a grid's `noise` in that lead would count for much, so it is faded out.
+        """
+        points = _Points._make(values[law] for values in self._points_at(log_thresholds))
+        log_chance, log_mean, variance = map(_by_point, slopes)
+        from_chances = -(points.failing * log_chance).sum(axis=-1)
+
+        true_variance = np.abs(self._variances[law])
+        variance = variance * true_variance / (true_variance + _NOISY_VARIANCE)
+        cost_slopes = log_mean + (points.d / self._deviations[law] - 1) * variance / 2
+        density = points.densities.sum(axis=-1)
+        lead = threshold_slope - (points.densities * cost_slopes).sum(axis=-1) / (density + TINY)
+        return np.asarray(from_chances + density * lead**3 / (lead**2 + noise**2))
+
+    def _points_at(self, log_threshold: Array) -> _Points:
         s = self._deviations
         d = (log_threshold[..., None] - self._medians) / s
         densities = self._chances * normal.density(d) / s
         of_skew = self._skews * (0.5 - d / s)
         gains = self._widening + of_skew  # those of u, over q * density
-        more_failing = (densities * (gains * (1 - d / s) - self._skews / (s * s))).sum(axis=-1)
-
-        threshold = np.exp(log_threshold)
-        price = (self._values * ndtr(d - s)).sum(axis=-1)
-        density = densities.sum(axis=-1)
-        return Covered(
-            price=price + threshold * ((densities * gains).sum(axis=-1) - more_failing),
-            failing=(self._chances * ndtr(-d)).sum(axis=-1) + more_failing,
-            density=density,
-            skew_gain=threshold * (densities * of_skew).sum(axis=-1),
-            variance=(densities * self._variances).sum(axis=-1) / (density + TINY),
+        # The failing chance is the slope of u by q.
+        more_failing = densities * (gains * (1 - d / s) - self._skews / (s * s))
+        threshold = np.exp(log_threshold)[..., None]
+        return _Points(
+            d=d,
+            densities=densities,
+            prices=self._values * ndtr(d - s) + threshold * (densities * gains - more_failing),
+            failing=self._chances * ndtr(-d) + more_failing,
+            skew_gains=threshold * densities * of_skew,
         )
 
     def _price_at(self, log_threshold: Array, covered: Covered, fraction: Array) -> Array:
@@ -146,6 +183,11 @@ class Cover:
         )
 
 
+def _by_point(values: Array) -> Array:
+    """With the points of all pieces in one row."""
+    return values.reshape(*values.shape[:-2], -1)
+
+
 def _quantile(weights: Array, centres: Array, above: Array) -> Array:
     """The centre above which this much of the weights lies."""
     falling = np.argsort(-centres, axis=-1)
@@ -155,7 +197,7 @@ def _quantile(weights: Array, centres: Array, above: Array) -> Array:
 
 
 def widened_variance(variance: Array, squared_gaps: Array) -> Array:
-    """It passes smoothly from the points' own width to the variance, which a grid may make negative."""
+    """It passes smoothly from the points' own width to the variance, which may be noise below 0."""
     return np.asarray(np.hypot(variance, WIDENING**2 * squared_gaps + _LEAST_DEVIATION**2))
 
 

@@ -18,13 +18,13 @@ from .life import Life
 
 _LEFT_OF_CHANGE = 0.1  # of the change between the grids, once they are extrapolated
 _LEFT_OF_FULL_CHANGE = 0.03  # of the full price's, in case the price's own is small by chance
-_LEFT_OF_PREMIUM_CHANGE = 0.3  # its claim jumps, so it converges less cleanly
+_LEFT_OF_PREMIUM_CHANGE = 0.75  # its charges err at first order, of which two thirds stay
 _QUADRATURE = 4e-5  # of the full price: the sums over final spots, and the interpolation for them
 _NEGLIGIBLE = 3e-7  # of the payoff's size: what lies beyond the grid
 _MOST_MASS = 5.0  # of the price: where costs lie closer still, the law's own spread takes over
-_FLAT_COST_WEIGHT = 0.2  # of flat costs, in the error that comes from the path
+_FLAT_COST_WEIGHT = 0.15  # of flat costs, in the error that comes from the path
 _GAP_MARGIN = 4.0  # on the model's error, for the hedge: unlike a flat market's gap, it is no bound
-_SLOPE_ERROR = 0.005  # of the holding, which comes from the coarser grid alone
+_SLOPE_ERROR = 0.01  # of the holding and of the mass at the edge: slopes are not extrapolated
 _SLOPE_OF_ERROR = 10.0  # per deviation, of the grids' error in the price
 _UNTRUSTED = 0.05  # of the full price: grids that leave this much error give no price
 _UNTRUSTED_SIZE = 1e-4  # of the payoff's size: a smaller error never refuses one
@@ -85,8 +85,9 @@ def errors_of(evidence: Evidence, holding: Array, life: Life) -> Errors:
     of_grids += _QUADRATURE * full_price * (evidence.fraction > 0) + _NEGLIGIBLE * evidence.size
 
     exposure = np.abs(holding) * life.deviation
+    near_mass = np.where(is_certain, 0.0, np.minimum(mass, _MOST_MASS * price))
     exposure_error = exposure_gap(_GAP_MARGIN * of_model, mass, price, most=full_price)
-    exposure_error += _SLOPE_ERROR * exposure + _SLOPE_OF_ERROR * of_grids
+    exposure_error += _SLOPE_ERROR * (exposure + near_mass) + _SLOPE_OF_ERROR * of_grids
     return Errors(price=of_grids + of_model, holding=exposure_error / life.deviation)
 
 

@@ -13,10 +13,10 @@ from ...._markets.coefficients import NO_SHIFT, Shift
 from ...._results.measures import Greeks
 from ...bumps import bump_sizes
 from .book import Quoted
-from .costs import Costs, fraction_at
 from .grid import Grids
 from .law import Laws
 from .life import Life
+from .one_rate import OneRate, fraction_at
 from .payoffs import Claims
 from .premium import Replicator
 from .sweep import sweep
@@ -32,8 +32,7 @@ class Bumps:
     def __init__(self, grids: Grids, maturities: Collection[float]) -> None:
         horizon = grids.dynamics.maturity
         sizes = bump_sizes(_BUMP, grids.model.deviation / math.sqrt(horizon), horizon)
-        first_step = min(grids.times[1], *maturities)
-        self._sizes = sizes._replace(time=min(sizes.time, first_step / _BUMP_ROOM))
+        self._sizes = sizes._replace(time=min(sizes.time, grids.times[1] / _BUMP_ROOM))
         self._corners = np.array(grids.corners)
         self._nodes = []
         self._laws = []
@@ -64,17 +63,19 @@ class Bumps:
         """With the axes (market, trade)."""
         corner, full_corner, is_even, guess = quoted.choices
         probability = quoted.quote.probability
-        laws = Laws([by_maturity[life.maturity][0] for by_maturity in self._laws])
-        costs = Costs(laws, claims, life.reach)
-        fractions = fraction_at(probability, costs.paying)
-        log_thresholds, covered = costs.cover(corner).at_fraction(fractions, guess)
-        partial = covered.price + costs.in_corners(costs.guarantees, corner)
-        full = costs.in_corners(costs.full_prices, full_corner)
+        laws = Laws([by_maturity[life.maturity].laws[0] for by_maturity in self._laws])
+        one_rate = OneRate(laws, claims, life.reach)
+        fractions = fraction_at(probability, one_rate.paying)
+        log_thresholds, covered = one_rate.cover(corner).at_fraction(fractions, guess)
+        partial = covered.price + one_rate.in_corners(one_rate.guarantees, corner)
+        full = one_rate.in_corners(one_rate.full_prices, full_corner)
 
         references = self._corners[corner], claims, self._corners[full_corner]
         for market, nodes in enumerate(self._nodes):
             replicator = Replicator(nodes, life)
-            paid = costs.paid(slice(market, market + 1), replicator.edges, corner, log_thresholds)
+            paid = one_rate.paid(
+                slice(market, market + 1), replicator.edges, corner, log_thresholds
+            )
             premiums = replicator.premiums(paid, *references)
             partial[market] += premiums.of_hedges[0, _TODAY]
             full[market] += premiums.of_full_hedges[_TODAY]

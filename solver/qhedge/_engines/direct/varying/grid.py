@@ -16,7 +16,7 @@ from ...._markets.dynamics import ANY_SPOT, SAME_TIME, Dynamics
 from ...._models.effective_model import effective_model
 from ...._models.flat_model import FlatModel
 from ...._models.grids import SpotGrid
-from ...._numerics.differences import cubic_at, difference_weights
+from ...._numerics.differences import cubic_at
 
 FINENESS: dict[Accuracy, float] = {"fast": 0.8, "standard": 1.0, "high": 2.0}
 """Of the grids, in the spot and in time."""
@@ -26,7 +26,6 @@ _STEPS = 10  # up to the horizon
 _EXTRA_REACH = 0.7  # in those deviations: a tail that is cut off must be far below any error
 _MOST_HARDNESS = 6.0  # no harder market gets a finer grid: its error estimate tells
 _LEAST_GAP = 0.5  # of a step: a table's rows that follow closer than this are averaged
-_ROOM = 1.2  # on the least variance of a cell: at 1, its spot could jump only one way
 _USUAL_WIDTH = 9.0  # of a grid without drift, in its own coordinate
 _SAMPLES = 4  # of a table in each of the coarser grid's cells
 # From five nodes to the middle one and to halfway on either side of it, by a quartic
@@ -65,9 +64,8 @@ class Nodes:
         self.today = today = int(np.abs(x).argmin())
         self.near_weights = np.zeros((3, len(x)))
         self.near_weights[:, today - 2 * parts : today + 2 * parts + 1 : parts] = _NEAR_WEIGHTS
-        self._first, self._second = difference_weights(x, points=3)
-        self._widest_cells = np.zeros_like(x)
-        self._widest_cells[1:-1] = np.maximum(x[2:] - x[1:-1], x[1:-1] - x[:-2])
+        cells = x[1:] - x[:-1]
+        self._cells = np.append(cells[:1], cells), np.append(cells, cells[-1:])  # below and above
 
         market = dynamics.at(ANY_SPOT)._replace(drift=drift)
         self.has_frictions = market.has_spread or market.has_fee
@@ -114,13 +112,18 @@ class Nodes:
     def bands(self, variance: Array, log_drift: Array) -> Array:
         """Of  variance / 2 * d2/dx2 + log_drift * d/dx,  with a first axis of bands in front.
 
-        Where the drift would outweigh the variance within a cell, that is raised to match. So no
-        rate of a jump is negative.
+        They are the rates of a chain's jumps. The drift makes one rate larger and the other smaller
+        by the same factor, so neither is ever negative. And a jump up and back again is as likely
+        at any drift, so G depends on the path only where it truly does.
         """
-        half_variance = np.maximum(variance, np.abs(log_drift) * (_ROOM * self._widest_cells)) / 2
-        in_front = (3, *[1] * (log_drift.ndim - 1), -1)
-        bands: Array = half_variance * self._second.reshape(in_front)
-        bands += log_drift * self._first.reshape(in_front)
+        below, above = self._cells
+        half_drift = log_drift / 2
+        # Without drift, each rate times its cell is this.
+        half_speed = np.sqrt(np.square(half_drift) + np.square(variance / (below + above)))
+        bands = np.zeros((3, *half_speed.shape))
+        bands[0, ..., 1:-1] = ((half_speed - half_drift) / below)[..., 1:-1]
+        bands[2, ..., 1:-1] = ((half_speed + half_drift) / above)[..., 1:-1]
+        np.subtract(-bands[0], bands[2], out=bands[1])
         return bands
 
     def dividend_at(self, maturity: float) -> float | None:

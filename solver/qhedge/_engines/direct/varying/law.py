@@ -47,25 +47,48 @@ class Outcomes(NamedTuple):
     chances: Array
     payments: Array
     deflator: Deflator
+    places: Array  # among the columns of the laws' table
 
     def full_prices(self) -> Array:
         values = self.chances * self.payments * np.exp(self.deflator.log_mean)
         return np.asarray(values.sum(axis=(-2, -1)))
 
 
-def tabulated_law(x: Array, real_world: Array, weighted: Array) -> Array:
-    """With a column for each node. Its rows: the log spot, the score, and each corner's Deflator.
+class Slopes(NamedTuple):
+    """At fixed final spots, by today's log spot."""
+
+    log_chance: Array  # of the log of M_0
+    log_mean: Array
+    variance: Array
+
+
+class Swept(NamedTuple):
+    """One grid's tables at one expiry, with a column for each node."""
+
+    laws: list[Array]  # by start. The rows: the log spot, the score, and each corner's Deflator.
+    slopes: Array  # each corner's Slopes, times the distance from the first start to the last
+
+
+def tabulated(x: Array, real_world: Array, weighted: Array) -> Swept:
+    """From the moments at the nodes whose final log spots are x.
 
     Args:
-        x: the final log spots of the nodes.
-        real_world: M_0 at each.
-        weighted: the other moments, with the axes (corner, power, node).
+        real_world: M_0, with the axes (start, node).
+        weighted: the other moments, with the axes (power, corner, start, node).
     """
     kept = _trusted_nodes(real_world, weighted)
-    quarter, half, one = np.log(weighted[..., kept] / real_world[kept]).swapaxes(0, 1)
+    real_world = real_world[:, kept]
+    quarter, half, one = np.log(weighted[..., kept] / real_world)
     variance = 4 * (one - 2 * half)
     skew = (quarter - one / 4 + 3 / 32 * variance) * (64 / 3)
-    return np.concatenate([[x[kept], _scores(real_world[kept])], one, variance, skew])
+    log_spots = np.zeros_like(real_world) + x[kept]
+    rows = np.concatenate([[log_spots, _scores(real_world)], one, variance, skew])
+
+    # The scores add up masses by the trapezoid rule, which spreads each a little to its neighbours.
+    chances = real_world.copy()
+    chances[:, 1:-1] = (real_world[:, :-2] + 10 * real_world[:, 1:-1] + real_world[:, 2:]) / 12
+    at_starts = np.array([np.log(chances) + np.zeros_like(one), one, variance])
+    return Swept(laws=list(rows.swapaxes(0, 1)), slopes=at_starts[:, :, -1] - at_starts[:, :, 0])
 
 
 class Laws:
@@ -83,6 +106,7 @@ class Laws:
         ]
         self._table = np.hstack(padded)
         lengths = [law.shape[1] for law in padded]
+        self._first_columns = np.cumsum([1, *lengths])
         self._log_spots = _EndToEnd(self._table[_LOG_SPOT], lengths)
         self._scores = _EndToEnd(self._table[_SCORE], lengths)
 
@@ -99,12 +123,18 @@ class Laws:
         low, high = end_scores[..., None]
         half_width = (high - low) / 2
         scores = low + half_width * (1 + _NODES)
-        rows = cubic_at(self._table, self._scores.places(scores))
+        places = self._scores.places(scores)
+        rows = cubic_at(self._table, places)
         return Outcomes(
             chances=half_width * _WEIGHTS * normal.density(scores),
             payments=pieces.payments(rows[_LOG_SPOT]),
             deflator=_deflator_in(rows),
+            places=places,
         )
+
+    def read_beside(self, law: int, table: Array, outcomes: Outcomes) -> Array:
+        """Another table that has the columns of this law, at that law's outcomes."""
+        return cubic_at(table, outcomes.places[law] - self._first_columns[law])
 
     def deflator_at(self, x: Array, laws: slice) -> Deflator:
         """Of these laws, at a row of final log spots."""
@@ -137,14 +167,14 @@ def _deflator_in(rows: Array) -> Deflator:
 
 def _trusted_nodes(real_world: Array, weighted: Array) -> slice:
     """Those around the likeliest, as far as all moments are positive."""
-    is_noise = np.minimum(real_world, weighted.min(axis=(0, 1))) < _LEAST_MASS
+    is_noise = np.minimum(real_world.min(axis=0), weighted.min(axis=(0, 1, 2))) < _LEAST_MASS
     if not is_noise.any():
         return slice(None)
-    likeliest = real_world.argmax()
+    likeliest = real_world[0].argmax()
     below = np.flatnonzero(is_noise[:likeliest])
     above = np.flatnonzero(is_noise[likeliest:])
     first = below[-1] + 1 + _NOISY_NODES if len(below) else 0
-    last = likeliest + above[0] - _NOISY_NODES if len(above) else len(real_world)
+    last = likeliest + above[0] - _NOISY_NODES if len(above) else len(is_noise)
 
     kept = weighted[..., first:last].sum(axis=-1)
     whole = weighted.sum(axis=-1)
@@ -159,7 +189,7 @@ def unresolved() -> SolveError:
 
 def _scores(masses: Array) -> Array:
     """Each tail is summed from its own end, so that it keeps its digits."""
-    below = np.cumsum(masses) - masses / 2
-    above = np.cumsum(masses[::-1])[::-1] - masses / 2
+    below = np.cumsum(masses, axis=1) - masses / 2
+    above = np.cumsum(masses[:, ::-1], axis=1)[:, ::-1] - masses / 2
     scores = np.sign(above - below) * ndtri(np.minimum(below, above) / (below + above))
-    return np.asarray(scores + _LEAST_RISE * np.arange(len(scores)))
+    return np.asarray(scores + _LEAST_RISE * np.arange(scores.shape[1]))

@@ -14,9 +14,9 @@ from ...._core.types import Array, Indices
 from ...._markets.dynamics import SAME_TIME
 from ...._numerics.differences import cubic_at, places_of
 from ...._numerics.time_stepping import tr_bdf2
-from .costs import whole_payoffs
 from .grid import Nodes
 from .life import Life
+from .one_rate import whole_payoffs
 from .payoffs import Claims
 
 _STEPS = 4
@@ -51,11 +51,12 @@ class Replicator:
         self._per_two_cells = 1 / (nodes.x[2:] - nodes.x[:-2])
         steps = premium_steps(life.friction) * nodes.parts
         # Charges change fastest at both ends: where the claim is sharp, and where the spot is sure.
-        times = life.maturity * (1 - np.cos(math.pi / steps * np.arange(steps + 1))) / 2
-        times[0] = nodes.dynamics.start
+        shares = (1 - np.cos(math.pi / steps * np.arange(steps + 1))) / 2
+        self._ex_dividend = _ex_dividend_places(nodes, life.maturity * shares)
+        now = nodes.dynamics.start
+        times = now + (life.maturity - now) * shares
         lengths = times[1:] - times[:-1]
         self._lengths = lengths.tolist()
-        self._ex_dividend = _ex_dividend_places(nodes, times)
 
         means = nodes.means(times[:-1], times[1:])
         self._bands = nodes.bands(means.variance, means.log_drift - means.premiums.lending)

@@ -43,7 +43,7 @@ def _swept(
     fine = sweep(grids, grids.fine, grids.fine.near_weights[[1]], grids.corners, maturities)
     bumps = Bumps(grids, maturities) if "greeks" in measures else None
     for maturity in maturities:
-        expiry = Expiry(grids, maturity, laws=coarse[maturity] + fine[maturity])
+        expiry = Expiry(grids, maturity, coarse[maturity], fine[maturity])
         for indices in _books(trades, shared.by_maturity[maturity]):
             own = trades.rows(indices)
             claims = Claims.of(own.contracts, shared.spot)

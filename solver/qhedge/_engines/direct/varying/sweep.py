@@ -22,7 +22,7 @@ from ...._core.types import Array
 from ...._numerics.differences import cubic_at, places_of
 from ...._numerics.time_stepping import tr_bdf2
 from .grid import Grids, Nodes
-from .law import tabulated_law
+from .law import Swept, tabulated
 
 POWERS = 0.25, 0.5, 1.0
 _BLOCK = 32  # steps whose matrices are built at once, which bounds the memory
@@ -36,7 +36,7 @@ class _Step(NamedTuple):
 
 def sweep(
     grids: Grids, nodes: Nodes, starts: Array, corners: Sequence[int], maturities: Collection[float]
-) -> dict[float, list[Array]]:
+) -> dict[float, Swept]:
     """For each maturity, the law from each row of masses in `starts`.
 
     A maturity branches off from the last of the grid's times before it, and disturbs no other.
@@ -57,14 +57,12 @@ def sweep(
             else:
                 masses = after
 
-    laws = {}
+    tables = {}
     for maturity, by_start in at_expiry.items():
+        weighted = by_start[:, 1:].reshape(len(starts), len(corners), len(POWERS), -1)
         x = nodes.final_log_spots(maturity, nodes.x)
-        laws[maturity] = [
-            tabulated_law(x, moments[0], moments[1:].reshape(len(corners), len(POWERS), -1))
-            for moments in by_start
-        ]
-    return laws
+        tables[maturity] = tabulated(x, by_start[:, 0], weighted.transpose(2, 1, 0, 3))
+    return tables
 
 
 def _steps(times: Array, nodes: Nodes, maturities: Collection[float]) -> Iterator[_Step]:

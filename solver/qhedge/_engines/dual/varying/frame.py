@@ -83,7 +83,10 @@ class VaryingFrame:
         self.path = MedianPath(problem, problem.centre)
         log_drift = self.path.at_expiry - problem.centre
         self.model = replace(effective_model(dynamics, problem.centre), log_drift=log_drift)
-        self.flat = Frame(problem.payoff, self.model, self.path.at_expiry)
+        # Under a cap, the guaranteed part's hedge pushes the control to a corner, whatever W does.
+        # Kinks then cross the levels in any frame.
+        may_bend = not problem.guaranteed
+        self.flat = Frame(problem.payoff, self.model, self.path.at_expiry, may_bend=may_bend)
         zones = cut_into_zones(problem.payoff, self.model, self.path.at_expiry)
         self.sharpe = typical_sharpe(zones)
         self._bend = self._bend_spline(problem) if problem.has_table else None
@@ -165,7 +168,7 @@ class VaryingFrame:
         return math.sqrt(np.average(squares, weights=normal.density(_SPREAD_STATES)))
 
     def _premiums(self, local: Coefficients[Array]) -> Array:
-        """The risk premiums of the frame's market, which keeps its distance from the lending one."""
+        """The risk premiums of the frame's market, which stay a fixed way from lending's."""
         model = self.model
         distance = (self.sharpe - model.sharpes.lending) * model.deviation / self._dynamics.maturity
         return local.risk_premiums.lending + distance

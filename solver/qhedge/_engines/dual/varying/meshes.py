@@ -30,6 +30,9 @@ from .problem import SnapshotSpots, VaryingProblem
 
 _PROXY_STATES = np.array([-2.5, 0.0, 2.5])  # today's, at which a flat market stands in for this one
 _BUSY_STATES = np.linspace(-3, 3, 13)  # those whose variance sets the steps
+_CAPPED_WORK = 2  # of a stage, against one without the terms of a guarantee
+_STEP_ORDER = 2.0
+_SMEARED_ORDER = 0.5  # a step smears a kink over the square root of its length
 _SPLINE_MARGIN = 4  # nodes beyond a tile's states, for interpolation
 
 
@@ -50,9 +53,8 @@ class VaryingMeshes:
         self.spots = problem.today()
         self.frame = frame = VaryingFrame(problem)
         self.has_lasting_kink = frame.flat.has_lasting_kink
-        self.orders = Orders.of(frame.flat)
-        if problem.has_table and not self.has_lasting_kink:
-            self.orders = self.orders._replace(aim=tuning.TABLE_ORDER)
+        self._is_smeared = bool(problem.guaranteed) and frame.flat.costs_pile_up
+        self.orders = self._orders()
         self._spread = frame.spread()
         # The costs spread as far as they would in a flat market with a larger friction.
         sharpes = frame.model.sharpes
@@ -75,6 +77,9 @@ class VaryingMeshes:
 
     def mesh(self, resolution: Resolution) -> Mesh:
         spacing = tuning.SPACING / resolution.spots
+        if self._is_smeared:  # by the damping times the step over the levels' spacing
+            least_steps = tuning.CAPPED_STEPS_AHEAD * resolution.levels
+            resolution = resolution._replace(steps=max(resolution.steps, least_steps))
         return Mesh(
             nodes=self._nodes(spacing, resolution),
             levels=self._level_grid.nodes(self._level_grid.count(resolution.levels)),
@@ -82,7 +87,7 @@ class VaryingMeshes:
         )
 
     def work(self, resolution: Resolution) -> int:
-        return self.mesh(resolution).work
+        return self.mesh(resolution).work * (_CAPPED_WORK if self._problem.guaranteed else 1)
 
     def solve(self, resolution: Resolution, progress: Progress = no_progress) -> "VaryingResult":
         return self._solve_on(self.mesh(resolution), self._problem.kept, progress)
@@ -105,14 +110,28 @@ class VaryingMeshes:
         equation = VaryingEquation(problem, frame, axis, mesh.levels)
         control_range = self._widened.friction
         usual = Stabilisers.of(frame.model, frame.flat)._replace(filtering=2 * self._spread)
-        strong = Stabilisers(
-            damping=control_range, spares_kinks=False, fills_dips=False, filtering=2 * control_range
-        )
+        if problem.guaranteed:
+            usual = Stabilisers.plain(tuning.CAPPED_DAMPING * frame.model.friction, control_range)
+        strong = Stabilisers.plain(2 * control_range, 2 * control_range)
         try:
             by_time = march(equation, mesh, usual, kept, progress)
         except SolveError:  # more damping costs accuracy, which the estimate will show
             by_time = march(equation, mesh, strong, kept, progress)
         return VaryingResult(by_time, self.spots, now=problem.dynamics.start)
+
+    def _orders(self) -> Orders:
+        """Those of the flat market, with two exceptions.
+
+        Under a cap, each step smears the kink where costs pile up. A mesh aimed at so low an order
+        would always take all the work allowed, and gain little for it. So the estimates tell of
+        that error, and the controller does not chase it.
+        """
+        if self._is_smeared:
+            return Orders(aim=_STEP_ORDER, price=_SMEARED_ORDER, hedge=_SMEARED_ORDER)
+        orders = Orders.of(self.frame.flat)
+        if self._problem.has_table and not self.has_lasting_kink:
+            return orders._replace(aim=tuning.TABLE_ORDER)
+        return orders
 
     @cached_property
     def _clock(self) -> Clock:
@@ -171,7 +190,7 @@ class VaryingMeshes:
         segments = paying_segments(problem.payoff, log_median, deviation, sharpe, ZONES_REACH)
 
         def level_offset(w: Array) -> Array:
-            """A log cost has the straight frame  sharpe * w  taken off, and a level the true one."""
+            """A log cost has the straight frame  sharpe * w  taken off, a level the true one."""
             return sharpe * w - frame.at_expiry(log_median + deviation * w)
 
         return level_grid(segments, self._widened, full_price_levels, level_offset)

@@ -73,7 +73,7 @@ def on_nodes(dynamics: Dynamics, grid: SpotGrid, cells: int) -> OnNodes:
     first_moments = tested(past_lower, past_upper) / total
     second_moments = tested(past_lower**2, past_upper**2) / total
     most_second = _MOST_SECOND_MOMENT * np.pad(widths[1:] * widths[:-1], 1)
-    first, second = difference_weights(x, points=3)
+    first, second = difference_weights(x)
     mass = first_moments * first[:, None]
     mass += np.minimum(second_moments, most_second) / 2 * second[:, None]
     mass[1] += 1

@@ -7,11 +7,11 @@ from ...._numerics import normal
 from ...._numerics.arrays import clamp
 from ...._numerics.floating import TINY
 from .cover import Cover, covered_payments
-from .law import Deflator, Laws, Outcomes
+from .law import Deflator, Laws, Slopes
 from .payoffs import Claims, Pieces
 
 
-class Costs:
+class OneRate:
     """Its figures end in the axes (law, trade). A corner counts among those that were swept.
 
     Attributes:
@@ -50,7 +50,12 @@ class Costs:
 
     def cover(self, corners: Indices) -> Cover:
         deflator = Deflator._make(self.in_corners(one, corners) for one in self._outcomes.deflator)
-        return Cover(self._outcomes._replace(deflator=deflator))
+        return Cover(self._outcomes.chances, self._outcomes.payments, deflator)
+
+    def slopes(self, law: int, table: Array, corners: Indices) -> Slopes:
+        """At the outcomes of this law, from its table of them."""
+        by_corner = self._laws.read_beside(law, table, self._outcomes)
+        return Slopes._make(by_corner[:, corners, self._trades])
 
     def paid(self, laws: slice, edges: Array, corners: Indices, log_thresholds: Array) -> Array:
         """What the hedges of these laws pay, as a mean over each cell between these log spots."""
@@ -71,9 +76,9 @@ class Costs:
         return paid
 
     def _in_all_corners(self, law: int) -> Cover:
-        chances, payments, deflator = self._outcomes
-        own = Deflator._make(one[:, law] for one in deflator)
-        return Cover(Outcomes(chances=chances[law], payments=payments[law], deflator=own))
+        outcomes = self._outcomes
+        deflator = Deflator._make(one[:, law] for one in outcomes.deflator)
+        return Cover(outcomes.chances[law], outcomes.payments[law], deflator)
 
 
 class _Cells:

@@ -65,7 +65,7 @@ def main() -> None:
     parser.add_argument("--log", type=Path, help="keeps measurements, to go on with the same code")
     parser.add_argument(
         "--only",
-        choices=["calibration", "basket", "discrete", "varying"],
+        choices=["calibration", "basket", "discrete", "swept"],
         help="refit only its own units",
     )
     options = parser.parse_args()

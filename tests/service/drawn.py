@@ -159,9 +159,9 @@ def discrete(draw):
     return Request("/v1/price", body)
 
 
-def varying(draw):
-    """A price by `direct` or `dual`, in a market that is not flat."""
-    body = contract(draw, "direct", "direct", "dual")
+def swept(draw):
+    """A price by `direct`, in a market that is not flat."""
+    body = contract(draw, "direct")
     if not body["market"].keys() & {"curves", "dividends", "local_volatility"}:
         body["market"]["dividends"] = [{"time": body["maturity"] / 2, "amount": 1.0}]
     body["measures"] = draw.choice("measures", [], [], ["greeks"])

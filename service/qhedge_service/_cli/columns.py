@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from .._schemas.market import market_has_dates
 from .files.column import Column
 
 COLUMNS = {
@@ -86,7 +87,9 @@ def fill_in(request: Mapping[str, Any], flat: Mapping[str, Any]) -> dict[str, An
         if value is None or name in varying:
             continue
         has_rival = any(own.get(rival) is not None for rival in _RIVALS.get(name, ()))
-        dates_the_market = name == "valuation_date" and varying and _has_dates(filled["market"])
+        dates_the_market = (
+            name == "valuation_date" and varying and market_has_dates(filled["market"])
+        )
         if has_rival and not dates_the_market:
             continue
         parent = COLUMNS[name].parent
@@ -100,14 +103,6 @@ def as_range(given: Any) -> Any:
     """From a flag's two values, or a cell such as "-1:0". Anything else fails with its request."""
     ends = re.split(r"\s*:\s*|\s+to\s+|\s+", given.strip()) if isinstance(given, str) else given
     return {"low": ends[0], "high": ends[1]} if isinstance(ends, list) and len(ends) == 2 else given
-
-
-def _has_dates(market: Any) -> bool:
-    """Whether a curve, a table or a dividend gives its times as dates."""
-    curves = market["curves"] if isinstance(market.get("curves"), dict) else {}
-    dividends = market["dividends"] if isinstance(market.get("dividends"), list) else []
-    parts = *market.values(), *curves.values(), *dividends
-    return any(isinstance(part, dict) and ("date" in part or "dates" in part) for part in parts)
 
 
 def under_market(own: Any, shared: Mapping[str, Any]) -> Any:

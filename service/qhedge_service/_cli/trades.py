@@ -50,7 +50,10 @@ def _requests(document: Any) -> list[dict[str, Any]] | None:
 
 
 def _with_defaults(items: Any, defaults: Any) -> list[dict[str, Any]]:
-    """Flags later fill the gaps in a request's payoff and market, so each gets its own of those."""
+    """Flags later fill the gaps in a request's payoff and market, so each gets its own of those.
+
+    The copies are shallow: `SharedMarkets` knows a table by its identity.
+    """
     _check_requests(items)
     if not isinstance(defaults, dict):
         raise unreadable("defaults must be a JSON object")

@@ -24,8 +24,8 @@ class Allowance:
             self._count_once(trade.surface)
         if trade.joins_books:
             self._seconds += trade.cost.own_seconds
-            if trade.shares_work and trade.shares_work not in self._keys:
-                self._keys.add(trade.shares_work)
+            if trade.work_key and trade.work_key not in self._keys:
+                self._keys.add(trade.work_key)
                 self._seconds += trade.cost.shared_seconds
         elif trade.cost.seconds:
             self._count_once(trade.alone().call())

@@ -7,13 +7,18 @@ from pydantic import BeforeValidator, Field, WrapValidator, create_model
 from typing_extensions import TypeAliasType
 
 from .fields import RequestSchema, at_most, example
-from .market import SharedMarket
+from .market import SharedMarket, market_has_dates
 from .parsing import validate
 from .requests import PRICE_EXAMPLE, PriceRequest
 
 MAX_BATCH_ITEMS = 10_000
 _MAX_ID_LENGTH = 200
-_EXPIRY = {"maturity", "expiry_date"}  # an item's own, in either form, replaces both
+# An item's own field replaces the default of its alternative too. Only the command takes budgets.
+_ALTERNATIVES = (
+    {"maturity", "expiry_date"},
+    {"max_shares", "share_range"},
+    {"probability", "budget"},
+)
 
 
 def usable_id(value: object) -> str | int | None:
@@ -39,7 +44,7 @@ class WholeItem(PriceRequest):
 
 
 def _optional_fields(whole: type[RequestSchema]) -> dict[str, Any]:
-    """None is required, and none has a default, which a generated client would send."""
+    """No field is required, and none has a default value, which a generated client would send."""
     fields = {}
     for name, field in whole.model_fields.items():
         checked: Any = (
@@ -78,7 +83,8 @@ class BatchRequest(RequestSchema):
     """The requests. Results come back in this order."""
     defaults: BatchItem | None = None
     """Fields that each item may leave out, such as a market with a large table. An item's own field
-    replaces the default whole, and its own maturity or expiry_date replaces both."""
+    replaces the default whole, unless it is null. Its maturity or expiry_date replaces both. A
+    valuation_date here is only for the items that have dates."""
 
 
 class Defaults:
@@ -92,13 +98,7 @@ class Defaults:
     def request(self, item: object) -> WholeItem:
         if self._fields and isinstance(item, dict):
             item = with_defaults(item, self._fields)
-        request = validate(WholeItem, item)
-        # A default valuation date is for the items that have dates.
-        has_dates = request.expiry_date or request.market.has_dates
-        if request.valuation_date is self._fields.get("valuation_date", ...) and not has_dates:
-            request.check_valuation_date()
-            request.valuation_date = None
-        return request
+        return validate(WholeItem, item)
 
     def holds(self, item: object, field: str) -> bool:
         """Whether this field of an item, such as market.volatility, came from the defaults."""
@@ -107,13 +107,18 @@ class Defaults:
 
 
 def with_defaults(item: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """The item, with the fields that it leaves out or gives as null."""
     own = _own(item)
-    return {name: value for name, value in defaults.items() if name not in own} | {
-        name: value for name, value in item.items() if value is not None or name not in defaults
-    }
+    taken = {name: value for name, value in defaults.items() if name not in own}
+    whole = {name: value for name, value in item.items() if name not in defaults or name in own}
+    whole |= taken
+    has_dates = whole.get("expiry_date") is not None or market_has_dates(whole.get("market"))
+    if "valuation_date" in taken and not has_dates:  # it would be refused beside a maturity
+        del whole["valuation_date"]
+    return whole
 
 
 def _own(item: dict[str, Any]) -> set[str]:
-    """The fields that an item takes no default for. A null leaves a field out."""
+    """The fields that an item takes no default for."""
     own = {name for name, value in item.items() if value is not None}
-    return own | _EXPIRY if own & _EXPIRY else own
+    return own.union(*(either for either in _ALTERNATIVES if own & either))

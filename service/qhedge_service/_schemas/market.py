@@ -239,7 +239,7 @@ class Market(Rates):
 
 
 class SharedMarket(Market):
-    """One that many requests hold. It is built once, so that the library gets one object too."""
+    """One that many requests hold. It keeps what it last built, so that they share that too."""
 
     _built: dict[object, qhedge.Market | QHedgeError] = PrivateAttr(default_factory=dict)
     _has_dates: bool = False
@@ -267,6 +267,16 @@ class SharedMarket(Market):
         if isinstance(built := self._built[key], QHedgeError):
             raise type(built)(built.field, built.message)
         return built
+
+
+def market_has_dates(market: object) -> bool:
+    """Whether a curve, a table or a dividend gives its times as dates. It may be unchecked."""
+    if not isinstance(market, dict):
+        return isinstance(market, Market) and market.has_dates
+    curves = market["curves"] if isinstance(market.get("curves"), dict) else {}
+    dividends = market["dividends"] if isinstance(market.get("dividends"), list) else []
+    parts = *market.values(), *curves.values(), *dividends
+    return any(isinstance(part, dict) and (part.get("date") or part.get("dates")) for part in parts)
 
 
 @lru_cache(maxsize=4096)

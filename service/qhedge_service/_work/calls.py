@@ -118,7 +118,10 @@ def _fields(value: Any) -> dict[str, Any]:
 
 
 def with_markets_apart(contracts: Sequence[qhedge.Contract]) -> dict[str, Any]:
-    """Arguments for a spec, in which each market is written once and contracts have its index."""
+    """Arguments for a spec, in which each market is written once and contracts have its index.
+
+    Releases up to 0.2 cannot read that, so it is only for books that they cannot price either.
+    """
     indices: dict[qhedge.Market, int] = {}
     by_object = {id(contract.market): contract.market for contract in contracts}
     index_of = {key: indices.setdefault(market, len(indices)) for key, market in by_object.items()}

@@ -23,7 +23,7 @@ _MOST_CHUNK = 0.15
 
 
 class Trade:
-    """Making one raises every error that the request can have, before anything is solved.
+    """Making one raises every error in its input, before anything is solved.
 
     If it has a `surface`, `read` that. While `is_open`, it needs a chunk, and to `settle` with its
     part of that chunk's result. Then it has `figures`.
@@ -31,7 +31,7 @@ class Trade:
     Attributes:
         point: the spot, and the probability or the budget.
         cost: that of its chunk, were it alone in that.
-        shares_work: as in QuotePlan.
+        work_key: as in QuotePlan.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class Trade:
         self.measures = plan.measures
         self.method = plan.method
         self.cost = plan.cost
-        self.shares_work = plan.shares_work
+        self.work_key = plan.work_key
         self.is_budget = budget is not None
         self.point = spot, cast(float, probability if budget is None else budget)
 
@@ -113,11 +113,11 @@ class Chunk(NamedTuple):
         costs = [trade.cost for trade in self.trades]
         by_work: dict[object, float] = {}
         for trade in self.trades:
-            so_far = by_work.get(trade.shares_work, 0.0)
-            by_work[trade.shares_work] = max(so_far, trade.cost.shared_seconds)
+            so_far = by_work.get(trade.work_key, 0.0)
+            by_work[trade.work_key] = max(so_far, trade.cost.shared_seconds)
         shared = sum(by_work.values())
         # Sweeps run one after another, and their trades take next to no memory.
-        megabytes = max if self.trades[0].shares_work else sum
+        megabytes = max if self.trades[0].work_key else sum
         return Cost(
             seconds=shared + sum(cost.own_seconds for cost in costs),
             megabytes=megabytes([cost.megabytes for cost in costs]),
@@ -131,7 +131,7 @@ class Chunk(NamedTuple):
         """Its result is that of `run`."""
         kind = "book" if self.is_book else "quote"
         arguments = self._arguments()
-        if self.trades[0].shares_work:  # their markets may be large
+        if self.trades[0].work_key:  # their markets may be large
             arguments |= with_markets_apart(arguments["contracts"])
         return Call.of(kind, self.cost, **arguments)
 
@@ -151,12 +151,12 @@ def cut_into_chunks(trades: Sequence[Trade], workers: int) -> Iterator[Chunk]:
     by_kind: dict[object, list[int]] = {}
     for place, trade in enumerate(trades):
         kind = trade.joins_books, trade.options, trade.measures, trade.is_budget, trade.method
-        by_kind.setdefault((*kind, trade.shares_work is None), []).append(place)
+        by_kind.setdefault((*kind, trade.work_key is None), []).append(place)
 
     for alike in by_kind.values():
         runs: Iterable[list[int]] = ([place] for place in alike)
         if trades[alike[0]].joins_books:
-            alike.sort(key=lambda place: trades[place].shares_work or ())
+            alike.sort(key=lambda place: trades[place].work_key or ())
             seconds = list(_added_seconds([trades[place] for place in alike]))
             share = min(max(sum(seconds) / workers, _LEAST_CHUNK), _MOST_CHUNK)
             runs = _runs(alike, seconds, share)
@@ -168,8 +168,8 @@ def _added_seconds(book: list[Trade]) -> Iterator[float]:
     """What each trade adds to those before it. What all of them share is left out."""
     last = None
     for trade in book:
-        yield trade.cost.own_seconds if trade.shares_work == last else trade.cost.seconds
-        last = trade.shares_work
+        yield trade.cost.own_seconds if trade.work_key == last else trade.cost.seconds
+        last = trade.work_key
 
 
 def _runs(places: list[int], seconds: list[float], share: float) -> Iterator[list[int]]:

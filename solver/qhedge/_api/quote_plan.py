@@ -27,8 +27,8 @@ class QuotePlan:
         contract: the contract, simplified.
         method: the one that will run.
         cost: that of `book_figures` for this trade alone.
-        shares_work: trades pay the shared part of that once for each value of this. Values that
-            are not None can be sorted, and neighbours then share the most.
+        work_key: trades pay the shared part of that once for each such key. Keys that are not None
+            can be sorted, and neighbours then share the most.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class QuotePlan:
         self.needs_book = bool(self.measures) or engine.quotes_from == "solve"
         self.needs_policy = engine.quotes_from == "policy"
         self.cost = Cost()
-        self.shares_work = engine.shares_work(self.contract, spot)
+        self.work_key = engine.work_key(self.contract, spot)
         if engine.quotes_from == "surface":
             self.surface_range = engine.range_around(self.contract, options, spot)
         if self.needs_book:

@@ -14,11 +14,11 @@ SECONDS = {
     "direct_lattice": 0.00028,
     "direct_lattice_piece": 2.3e-05,
     # _engines/direct/varying/cost.py
-    "swept_pass": 0.003,
-    "swept_node_step": 5e-06,
-    "swept_table_value": 3e-07,
-    "swept_piece": 8e-05,
-    "swept_premium": 5e-07,
+    "swept_pass": 0.0033,
+    "swept_node_step": 3.6e-06,
+    "swept_table_value": 1.8e-06,
+    "swept_piece": 0.00013,
+    "swept_premium": 7.6e-07,
     # _engines/dual/cost.py
     "flat_tile": 0.0083,
     "flat_tile_strike": 0.014,
@@ -60,7 +60,7 @@ SECONDS = {
 
 MEGABYTES = {
     "direct_piece": 0.0034,
-    "swept_table_value": 0.001,
+    "swept_table_value": 0.0019,
     "dual_solve": 22,
     "flat_mesh_strike": 2.5,
     "stored_tile": 0.8,

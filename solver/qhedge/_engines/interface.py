@@ -126,8 +126,8 @@ class Engine:
         """The work of `quote` for one trade. If it quotes from a surface, of `measure` alone."""
         raise NotImplementedError
 
-    def shares_work(self, contract: Contract, spot: float) -> tuple[float, ...] | None:
-        """Trades of a book pay the shared part of their cost once for each value of this."""
+    def work_key(self, contract: Contract, spot: float) -> tuple[float, ...] | None:
+        """Trades of a book pay the shared part of their cost once for each such key."""
         return None
 
     def range_around(

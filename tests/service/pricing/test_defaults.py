@@ -39,10 +39,12 @@ def test_an_item_with_the_defaults_is_the_whole_request(service):
     assert (results[24]["quote"]["bounds"], results[25]["quote"]["method"]) == (None, "dual")
 
 
-def test_items_may_give_their_expiry_in_either_form(service):
+def test_items_may_give_their_expiry_in_either_form(service, run):
     dated = DEFAULTS | {"valuation_date": "2026-01-01"}
     items = [option(), option(expiry_date="2027-01-01"), option(maturity=1)]
     assert len({result["quote"]["price"] for result in results_of(service, items, dated)}) == 1
+    content = json.dumps({"defaults": dated, "items": [*items, option(budget=2)]})
+    assert run("--format", "json", content=content, name="trades.json")[0] == 0
 
 
 def test_a_fault_is_named_where_it_stands(service):

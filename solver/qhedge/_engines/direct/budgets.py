@@ -12,7 +12,7 @@ from ..._numerics.roots import Probe, newton_in_brackets
 
 _SETTLED = 1e-10  # of the full price: as close as the closed form itself comes
 _MAX_ROUNDS = 40
-_LONGEST_STEP = 1e12  # in the probability, where the price has no slope: finite, and refused
+_LONGEST_STEP = 1e12  # in the probability, where the price has no slope: it leaves any bracket
 
 
 class Trial(NamedTuple):

@@ -47,7 +47,7 @@ class Direct(Engine):
             return quote_cost(contract, measures, is_budget=is_budget)
         return swept_cost(contract, options.accuracy, measures, is_budget=is_budget)
 
-    def shares_work(self, contract: Contract, spot: float) -> tuple[float, ...] | None:
+    def work_key(self, contract: Contract, spot: float) -> tuple[float, ...] | None:
         if is_flat(contract):
             return None
         return _market_hash(contract.market), spot, contract.maturity

@@ -11,8 +11,10 @@ docs/proof.md has the proof. The unknown of the equation is W = u / q, which lie
 Its axes are the time, the spot, and the "level" l = log q - phi. The function phi of the time and
 the spot is the "frame". It is chosen so that the kinks of W move as little as they can.
 
+    engine          plans a solve, with its `cost`, and finds `greeks`
     discretisation  what a market's own meshes must offer; `flat` and `varying` are the two kinds
     stepper         the march in time, on a `mesh` with the steps of a `schedule`
+    richardson      one result from two marches
     diffusion       the equation's linear term
     zones, frame    the frame of a flat market
     level_grid      where to put the levels

@@ -15,7 +15,7 @@ from scipy.fft import dct, idct
 
 from ..._core.types import Array, Single
 
-_SECOND_DERIVATIVE = [0.0, 1.0, 1 / 12, 1 / 90, 1 / 560, 1 / 3150]  # in powers of the difference
+_SECOND_DERIVATIVE = [0.0, 1.0, 1 / 12, 1 / 90, 1 / 560, 1 / 3150]  # by powers of -difference
 _LEAST_DECAY = 1e-7  # of a mode over a step: phi1 and phi2 are 0 / 0 at 0, and as good as flat here
 
 

@@ -1,4 +1,4 @@
-"""Rigorous lower bounds: no price is below that in any one market of the family."""
+"""Lower bounds: no price is below that in any one market of the family."""
 
 import math
 
@@ -97,6 +97,6 @@ def _log_costs_along(segment: Segment, spacing: float) -> Array:
         return ends
     length = segment.costly - segment.cheap
     count = math.ceil(abs(length) / spacing) + _EXTRA_STATES
-    shares = np.arange(1, count) / count
-    shares *= shares * (count + _FINER_STATES) / (shares * count + _FINER_STATES)
-    return np.concatenate([segment.log_costs(segment.cheap + length * shares), ends])
+    along = np.arange(1, count) / count
+    along *= along * (count + _FINER_STATES) / (along * count + _FINER_STATES)  # a square at first
+    return np.concatenate([segment.log_costs(segment.cheap + length * along), ends])

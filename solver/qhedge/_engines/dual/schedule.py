@@ -11,6 +11,7 @@ from ..._core.types import Array
 from . import tuning
 
 _STEP_ROUNDING = 1e-6  # of a step: a gap that is longer by this little needs no further step
+_LEAST_START = 1 / 16  # of the usual time before the first span: less would take too many nodes
 _LEAST_VARIANCE = 1 / 16  # of the time left: a calmer end to a market gets no finer nodes
 
 
@@ -23,7 +24,8 @@ class Clock(NamedTuple):
 
     times: Array
     variance_left: Array
-    # Summed over the periods left, the largest share of its variance that any spot has in each
+    # For each period, take the largest share that it holds of any spot's variance: most of it, say,
+    # for low spots in a week with a steep skew. This sums those left, and may start above 1.
     busiest_left: Array
     landings: Sequence[float]  # the times on which a step must end, latest first; the last is today
 
@@ -100,10 +102,16 @@ def spans_for(clock: Clock, steps: int, spacing: float) -> list[Span]:
 
 def _cuts(clock: Clock, steps: int) -> Iterator[list[float]]:
     """For each span, the times at which the finer march stands, latest first."""
-    start = tuning.START / steps  # this and `place` are roots of the time left
+    # A "place" is the root of the time left in which steps are even. The first is `start`.
+    start = tuning.START / steps
     steps_per_place = steps / (1 - start)
     later = clock.time_at(start**tuning.GRADING)
     place = start
+    # The time before the first span counts as one period, so a change within it cuts it short.
+    for change in clock.times[clock.times > later].tolist():
+        if clock.left_at(change) > _LEAST_START * start**tuning.GRADING:
+            later = change
+            place = clock.left_at(change) ** (1 / tuning.GRADING)
     for landing in clock.landings:
         if landing >= later:
             continue
@@ -128,7 +136,7 @@ def _split_for(width: float, wanted: float) -> int:
 
 
 def starting_at(spans: list[Span], today: float) -> list[Span]:
-    """The same spans, but for the last step, which ends at another time."""
+    """The same spans, but for the last step, which ends at another time: theta moves today."""
     *earlier, (whole, parts) = spans
     last = Span(whole._replace(time=today), (*parts[:-1], parts[-1]._replace(time=today)))
     return [*earlier, last]

@@ -45,7 +45,7 @@ class Equation(Protocol):
     maturity: float
 
     def without_gains(self, step: Step) -> Array:
-        """W at the end of a step back from expiry, if N were 0."""
+        """W at `step.time`, for a step back from expiry, if N were 0."""
 
     def terms(self, step: Step, time: float) -> Terms:
         """N's coefficients at either end of a step."""
@@ -60,12 +60,12 @@ class Equation(Protocol):
 
 
 class Stabilisers(NamedTuple):
-    """What keeps noise down. The first and the last are sizes of a control, over the horizon."""
+    """What keeps noise down. `damping` and `filtering` are sizes of a control, over the horizon."""
 
     damping: float  # the least control in N's Jacobian
     spares_kinks: bool  # whether that is lowered where W bends sharply
     fills_dips: bool
-    filtering: float = 0.0  # that moves kinks across the levels, which leaves a zigzag behind
+    filtering: float = 0.0  # the control that moves kinks across levels; it sets a zigzag filter
 
     @classmethod
     def of(cls, model: FlatModel, frame: Frame) -> "Stabilisers":

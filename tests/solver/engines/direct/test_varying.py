@@ -174,6 +174,14 @@ def test_prices_rise_with_the_probability_from_nothing_to_the_full_price(seed):
     assert quotes.price[-1] == full
 
 
+def test_the_full_price_is_right_where_the_real_world_seldom_goes():
+    flat = q.Market(volatility=0.2, drift=0.0, lending_rate=0.03)
+    reverting = replace(flat, drift=None, local_drift=q.LocalTable([1], [90, 110], [[1, -1]]))
+    quote = direct(q.Contract(q.put(100), 1, reverting), probability=1)
+    true = q.replication_price(q.put(100), 1, flat, spot=100)
+    assert abs(quote.price - true) <= quote.error_estimate < 0.5
+
+
 def test_a_strike_beyond_the_grid_costs_nothing_within_its_estimate():
     quote = direct(q.Contract(q.call(1000), 0.1, SKEW), probability=1)
     assert (quote.price, quote.shares, quote.free_probability) == (0, 0, 1)

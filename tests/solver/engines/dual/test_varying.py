@@ -11,6 +11,7 @@ from tests.contracts import (
     PAPER_PUT,
     as_varying,
     one_rate_markets,
+    skewed_market,
     spots_around,
     stated,
     varying_contract,
@@ -119,6 +120,44 @@ def test_many_short_periods_are_the_same_market_as_a_few_long_ones():
     market = replace(SKEW_PUT.market, local_volatility=q.LocalTable(times, table.spots, rows))
     quotes = q.price(replace(SKEW_PUT, market=market), spot=100, probability=[0.9, 0.95])
     assert quotes.price == pytest.approx(VARYING["skew-put"]["prices"][2:4], abs=1e-3)
+
+
+@pytest.mark.parametrize("times", [[363 / 365, 364 / 365, 1], [0.9999, 0.99995, 1]])
+def test_a_table_of_one_spot_is_a_curve_even_just_before_expiry(times):
+    volatilities = [0.2, 2.0, 0.2]
+    rates = {"drift": 0.07, "lending_rate": 0.03, "borrowing_rate": 0.05}
+    table = q.LocalTable(times, [100], np.reshape(volatilities, (3, 1)))
+    curve = q.Curve(times, volatilities, "forward")
+    by_table, by_curve = (
+        q.price(q.Contract(q.put(100), 1, q.Market(**rates, **given)), spot=100, probability=0.9)
+        for given in ({"local_volatility": table}, {"curves": {"volatility": curve}})
+    )
+    assert by_table.price == pytest.approx(by_curve.price, abs=2e-3)
+
+
+def test_a_later_time_is_priced_however_far_the_median_has_gone_by_then():
+    flat = q.Market(volatility=0.2, drift=0.07, lending_rate=0.03, borrowing_rate=0.05)
+    market = replace(flat, dividends=[q.Dividend(0.5, fraction=0.9)])
+    surface = q.solve(q.Contract(q.put(100), 1, market), times=[0.8], accuracy="fast")
+    later = surface.price(100, 0.9, time=0.8)
+    left = q.price(q.Contract(q.put(100), 0.2, flat), spot=100, probability=0.9)
+    assert abs(later.price - left.price) <= later.error_estimate < 0.5
+
+
+def test_a_strike_that_only_the_wings_of_a_table_reach():
+    quote = q.price(q.Contract(q.put(40), 0.25, skewed_market()), spot=100, probability=1)
+    assert 0 < quote.price < 1e-4
+
+
+@pytest.mark.parametrize("method", ["dual", "direct"])
+@pytest.mark.parametrize("volatilities", [[0.005, 0.3], [0.3, 0.03]])
+def test_a_calm_period_against_the_quadrature(method, volatilities):
+    curve = q.Curve([0.1, 1], volatilities, "forward")
+    market = q.Market(curves={"volatility": curve}, drift=0.07, lending_rate=0.03)
+    contract = q.Contract(q.call(100), 1, market)
+    quote = q.price(contract, spot=100, probability=0.95, method=method, accuracy="fast")
+    exact = by_quadrature(q.call(100), 100, [0.1, 0.9], volatilities, [0.07] * 2, [0.03] * 2, 0.95)
+    assert abs(quote.price - exact) <= quote.error_estimate < 0.05 * quote.full_hedge_price
 
 
 def test_a_march_that_blows_up_is_an_error(monkeypatch):

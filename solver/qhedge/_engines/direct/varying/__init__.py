@@ -9,7 +9,8 @@ probability by a sum over final spots. That is an approximation, and gives no bo
     horizons   which trades share a sweep
     grid       its nodes and steps, and the market's coefficients on them
     sweep      the forward equations of the moments
-    law        the final spot and G at one expiry, as tables; `life` sizes the sums over them
+    law        the final spot and G at one expiry, as tables
+    life       a few numbers that size steps and errors
     payoffs    the trades' own, as arrays
     cover      the cheapest outcomes and their price at one rate; `one_rate` applies that to trades
     premium    what the frictions add

@@ -1,7 +1,7 @@
 """The quotes of one expiry's trades: one-rate prices plus the frictions' premium.
 
 Each trade is priced under four laws: on the coarser grid from each of the three near spots, and on
-the finer grid from today's. Today's two prices are extrapolated, and the other two give slopes.
+the finer grid from today's. Today's two prices are extrapolated; the first three give slopes.
 """
 
 import math
@@ -16,7 +16,7 @@ from ...._numerics.arrays import clamp
 from ...._numerics.floating import BELOW_ONE, TINY
 from ...._results.quote import Quote
 from ..budgets import Trial, affordable_probabilities
-from .cover import Cover, Covered
+from .cover import Cover, Covered, SpotSlopes
 from .errors import Evidence, TwoGrids, errors_of
 from .grid import Grids
 from .law import Laws, Swept
@@ -25,9 +25,12 @@ from .one_rate import OneRate, fraction_at
 from .payoffs import Claims
 from .premium import Replicator
 
-# Among the laws. The first three are also the indices of the near spots.
+# Among the laws. The first three, on the coarser grid, are also the indices of the near spots.
 _BELOW, _TODAY, _ABOVE, _FINE = range(4)
 _NEAR = slice(_BELOW, _FINE)
+_EASY_REACH = 16.0  # in scores: no narrower quadrature errs by more than any is allowed to
+_LEAST_PAYING = 1e-30  # to divide by, where nothing is at risk
+_BLENDED_FRACTIONS = 0.25, 0.75
 _SLOPE_NOISE = 0.004  # per deviation: the coarser grid's error in the slope of log G
 
 
@@ -37,6 +40,12 @@ class Expiry:
     def __init__(self, grids: Grids, maturity: float, coarse: Swept, fine: Swept) -> None:
         self.life = Life.of(grids.coarse, maturity)
         self.laws = Laws(coarse.laws + fine.laws)
+        self.reach = fine.reach
+        # The sums over final spots err alike on both grids, but that shows in the price of cash.
+        self.quadrature_error = 0.0
+        if self.reach[1] - self.reach[0] > _EASY_REACH:
+            summed = self.laws.discounts(self.reach)[:, _FINE]
+            self.quadrature_error = float(np.abs(summed / fine.discounts - 1).max())
         self.corners = np.array(grids.corners)
         self.coarse = Replicator(grids.coarse, self.life)
         self.fine = Replicator(grids.fine, self.life)
@@ -52,7 +61,7 @@ class Choices(NamedTuple):
 
     corner: Indices  # the reference market, among the corners that were swept
     full_corner: Indices  # that of the full hedge
-    is_even: Mask  # whether the hedge is one share of the full hedge
+    is_even: Mask  # whether the hedge covers the same fraction of every outcome
     log_threshold: Array  # from which their searches start
 
 
@@ -63,19 +72,12 @@ class Quoted(NamedTuple):
 
 
 class _Values(NamedTuple):
-    """A hedge's price today, and two figures with the axes (near spot, trade)."""
+    """A hedge's price today, and its derivatives by the log spot."""
 
     price: Array
-    at_probability: Array  # the price from there, which gives the delta and gamma
-    wealth: Array  # of today's hedge if the spot moved there at once, which gives its shares
-
-    def times(self, shares: Array) -> "_Values":
-        """Of a share of this hedge. From each near spot, the probability takes another share."""
-        return _Values(
-            price=shares[_TODAY] * self.price,
-            at_probability=shares * self.at_probability,
-            wealth=shares[_TODAY] * self.wealth,
-        )
+    holding: Array  # the first, as the hedge runs on: the money in stock
+    slope: Array  # the first at a fixed probability, as is the next
+    curvature: Array
 
 
 class Book:
@@ -83,12 +85,12 @@ class Book:
         self._expiry = expiry
         self._claims = claims
         self._spot = spot
-        self._one_rate = one_rate = OneRate(expiry.laws, claims, expiry.life.reach)
+        self._one_rate = one_rate = OneRate(expiry.laws, claims, expiry.reach)
         self._paying = clamp(_today(one_rate.paying).extrapolated, 0.0, 1.0)
         self._full_corner = one_rate.full_prices[:, _FINE].argmax(axis=0)
 
     def quote(self, probability: Array) -> Quoted:
-        """The cheaper of two hedges: that of the cheapest outcomes, and a share of the full hedge.
+        """The cheaper of two hedges: that of the cheapest outcomes, and a part of the full hedge.
 
         The second can win where many outcomes cost about the same. At a probability of 1 it is the
         full hedge.
@@ -98,28 +100,31 @@ class Book:
         corner, guess = one_rate.costliest(_TODAY, fractions[_TODAY])
         cover = one_rate.cover(corner)
         log_thresholds, covered = cover.at_fraction(fractions, guess)
-        prices = covered.price + one_rate.in_corners(one_rate.guarantees, corner)
+        guarantees = one_rate.in_corners(one_rate.guarantees, corner)
+        prices = covered.price + guarantees
         full_prices = one_rate.in_corners(one_rate.full_prices, self._full_corner)
+        from_near_spots, own, of_full = self._premiums(corner, log_thresholds)
 
-        by_law, own, of_full = self._premiums(corner, log_thresholds)
+        at_risk = self._spot_slopes(cover, corner, log_thresholds, covered.price, fractions[_TODAY])
         partial = _Values(
             price=_with_premium(_today(prices), own),
-            at_probability=prices[_NEAR] + by_law,
-            wealth=prices[_NEAR] + self._gains(cover, corner, log_thresholds) + own.extrapolated,
+            holding=at_risk.holding + self._slope(guarantees[_NEAR] + own.extrapolated),
+            slope=at_risk.at_probability + self._slope(guarantees[_NEAR] + from_near_spots),
+            curvature=self._curvature(prices[_NEAR] + from_near_spots),
         )
-        full_near = full_prices[_NEAR] + of_full.extrapolated
-        full_price = _with_premium(_today(full_prices), of_full)
-        full = _Values(price=full_price, at_probability=full_near, wealth=full_near)
-
         is_certain = probability >= 1
-        even = full.times(np.where(is_certain, 1.0, fractions[_NEAR]))
-        is_even = (
-            is_certain if self._claims.guaranteed else is_certain | (even.price <= partial.price)
+        full_price = _with_premium(_today(full_prices), of_full)
+        even = self._part_of_full(
+            probability, full_price, full_prices[_NEAR] + of_full.extrapolated
         )
+        is_even = is_certain
+        if not self._claims.guaranteed:  # or a part of the full hedge would break the cap
+            is_even = is_certain | (even.price <= partial.price)
         values = _Values._make(np.where(is_even, *both) for both in zip(even, partial, strict=True))
 
         evidence = Evidence(
             size=self._claims.size,
+            quadrature_error=self._expiry.quadrature_error,
             fraction=np.where(is_certain, 1.0, fractions[_TODAY]),
             full_price=_today(full_prices),
             full_premium=of_full.at(_TODAY),
@@ -129,7 +134,7 @@ class Book:
             covered=Covered._make(figure[_FINE] for figure in covered),
         )
         choices = Choices(corner, self._full_corner, is_even, log_thresholds[_FINE])
-        return self._quoted(probability, values, full.price, choices, evidence)
+        return self._quoted(probability, values, full_price, choices, evidence)
 
     def probabilities_for(self, budgets: Array) -> Array:
         """For each trade, the highest probability whose price is within the budget."""
@@ -161,20 +166,39 @@ class Book:
         scaled = self._paying * (paying / (paying[[_TODAY, _TODAY, _TODAY, _FINE]] + TINY))
         return fraction_at(probability, scaled)
 
-    def _gains(self, cover: Cover, corner: Indices, log_thresholds: Array) -> Array:
-        """What today's hedge is worth at each near spot, beyond the price from there.
+    def _part_of_full(self, probability: Array, full_price: Array, near: Array) -> _Values:
+        """The hedge of one fraction of all that pays. `near` are the near full prices."""
+        paying = self._one_rate.paying[_NEAR]
+        scaled = self._paying * (paying / (paying[_TODAY] + TINY))
+        # Not cut off at 0, so that there is no kink between the near spots
+        fractions = 1 - (1 - probability) / np.maximum(scaled, (1 - probability) / 2 + TINY)
+        return _Values(
+            price=np.maximum(fractions[_TODAY], 0.0) * full_price,
+            holding=fractions[_TODAY] * self._slope(near),
+            slope=self._slope(fractions * near),
+            curvature=self._curvature(fractions * near),
+        )
 
-        A move of the spot changes the hedge's chance of success, which is worth the threshold.
+    def _spot_slopes(
+        self, cover: Cover, corner: Indices, log_thresholds: Array, prices: Array, fraction: Array
+    ) -> SpotSlopes:
+        """Of the part at risk, in the reference market.
+
+        A sum over outcomes gives both, but errs at a peak of the costs. The near prices give the
+        slope at a probability too, but err where little is covered, since the price has a kink at
+        nothing. So they correct the sum the more, the more is covered.
         """
         expiry = self._expiry
-        slope = cover.probability_slope(
+        summed = cover.spot_slopes(
             _TODAY,
             log_thresholds,
             slopes=self._one_rate.slopes(_TODAY, expiry.slopes, corner),
             threshold_slope=expiry.threshold_slopes[expiry.corners[corner]],
             noise=_SLOPE_NOISE / expiry.life.deviation,
         )
-        return np.outer(expiry.near_log_spots, slope * np.exp(log_thresholds[_TODAY]))
+        weight = np.interp(fraction, _BLENDED_FRACTIONS, [0.0, 1.0])
+        correction = weight * (self._slope(prices[_NEAR]) - summed.at_probability)
+        return SpotSlopes._make(slope + correction for slope in summed)
 
     def _premiums(self, corner: Indices, log_thresholds: Array) -> tuple[Array, TwoGrids, TwoGrids]:
         """At each near spot: of the hedge from there; of today's hedge; and of the full one."""
@@ -200,12 +224,11 @@ class Book:
     ) -> Quoted:
         """With x the log spot,  delta = v_x / spot  and  gamma = (v_xx - v_x) / spot**2."""
         spot = self._spot
-        costs_anything = values.price > 0
-        by_x, by_x_twice = self._slopes(values.at_probability * costs_anything)
-        holding, _ = self._slopes(values.wealth * costs_anything)
+        _, holding, by_x, by_x_twice = np.where(values.price > 0, values, 0.0)
         errors = errors_of(evidence, holding, self._expiry.life)
 
-        marginal = np.where(choices.is_even, full_price / (self._paying + TINY), evidence.threshold)
+        per_probability = full_price / np.maximum(self._paying, _LEAST_PAYING)
+        marginal = np.where(choices.is_even, per_probability, evidence.threshold)
         marginal = np.where(probability >= 1, math.inf, marginal)
         quote = Quote(
             price=values.price,
@@ -221,13 +244,16 @@ class Book:
         )
         return Quoted(quote=quote, choices=choices, gamma=(by_x_twice - by_x) / spot**2)
 
-    def _slopes(self, near: Array) -> tuple[Array, Array]:
-        """The first and the second derivative by the log spot, of the parabola through these."""
+    def _slope(self, near: Array) -> Array:
+        """By the log spot, of the parabola through values at the near spots; as is the next."""
+        above = self._expiry.near_log_spots[_ABOVE]
+        return np.asarray((near[_ABOVE] - near[_TODAY]) / above - above / 2 * self._curvature(near))
+
+    def _curvature(self, near: Array) -> Array:
         below, _, above = self._expiry.near_log_spots
         lower_slope = (near[_BELOW] - near[_TODAY]) / below
         upper_slope = (near[_ABOVE] - near[_TODAY]) / above
-        second = 2 * (upper_slope - lower_slope) / (above - below)
-        return upper_slope - above * second / 2, second
+        return np.asarray(2 * (upper_slope - lower_slope) / (above - below))
 
 
 def _today(by_law: Array) -> TwoGrids:

@@ -1,4 +1,4 @@
-"""What a quote from a sweep is expected to take, and which markets no sweep resolves.
+"""What a quote from a sweep is expected to take, and which markets are past the limits of a grid.
 
 Both are asked for every trade of a book, so they read a few totals that each market keeps.
 """

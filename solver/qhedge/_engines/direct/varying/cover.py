@@ -47,6 +47,13 @@ class Covered(NamedTuple):
     variance: Array  # of log G given the final spot, around the edge of what is covered
 
 
+class SpotSlopes(NamedTuple):
+    """Of a price, by today's log spot."""
+
+    holding: Array  # as the hedge runs on: the money in stock
+    at_probability: Array
+
+
 class _Points(NamedTuple):
     """The terms of those sums, with the Edgeworth term's part in them."""
 
@@ -61,8 +68,8 @@ class Cover:
     """For outcomes with any leading axes. Its figures have those, and the axis of trades."""
 
     def __init__(self, chances: Array, payments: Array, deflator: Deflator) -> None:
-        log_mean, variance, skew = deflator
-        log_costs: Array = np.minimum(np.log(payments + TINY) + log_mean, MAX_FACTOR_EXPONENT)
+        log_of_mean, variance, skew = deflator
+        log_costs: Array = np.minimum(np.log(payments + TINY) + log_of_mean, MAX_FACTOR_EXPONENT)
         gaps = np.square(log_costs[..., 1:] - log_costs[..., :-1])
         squared_gaps = np.concatenate([gaps[..., :1], gaps], axis=-1)
         squared_gaps += np.concatenate([gaps, gaps[..., -1:]], axis=-1)
@@ -118,26 +125,38 @@ class Cover:
             variance=(points.densities * self._variances).sum(axis=-1) / (density + TINY),
         )
 
-    def probability_slope(
+    def spot_slopes(
         self, law: int, log_thresholds: Array, slopes: Slopes, threshold_slope: Array, noise: float
-    ) -> Array:
-        """By today's log spot, of the chance that one law's hedge succeeds, as that hedge runs on.
+    ) -> SpotSlopes:
+        """Of one law's hedge, as sums over its outcomes.
 
-        A move of the spot changes the chance of each final spot. It also moves the log threshold,
-        by `threshold_slope`, which keeps the same paths covered. Where G depends on the final spot
-        alone, the log costs move just as much, and the threshold has no lead over them. Near a peak
-        of the costs a grid's `noise` in that lead would count for much, so it is faded out.
+        A move of the spot changes the chance and the price of each final spot. The hedge also moves
+        its log threshold, by `threshold_slope`, which keeps the same paths covered. Where G depends
+        on the final spot alone, log costs move just as much, and the threshold has no lead over
+        them. At a peak of the costs a grid's `noise` in that lead would count for much, so a lead
+        as small is faded out, by the factor  lead**2 / (lead**2 + noise**2).
+
+        At a fixed threshold, the price of a final spot's cover falls by q * density times the
+        change in its log cost:  d(log of mean) + d / s * d(variance) / 2.
         """
         points = _Points._make(values[law] for values in self._points_at(log_thresholds))
-        log_chance, log_mean, variance = map(_by_point, slopes)
-        from_chances = -(points.failing * log_chance).sum(axis=-1)
-
+        log_chance, log_of_mean, variance = map(_by_point, slopes)
+        threshold = np.exp(log_thresholds[law])
         true_variance = np.abs(self._variances[law])
         variance = variance * true_variance / (true_variance + _NOISY_VARIANCE)
-        cost_slopes = log_mean + (points.d / self._deviations[law] - 1) * variance / 2
+
+        # At a fixed probability, what the move gives up must be bought back at the threshold.
+        of_claim = (points.prices * (log_chance + log_of_mean)).sum(axis=-1)
+        given_up = (points.failing * log_chance).sum(axis=-1)
+        from_variance = (points.densities * variance).sum(axis=-1) / 2
+
         density = points.densities.sum(axis=-1)
+        cost_slopes = log_of_mean + points.d / self._deviations[law] * variance / 2
         lead = threshold_slope - (points.densities * cost_slopes).sum(axis=-1) / (density + TINY)
-        return np.asarray(from_chances + density * lead**3 / (lead**2 + noise**2))
+        return SpotSlopes(
+            holding=of_claim + threshold * density * lead**3 / (lead**2 + noise**2),
+            at_probability=of_claim + threshold * (given_up - from_variance),
+        )
 
     def _points_at(self, log_threshold: Array) -> _Points:
         s = self._deviations
@@ -206,5 +225,5 @@ def covered_payments(
 ) -> Array:
     """The claim on the final spot that is worth as much as the cover:  payoff * Phi(d - s)."""
     widened = widened_variance(deflator.variance, log_cost_gaps**2)
-    log_costs = np.log(payments + TINY) + deflator.log_mean
+    log_costs = np.log(payments + TINY) + deflator.log_of_mean
     return np.asarray(payments * ndtr((log_threshold - log_costs - widened / 2) / np.sqrt(widened)))

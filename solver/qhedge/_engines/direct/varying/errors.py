@@ -18,11 +18,13 @@ from .life import Life
 
 _LEFT_OF_CHANGE = 0.1  # of the change between the grids, once they are extrapolated
 _LEFT_OF_FULL_CHANGE = 0.03  # of the full price's, in case the price's own is small by chance
-_LEFT_OF_PREMIUM_CHANGE = 0.75  # its charges err at first order, of which two thirds stay
+_LEFT_OF_PREMIUM_CHANGE = 0.75  # its charges err at first order, which leaves at least two thirds
 _QUADRATURE = 4e-5  # of the full price: the sums over final spots, and the interpolation for them
 _NEGLIGIBLE = 3e-7  # of the payoff's size: what lies beyond the grid
+_SET_WEIGHT = 0.4  # of the error that comes from covering another set than the best
+_CALM_ERROR = 0.05  # of the variance of log G
 _MOST_MASS = 5.0  # of the price: where costs lie closer still, the law's own spread takes over
-_FLAT_COST_WEIGHT = 0.15  # of flat costs, in the error that comes from the path
+_FLAT_COST_WEIGHT = 0.12  # of flat costs, in the error that comes from the path
 _GAP_MARGIN = 4.0  # on the model's error, for the hedge: unlike a flat market's gap, it is no bound
 _SLOPE_ERROR = 0.01  # of the holding and of the mass at the edge: slopes are not extrapolated
 _SLOPE_OF_ERROR = 10.0  # per deviation, of the grids' error in the price
@@ -53,6 +55,7 @@ class Evidence(NamedTuple):
     """For each trade. Prices are at one rate, and the premiums come on top."""
 
     size: Array  # a typical amount that is paid
+    quadrature_error: float  # relative
     fraction: Array  # of the paying outcomes that is covered
     full_price: TwoGrids
     full_premium: TwoGrids
@@ -73,6 +76,8 @@ def errors_of(evidence: Evidence, holding: Array, life: Life) -> Errors:
     of_full_grids = _grid_error(evidence.full_price, evidence.full_premium)
     of_grids = _grid_error(evidence.price, evidence.premium)
     of_grids += _LEFT_OF_FULL_CHANGE * evidence.fraction * evidence.full_price.change
+    of_grids += evidence.quadrature_error * full_price
+    of_full_grids += evidence.quadrature_error * full_price
     allowed = np.maximum(_UNTRUSTED * full_price, _UNTRUSTED_SIZE * evidence.size)
     if not (np.maximum(of_grids, of_full_grids) <= allowed).all():
         raise unresolved()
@@ -99,16 +104,19 @@ def _model_error(evidence: Evidence, price: Array, mass: Array, friction: float)
     """`mass` is the price of the outcomes at the edge, per unit of their log cost."""
     # The last term of an expansion stands for those that it leaves out.
     of_law = np.abs(evidence.covered.skew_gain)
+    # A variance near 1 or more comes from a calm period, which neither grid resolves.
+    variance = np.abs(evidence.covered.variance)
+    of_law += _CALM_ERROR * np.minimum(mass, _MOST_MASS * price) * variance**2 / (1 + variance)
 
     # The frictions shift log costs by up to their own size, so the best set is another one. It
     # saves part of the premium: the more, the more of the price lies that near the edge.
     premium = np.maximum(evidence.premium.extrapolated, 0.0)
-    near_edge = friction * (1 + mass / (price + TINY)) / 2
+    near_edge = _SET_WEIGHT * friction * (1 + mass / (price + TINY))
     of_set = premium * np.minimum(near_edge, 1.0)
 
     # The premium is that of a claim on the final spot. The true claim depends on the path as much
     # as G does, and its hedge changes sides more often: above all where the costs are flat.
-    path_deviation = np.sqrt(np.abs(evidence.covered.variance))
+    path_deviation = np.sqrt(variance)
     mass = np.minimum(mass, _MOST_MASS * price)
     flatness = mass / (np.abs(evidence.full_price.extrapolated) + TINY)
     of_path = mass * friction * path_deviation * (path_deviation + _FLAT_COST_WEIGHT * flatness)

@@ -12,10 +12,9 @@ from ...._core.types import Array
 from ...._markets.coefficients import NO_SHIFT, Shift
 from ...._results.measures import Greeks
 from ...bumps import bump_sizes
-from .book import Quoted
+from .book import Expiry, Quoted
 from .grid import Grids
 from .law import Laws
-from .life import Life
 from .one_rate import OneRate, fraction_at
 from .payoffs import Claims
 from .premium import Replicator
@@ -23,6 +22,7 @@ from .sweep import sweep
 
 _BUMP = 1e-4  # the differences are one-sided, and err by about as much
 _BUMP_ROOM = 8  # the time that passes stays this many times below the first step
+_LEAST_TIME = 1e-6  # of the usual bump: with a dividend so near, the difference would be noise
 _TODAY = 1  # among the near spots
 
 
@@ -33,6 +33,7 @@ class Bumps:
         horizon = grids.dynamics.maturity
         sizes = bump_sizes(_BUMP, grids.model.deviation / math.sqrt(horizon), horizon)
         self._sizes = sizes._replace(time=min(sizes.time, grids.times[1] / _BUMP_ROOM))
+        self._has_theta = self._sizes.time > _LEAST_TIME * sizes.time
         self._corners = np.array(grids.corners)
         self._nodes = []
         self._laws = []
@@ -41,30 +42,30 @@ class Bumps:
             *(Shift(**{name: size}) for name, size in self._sizes._asdict().items()),
         ):
             _, fine = grids.nodes_in(grids.dynamics.shifted(shift))
-            start = fine.near_weights[[_TODAY]]
             self._nodes.append(fine)
-            self._laws.append(sweep(grids, fine, start, grids.corners, maturities))
+            self._laws.append(sweep(grids, fine, fine.at_today, grids.corners, maturities))
 
-    def greeks(self, life: Life, claims: Claims, quoted: Quoted) -> Greeks[Array]:
-        unbumped, *bumped = self._prices(life, claims, quoted) * (quoted.quote.price > 0)
+    def greeks(self, expiry: Expiry, claims: Claims, quoted: Quoted) -> Greeks[Array]:
+        unbumped, *bumped = self._prices(expiry, claims, quoted) * (quoted.quote.price > 0)
         slopes = Shift._make(
             (price - unbumped) / size for price, size in zip(bumped, self._sizes, strict=True)
         )
         return Greeks(
             gamma=quoted.gamma,
             vega=slopes.volatility,
-            theta=slopes.time,
+            theta=slopes.time * (1.0 if self._has_theta else math.nan),
             rho=slopes.rates,
             borrowing_rho=slopes.borrowing,
             drift_sensitivity=slopes.drift,
         )
 
-    def _prices(self, life: Life, claims: Claims, quoted: Quoted) -> Array:
+    def _prices(self, expiry: Expiry, claims: Claims, quoted: Quoted) -> Array:
         """With the axes (market, trade)."""
+        life = expiry.life
         corner, full_corner, is_even, guess = quoted.choices
         probability = quoted.quote.probability
         laws = Laws([by_maturity[life.maturity].laws[0] for by_maturity in self._laws])
-        one_rate = OneRate(laws, claims, life.reach)
+        one_rate = OneRate(laws, claims, expiry.reach)
         fractions = fraction_at(probability, one_rate.paying)
         log_thresholds, covered = one_rate.cover(corner).at_fraction(fractions, guess)
         partial = covered.price + one_rate.in_corners(one_rate.guarantees, corner)

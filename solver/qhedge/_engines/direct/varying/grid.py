@@ -24,7 +24,7 @@ FINENESS: dict[Accuracy, float] = {"fast": 0.8, "standard": 1.0, "high": 2.0}
 _SPACING = 0.15  # in deviations at the horizon
 _STEPS = 10  # up to the horizon
 _EXTRA_REACH = 0.7  # in those deviations: a tail that is cut off must be far below any error
-_MOST_HARDNESS = 6.0  # no harder market gets a finer grid: its error estimate tells
+_MOST_HARDNESS = 6.0  # no harder market gets a finer grid, which bounds the work
 _LEAST_GAP = 0.5  # of a step: a table's rows that follow closer than this are averaged
 _USUAL_WIDTH = 9.0  # of a grid without drift, in its own coordinate
 _SAMPLES = 4  # of a table in each of the coarser grid's cells
@@ -51,6 +51,7 @@ class Nodes:
 
     Attributes:
         parts: into how many it cuts each of the coarser grid's cells and steps.
+        usual_variance: the mean at today's spot, up to the horizon.
         today: the index of today's spot.
         near_weights: for each near spot, the weights of the nodes that interpolate there.
     """
@@ -76,7 +77,14 @@ class Nodes:
         for index, row in enumerate(rows):
             self._by_period[:, index] = row
         integrals = self._by_period * dynamics.period_lengths[:, None, None]
+        at_today = variance[:, min(today, variance.shape[1] - 1)]
+        self.usual_variance = float(dynamics.integral(at_today)) / dynamics.maturity
         self._before_period = np.cumsum(integrals, axis=0) - integrals
+
+    @property
+    def at_today(self) -> Array:
+        """The one row of `near_weights` that is today's."""
+        return self.near_weights[1:2]
 
     @cached_property
     def edges(self) -> Array:
@@ -187,7 +195,7 @@ def grid_size(model: FlatModel, fineness: float) -> tuple[float, float]:
 
 
 def _hardness(model: FlatModel) -> float:
-    """By how many deviations the spot drifts, under one measure or another; at least 1."""
+    """By how many deviations the spot drifts in all, under one measure or another; at least 1."""
     return min(max(model.largest_sharpe + model.deviation / 2, 1.0), _MOST_HARDNESS)
 
 

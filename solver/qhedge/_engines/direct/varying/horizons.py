@@ -1,8 +1,8 @@
 """Which trades share a sweep.
 
 A sweep's grid depends on the market, the spot and a "horizon", and on nothing else. So a trade gets
-the same numbers alone as in any book. A horizon serves the expiries back to a quarter of it, whose
-spots spread at least half as far: one grid resolves them all.
+the same numbers alone as in any book. A horizon serves the expiries back to a quarter of it, as
+long as they have a sixth of its variance: one grid resolves them all.
 """
 
 import math

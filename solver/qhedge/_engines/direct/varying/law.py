@@ -5,7 +5,7 @@ values at the sweep's three powers fix a cubic:
 
     K(k) = k * K(1) + k * (k - 1) * variance / 2 + k * (k - 1/2) * (k - 1) * skew.
 
-For a normal law the skew is 0. Under curves at one rate that is exact.
+The skew is a sixth of the third cumulant. Under curves at one rate the law is normal, and it is 0.
 
 Sums over the final spot are taken in its "score" z, the standard normal with the same distribution
 function. However rough a table makes the spot's density, the score's is smooth.
@@ -27,6 +27,8 @@ from .payoffs import Pieces
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _LEAST_MASS = 1e-100  # of a node: less is noise, far out in a tail
 _NOISY_NODES = 2  # next to those, whose moments have lost their digits too
+_LEAST_REACH = 5.6  # in scores, so that the mass which lies on a last node counts in full
+_TAIL = 1e-8  # that a quadrature may leave out
 _LEAST_NODES = 8
 _MOST_LOST = 0.01  # of a moment, outside the nodes that are kept
 _LEAST_RISE = 1e-9  # of the score from node to node, where rounding has swallowed a mass
@@ -36,7 +38,7 @@ _LOG_SPOT, _SCORE, _FIRST_CORNER = range(3)  # the rows of a law
 class Deflator(NamedTuple):
     """The law of log G at some final spots."""
 
-    log_mean: Array  # the log of G's mean: K(1)
+    log_of_mean: Array  # the log of G's mean: K(1)
     variance: Array
     skew: Array
 
@@ -50,7 +52,7 @@ class Outcomes(NamedTuple):
     places: Array  # among the columns of the laws' table
 
     def full_prices(self) -> Array:
-        values = self.chances * self.payments * np.exp(self.deflator.log_mean)
+        values = self.chances * self.payments * np.exp(self.deflator.log_of_mean)
         return np.asarray(values.sum(axis=(-2, -1)))
 
 
@@ -58,7 +60,7 @@ class Slopes(NamedTuple):
     """At fixed final spots, by today's log spot."""
 
     log_chance: Array  # of the log of M_0
-    log_mean: Array
+    log_of_mean: Array
     variance: Array
 
 
@@ -67,6 +69,8 @@ class Swept(NamedTuple):
 
     laws: list[Array]  # by start. The rows: the log spot, the score, and each corner's Deflator.
     slopes: Array  # each corner's Slopes, times the distance from the first start to the last
+    reach: tuple[float, float]  # the scores that matter
+    discounts: Array  # the price of a unit of cash, in each corner
 
 
 def tabulated(x: Array, real_world: Array, weighted: Array) -> Swept:
@@ -80,7 +84,7 @@ def tabulated(x: Array, real_world: Array, weighted: Array) -> Swept:
     real_world = real_world[:, kept]
     quarter, half, one = np.log(weighted[..., kept] / real_world)
     variance = 4 * (one - 2 * half)
-    skew = (quarter - one / 4 + 3 / 32 * variance) * (64 / 3)
+    skew = (quarter - one / 4 + 3 / 32 * variance) * (64 / 3)  # K(1/4), solved for it
     log_spots = np.zeros_like(real_world) + x[kept]
     rows = np.concatenate([[log_spots, _scores(real_world)], one, variance, skew])
 
@@ -88,7 +92,24 @@ def tabulated(x: Array, real_world: Array, weighted: Array) -> Swept:
     chances = real_world.copy()
     chances[:, 1:-1] = (real_world[:, :-2] + 10 * real_world[:, 1:-1] + real_world[:, 2:]) / 12
     at_starts = np.array([np.log(chances) + np.zeros_like(one), one, variance])
-    return Swept(laws=list(rows.swapaxes(0, 1)), slopes=at_starts[:, :, -1] - at_starts[:, :, 0])
+    middle = len(real_world) // 2
+    pricing = weighted[-1, :, middle, kept]
+    return Swept(
+        laws=list(rows.swapaxes(0, 1)),
+        slopes=at_starts[:, :, -1] - at_starts[:, :, 0],
+        reach=_reach(rows[_SCORE, middle], x[kept], real_world[middle], pricing),
+        discounts=pricing.sum(axis=-1),
+    )
+
+
+def _reach(scores: Array, x: Array, real_world: Array, pricing: Array) -> tuple[float, float]:
+    """The scores beyond which lies next to no chance, and no price of cash or of stock."""
+    masses = np.concatenate([[real_world], pricing, pricing * np.exp(x - x[-1])])
+    below = np.cumsum(masses, axis=1)
+    below /= below[:, -1:]
+    first = np.argmax(below.max(axis=0) > _TAIL)
+    last = np.argmax(below.min(axis=0) >= 1 - _TAIL)
+    return min(scores.item(first), -_LEAST_REACH), max(scores.item(last), _LEAST_REACH)
 
 
 class Laws:
@@ -131,6 +152,12 @@ class Laws:
             deflator=_deflator_in(rows),
             places=places,
         )
+
+    def discounts(self, reach: tuple[float, float]) -> Array:
+        """The price of a unit of cash by that rule, with the axes (corner, law)."""
+        one = np.ones((1, 1))
+        cash = Pieces(low=-np.inf * one, high=np.inf * one, intercept=one, weight=0 * one)
+        return self.outcomes(cash, clamp(self.end_scores(cash), *reach)).full_prices()[..., 0]
 
     def read_beside(self, law: int, table: Array, outcomes: Outcomes) -> Array:
         """Another table that has the columns of this law, at that law's outcomes."""

@@ -58,7 +58,10 @@ class OneRate:
         return Slopes._make(by_corner[:, corners, self._trades])
 
     def paid(self, laws: slice, edges: Array, corners: Indices, log_thresholds: Array) -> Array:
-        """What the hedges of these laws pay, as a mean over each cell between these log spots."""
+        """Claims on the final spot that are worth what the hedges of these laws pay there.
+
+        They are means over each cell between these log spots.
+        """
         pieces = self._claims.at_risk
         cells = _Cells(pieces, edges)
         by_corner = self._laws.deflator_at((edges[1:] + edges[:-1]) / 2, laws)
@@ -67,7 +70,7 @@ class OneRate:
         # By how much the log cost changes across each cell
         at_edges = pieces.payments(cells.edges)
         gaps = (at_edges[..., 1:] - at_edges[..., :-1]) / (cells.payments + TINY)
-        gaps = gaps + np.gradient(deflator.log_mean, axis=-1) * cells.shares
+        gaps = gaps + np.gradient(deflator.log_of_mean, axis=-1) * cells.shares
         thresholds = log_thresholds[laws, :, None, None]
         on_pieces = cells.shares * covered_payments(cells.payments, gaps, deflator, thresholds)
         paid: Array = on_pieces.sum(axis=-2)

@@ -60,7 +60,7 @@ class Claims(NamedTuple):
         return cls(
             at_risk=Pieces.of([split.at_risk for split in splits], spot),
             guaranteed=Pieces.of(guaranteed, spot) if guaranteed else None,
-            size=np.array([natural_scales(contract.payoff).value for contract in contracts]),
+            size=np.array([_size_of(contract.payoff) for contract in contracts]),
             keeps_one_corner=np.array([_keeps_one_corner(c.payoff, pays_cash) for c in contracts]),
         )
 
@@ -77,6 +77,10 @@ def piece_counts(contract: Contract) -> tuple[int, int]:
     """Trades with the same counts can share their arrays."""
     guaranteed, at_risk = split_at_cap(contract)
     return len(paying_pieces(guaranteed)) if guaranteed else 0, len(paying_pieces(at_risk))
+
+
+def _size_of(payoff: Payoff) -> float:
+    return natural_scales(payoff).value if any(payoff.intercepts + payoff.slopes) else 0.0
 
 
 def _keeps_one_corner(payoff: Payoff, pays_cash: bool) -> bool:

@@ -40,7 +40,7 @@ def _swept(
 ) -> Iterator[tuple[list[int], Quote[Array]]]:
     near_spots = grids.coarse.near_weights
     coarse = sweep(grids, grids.coarse, near_spots, grids.corners, maturities)
-    fine = sweep(grids, grids.fine, grids.fine.near_weights[[1]], grids.corners, maturities)
+    fine = sweep(grids, grids.fine, grids.fine.at_today, grids.corners, maturities)
     bumps = Bumps(grids, maturities) if "greeks" in measures else None
     for maturity in maturities:
         expiry = Expiry(grids, maturity, coarse[maturity], fine[maturity])
@@ -57,7 +57,7 @@ def _swept(
                 changes["price"] = price = np.minimum(quoted.quote.price, own.targets)
                 changes["cash"] = price - quoted.quote.shares * shared.spot
             if bumps:
-                changes |= asdict(bumps.greeks(expiry.life, claims, quoted))
+                changes |= asdict(bumps.greeks(expiry, claims, quoted))
             yield indices, replace(quoted.quote, **changes)
 
 

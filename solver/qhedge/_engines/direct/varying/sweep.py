@@ -25,6 +25,8 @@ from .grid import Grids, Nodes
 from .law import Swept, tabulated
 
 POWERS = 0.25, 0.5, 1.0
+"""They are fixed: square roots give their rates, and `tabulated` solves for these three."""
+_JUMPS = slice(0, 3, 2)  # the bands below and above the diagonal
 _BLOCK = 32  # steps whose matrices are built at once, which bounds the memory
 
 
@@ -90,18 +92,24 @@ def _generators(nodes: Nodes, steps: list[_Step], corners: Sequence[int]) -> Arr
     squared_sharpes = np.array([means.squared_sharpes[corner] for corner in corners])
     real_world = nodes.bands(means.variance, means.log_drift[None])
     pricing = nodes.bands(means.variance, means.log_drift - premiums)
-    # The variance of the Sharpe ratio within a step, which the means of the jumps' rates hide
-    scatter = squared_sharpes - premiums**2 / means.variance
 
     bands = np.empty((3, 1 + len(POWERS) * len(corners), *means.variance.shape))
     bands[:, :1] = real_world
     by_power = [bands[:, 1 + index :: len(POWERS)] for index in range(len(POWERS))]
-    quarter, half, one = (system[::2] for system in by_power)  # the jumps' rates
-    one[:] = pricing[::2]
-    np.sqrt(real_world[::2] * one, out=half)
-    np.sqrt(real_world[::2] * half, out=quarter)
+    quarter, half, one = (system[_JUMPS] for system in by_power)
+    one[:] = pricing[_JUMPS]
+    np.sqrt(real_world[_JUMPS] * one, out=half)
+    np.sqrt(real_world[_JUMPS] * half, out=quarter)
+
+    # The variance of log G, a year, that the jumps leave out. Some is the Sharpe ratio's scatter
+    # within a step. And the chain's own falls short where the drift crosses a cell faster than the
+    # variance. That matters as far as the period is calm: in a usual one, the spot tells log G.
+    of_means = premiums**2 / means.variance
+    of_chain = -4 * (real_world[1] + pricing[1]) - 8 * half.sum(axis=0)
+    calmness = np.maximum(1 - np.square(means.variance / nodes.usual_variance), 0.0)
+    missing = squared_sharpes - of_means + calmness * (of_means - of_chain)
     for power, system in zip(POWERS, by_power, strict=True):
-        system[1] = (1 - power) * (real_world[1] - power / 2 * scatter)
+        system[1] = (1 - power) * (real_world[1] - power / 2 * missing)
         system[1] += power * (pricing[1] - rates)
     return bands
 

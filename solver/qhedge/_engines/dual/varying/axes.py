@@ -1,4 +1,4 @@
-"""The two kinds of nodes in the spot, for a market with a table and for one without."""
+"""The two kinds of nodes in the spot: those that move with it, and those that stand still."""
 
 from functools import cache, partial
 from typing import Protocol
@@ -12,7 +12,7 @@ from ...._numerics.floating import TINY
 from ..diffusion import CosineDiffusion, Diffusion
 from ..mesh import EvenNodes
 from ..schedule import Step
-from .frame import Moment, VaryingFrame
+from .frame import Instant, VaryingFrame
 from .problem import VaryingProblem
 from .table_diffusion import TableDiffusion, on_nodes
 
@@ -21,15 +21,18 @@ _LEAST_EXPONENT = -200.0  # of W at expiry: less adds nothing, and underflow is 
 
 
 class Axis(Protocol):
-    def log_spots(self, moment: Moment, split: int) -> Array: ...
+    def log_spots(self, instant: Instant, split: int) -> Array: ...
 
     def coefficients(self, split: int) -> Coefficients[Array]:
         """With the axes (period, node)."""
 
     def diffusion(self, step: Step, period: int) -> Diffusion: ...
 
-    def before_expiry(self, step: Step, period: int, levels: Array) -> Array:
-        """W at the end of a step back from expiry, without N, and with all dividends paid."""
+    def before_expiry(self, step: Step, levels: Array) -> Array:
+        """W at `step.time`, from expiry: without N, and with all dividends paid.
+
+        This step alone may span several periods.
+        """
 
 
 class MovingAxis:
@@ -41,8 +44,10 @@ class MovingAxis:
         self._nodes = nodes
         self._coefficients = problem.dynamics.at(ANY_SPOT)
 
-    def log_spots(self, moment: Moment, split: int) -> Array:
-        return self._frame.path.at(moment) + self._frame.model.deviation * self._nodes.states(split)
+    def log_spots(self, instant: Instant, split: int) -> Array:
+        return self._frame.path.at(instant) + self._frame.model.deviation * self._nodes.states(
+            split
+        )
 
     def coefficients(self, split: int) -> Coefficients[Array]:
         return self._coefficients
@@ -53,14 +58,14 @@ class MovingAxis:
         cell_variance = years * (self._coefficients.volatility.item(period) / cell) ** 2
         return CosineDiffusion(self._nodes.size * step.split, cell_variance, years / self._maturity)
 
-    def before_expiry(self, step: Step, period: int, levels: Array) -> Array:
+    def before_expiry(self, step: Step, levels: Array) -> Array:
         frame = self._frame
         states = self._nodes.states(step.split)
         return frame.flat.own_values(frame.variance_left(step.time), levels, states)
 
 
-class TableAxis:
-    """Nodes that stand still, as the table's do. They are even in local deviations."""
+class FixedAxis:
+    """Nodes that stand still, as a table's do. They are even in local deviations."""
 
     def __init__(self, problem: VaryingProblem, frame: VaryingFrame, cells: int) -> None:
         self._problem = problem
@@ -69,7 +74,7 @@ class TableAxis:
         self._nodes = cache(problem.grid.nodes)
         self._market = cache(partial(on_nodes, problem.dynamics, problem.grid))
 
-    def log_spots(self, moment: Moment, split: int) -> Array:
+    def log_spots(self, instant: Instant, split: int) -> Array:
         return self._nodes(self._cells * split)
 
     def coefficients(self, split: int) -> Coefficients[Array]:
@@ -81,7 +86,7 @@ class TableAxis:
         length = years / self._problem.dynamics.maturity
         return TableDiffusion(mass[:, period], stiffness[:, period], years, length)
 
-    def before_expiry(self, step: Step, period: int, levels: Array) -> Array:
+    def before_expiry(self, step: Step, levels: Array) -> Array:
         """From local means of  W = min(1, payoff / q)  at expiry."""
         problem = self._problem
         log_strikes = np.log(problem.payoff.strikes)
@@ -92,4 +97,13 @@ class TableAxis:
         values: Array = (to_means @ np.exp(log_values)).T.copy()
         # The means weigh by hat functions, which adds a twelfth of the second difference by node.
         values[:, 1:-1] -= np.diff(values, 2) / 12
-        return self.diffusion(step, period).advanced(values, np.zeros(values.shape, np.float32))
+
+        dynamics = problem.dynamics
+        no_source = np.zeros(values.shape, np.float32)
+        for period in reversed(
+            range(dynamics.period_after(step.time), len(dynamics.period_lengths))
+        ):
+            start, end = dynamics.breakpoints[period : period + 2].tolist()
+            part = Step(later=end, time=max(start, step.time), split=step.split)
+            values = self.diffusion(part, period).advanced(values, no_source)
+        return values

@@ -16,7 +16,7 @@ from ..legendre import DualValues
 from ..operator import Operator, Terms
 from ..schedule import Step
 from .axes import Axis
-from .frame import Moment, Shape, VaryingFrame
+from .frame import Instant, Shape, VaryingFrame
 from .problem import VaryingProblem
 
 _MOST_LOG_INVERSE_Q = 40.0  # keeps a guarantee's costs, over q, finite in single precision
@@ -24,7 +24,7 @@ _LEAST_VALUE = 1e-30  # of W: below it lies only noise, which may be negative
 _SPOT_POINTS = 6  # of the interpolation at a dividend, along the spot
 _LEVEL_POINTS = 4  # and along the levels
 _CACHED = 256  # shapes and terms, for the second march of a pair
-_ANY_MOMENT = Moment(0.0, paid=0)
+_ANY_INSTANT = Instant(0.0, paid=0)
 _EDGE = 3  # nodes at each end, at which `central_differences` gives nothing
 
 
@@ -48,22 +48,22 @@ class VaryingEquation:
         self.operator = Operator(levels, borrows=local.has_spread, shorts=local.has_fee)
 
     def without_gains(self, step: Step) -> Array:
-        """Dividends within this short step are taken as paid at its start, `step.time`."""
-        values = self._axis.before_expiry(step, self._period(step), self._levels)
+        """Dividends within this short step are taken as paid just after `step.time`."""
+        values = self._axis.before_expiry(step, self._levels)
         paid_by_then = self._frame.just_after(step.time).paid
         for paid in range(len(self._dividend_times), paid_by_then, -1):
-            values = self._before_dividend(Moment(step.time, paid), step.split, values)
+            values = self._before_dividend(Instant(step.time, paid), step.split, values)
         return values
 
     def terms(self, step: Step, time: float) -> Terms:
         period = self._period(step)
-        moment = self._frame.just_after(step.time)._replace(time=time)
-        # A straight frame has the same slopes at all times, so one moment stands for any other.
-        slopes_at = _ANY_MOMENT if self._frame.flat.is_straight else moment
+        instant = self._frame.just_after(step.time)._replace(time=time)
+        # A straight frame has the same slopes at all times, so one instant stands for any other.
+        slopes_at = _ANY_INSTANT if self._frame.flat.is_straight else instant
         terms = self._terms(period, slopes_at, step.split)
         if self._problem.guaranteed is None:  # there is no cap on the shortfall
             return terms
-        return terms._replace(guarantee_gains=self._guarantee_gains(step, moment))
+        return terms._replace(guarantee_gains=self._guarantee_gains(step, instant))
 
     def diffusion(self, step: Step) -> Diffusion:
         return self._axis.diffusion(step, self._period(step))
@@ -75,23 +75,24 @@ class VaryingEquation:
 
     def solution(self, step: Step, values: Array) -> DualValues:
         """Its exposures are per unit of the log spot."""
-        moment = self._frame.just_after(step.time)
+        instant = self._frame.just_after(step.time)
         terms = self.terms(step, step.time)
         slopes, per_brownian = self.operator.slopes_and_exposures(values, terms)
+        volatility = terms.rate_per_control
         return DualValues(
             levels=self._levels,
-            nodes=self._axis.log_spots(moment, step.split),
-            phi=self._shape(moment, step.split).phi,
+            nodes=self._axis.log_spots(instant, step.split),
+            phi=self._shape(instant, step.split).phi,
             values=values,
             slopes=slopes,
-            exposures=per_brownian / terms.rate_per_control,
+            exposures=per_brownian / volatility,
         )
 
     def _period(self, step: Step) -> int:
         return self._problem.dynamics.period_after(step.time)
 
-    def _computed_terms(self, period: int, moment: Moment, split: int) -> Terms:
-        shape = self._shape(moment, split)
+    def _computed_terms(self, period: int, instant: Instant, split: int) -> Terms:
+        shape = self._shape(instant, split)
         local = coefficient_row(self._axis.coefficients(split), period)
         volatility = local.volatility * math.sqrt(self.maturity)
         frame_sharpe = volatility * shape.slope
@@ -102,40 +103,40 @@ class VaryingEquation:
             frame_sharpe=_single(frame_sharpe),
             lending_speed=_single(speeds),
             controls=Corners._make(_single(sharpe - frame_sharpe) for sharpe in sharpes),
-            rate_per_control=_single(volatility),  # as a Sharpe ratio is (drift - rate) / that
+            rate_per_control=_single(volatility),  # a Sharpe ratio is (drift - rate) / volatility
             by_brownian=partial(central_differences, scale=scale),
         )
 
-    def _computed_shape(self, moment: Moment, split: int) -> Shape:
-        return self._frame.shape(moment, self._axis.log_spots(moment, split), self._bends(split))
+    def _computed_shape(self, instant: Instant, split: int) -> Shape:
+        return self._frame.shape(instant, self._axis.log_spots(instant, split), self._bends(split))
 
     def _computed_bends(self, split: int) -> Array:
         """They hold at all times, since only a table has any, and its nodes stand still."""
-        x = self._axis.log_spots(_ANY_MOMENT, split)
+        x = self._axis.log_spots(_ANY_INSTANT, split)
         return np.array([self._frame.bend(x, derivative) for derivative in range(3)])
 
     def _computed_nodes_per_log_spot(self, split: int) -> Array:
         """By the same differences as W's slope, so that a line gets its own slope exactly."""
-        x = self._axis.log_spots(_ANY_MOMENT, split)
+        x = self._axis.log_spots(_ANY_INSTANT, split)
         (spacings,) = central_differences(x[None], scale=1.0)
         return np.asarray(1 / np.pad(spacings[_EDGE:-_EDGE], _EDGE, mode="edge"))
 
-    def _guarantee_gains(self, step: Step, moment: Moment) -> Single:
+    def _guarantee_gains(self, step: Step, instant: Instant) -> Single:
         """What each corner market charges for the guaranteed part's hedge, less the most, over q.
 
         The guaranteed part is priced by itself, in the market that is worst for it. A market that
         is chosen for the whole hedge charges it less, and the part at risk gets the difference.
         """
-        x = self._axis.log_spots(moment, step.split)
+        x = self._axis.log_spots(instant, step.split)
         local = coefficient_row(self._axis.coefficients(step.split), self._period(step))
-        is_before_dividends = moment.time > step.time
-        price, holding = self._problem.guarantee_hedge(moment.time, is_before_dividends, x)
+        is_before_dividends = instant.time > step.time
+        price, holding = self._problem.guarantee_hedge(instant.time, is_before_dividends, x)
         charges = self.maturity * np.array(local.friction_costs(price, holding))
-        log_q = self._levels[:, None] + self._shape(moment, step.split).phi
+        log_q = self._levels[:, None] + self._shape(instant, step.split).phi
         inverse_q = np.exp(np.minimum(-log_q, _MOST_LOG_INVERSE_Q))
         return _single((charges - charges.max(axis=0))[:, None] * inverse_q)
 
-    def _before_dividend(self, after: Moment, split: int, values: Array) -> Array:
+    def _before_dividend(self, after: Instant, split: int, values: Array) -> Array:
         """W just before the last date's dividends that `after` counts, from W just after them.
 
         The spot drops while q stays, so W is read at a lower spot, and at a level that is higher by

@@ -49,12 +49,14 @@ def _path_deviation(problem: VaryingProblem, frame: VaryingFrame, market: OneRat
 
 
 def _cash_allowance(problem: VaryingProblem, frame: VaryingFrame) -> float:
-    """How far dividends move the lowest state, times the most by which a value's log then moves.
+    """The most that dividends in cash can be worth, to first order:  moved * furthest.
 
-    A normal density changes in proportion to the distance from its mean.
+    They move the lowest state by `moved` deviations more than the median. That changes the log of a
+    normal density by as much, times the state's distance from its mean: at most `furthest`.
     """
     model = frame.model
     reach = ZONES_REACH * model.deviation
     lowest = MedianPath(problem, problem.centre - reach).at_expiry
     moved = abs(frame.path.at_expiry - reach - lowest) / model.deviation
-    return moved * (ZONES_REACH + model.largest_sharpe + model.deviation)
+    furthest = ZONES_REACH + model.largest_sharpe + model.deviation
+    return moved * furthest

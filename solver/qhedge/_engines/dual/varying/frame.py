@@ -6,7 +6,6 @@ distance from the centre's median path. Under curves and dividends in proportion
 follows a kink just as it does in a flat market, and the other two parts only move all levels alike.
 """
 
-import math
 from bisect import bisect_right
 from dataclasses import replace
 from typing import NamedTuple
@@ -30,7 +29,7 @@ _MOST_SHARPE_GAP = 3.0  # from the centre's: where a table's volatility is tiny,
 _SPREAD_STATES = np.linspace(-2, 2, 5)  # those over which the control's typical size is taken
 
 
-class Moment(NamedTuple):
+class Instant(NamedTuple):
     """A time, and how many of the market's dates with dividends count as past."""
 
     time: float
@@ -46,15 +45,15 @@ class MedianPath:
         self.log_drifts = dynamics.at(np.array([start])).log_drift[:, 0]
         self._drops = [0.0]  # in all, after so many dates
         for time in dynamics.dividends:
-            before = self.at(Moment(time, paid=len(self._drops) - 1))
+            before = self.at(Instant(time, paid=len(self._drops) - 1))
             drop = before - dynamics.after_dividends(time, np.array(before)).item()
             self._drops.append(min(self._drops[-1] + drop, MOST_DROP))
-        self.at_expiry = self.at(Moment(dynamics.maturity, paid=len(dynamics.dividends)))
+        self.at_expiry = self.at(Instant(dynamics.maturity, paid=len(dynamics.dividends)))
 
-    def at(self, moment: Moment) -> float:
-        drift_left = self._dynamics.remaining(self.log_drifts, moment.time)
+    def at(self, instant: Instant) -> float:
+        drift_left = self._dynamics.remaining(self.log_drifts, instant.time)
         drift = self._dynamics.remaining(self.log_drifts, 0.0) - drift_left
-        return self._start + drift - self._drops[moment.paid]
+        return self._start + drift - self._drops[instant.paid]
 
 
 class Shape(NamedTuple):
@@ -95,15 +94,15 @@ class VaryingFrame:
         self._variances = central.volatility[:, 0] ** 2
         self._shift_speeds = self._central_speeds(central)
 
-    def just_after(self, time: float) -> Moment:
-        return Moment(time, paid=bisect_right(self._dividend_times, time))
+    def just_after(self, time: float) -> Instant:
+        return Instant(time, paid=bisect_right(self._dividend_times, time))
 
     def variance_left(self, time: float) -> float:
         """As a share of the whole."""
         return self._dynamics.remaining(self._variances, time) / self.model.deviation**2
 
-    def states(self, moment: Moment, x: Array) -> Array:
-        return (x - self.path.at(moment)) / self.model.deviation
+    def states(self, instant: Instant, x: Array) -> Array:
+        return (x - self.path.at(instant)) / self.model.deviation
 
     def bend(self, x: Array, derivative: int = 0) -> Array:
         """It is 0 at the centre, straight beyond the mesh, and 0 everywhere without a table."""
@@ -118,12 +117,12 @@ class VaryingFrame:
         states = self.states(self.just_after(self._dynamics.maturity), x)
         return self.flat.at_expiry(states) + self.bend(x)
 
-    def shape(self, moment: Moment, x: Array, bends: Array) -> Shape:
+    def shape(self, instant: Instant, x: Array, bends: Array) -> Shape:
         """`bends` has the bend at x, and its first two derivatives."""
-        flat_phi, sharpes = self.flat.at(self.variance_left(moment.time), self.states(moment, x))
+        flat_phi, sharpes = self.flat.at(self.variance_left(instant.time), self.states(instant, x))
         flat_slope = sharpes / self.model.deviation
         flat_curvature = np.zeros_like(x) if self.flat.is_straight else np.gradient(flat_slope, x)
-        shift = -self._dynamics.remaining(self._shift_speeds, moment.time)
+        shift = -self._dynamics.remaining(self._shift_speeds, instant.time)
         return Shape(
             phi=flat_phi + bends[0] + shift,
             flat_slope=flat_slope,
@@ -154,18 +153,19 @@ class VaryingFrame:
         motion = local.lending_rate + convexity - local.log_drift * shape.slope
         return np.asarray(motion - flat_motion - self._shift_speeds[period])
 
-    def spread(self) -> float:
-        """How far the market's Sharpe ratios stray from the flat model's: a root mean square.
+    def control_variances(self) -> Array:
+        """For each period, how far its Sharpe ratios stray from the flat model's, squared.
 
-        It is that of the control which follows the frame's market. In a flat market it is 0.
+        That is the variance which the control of the frame's own market adds to the level, as a
+        mean over the likely spots. In a flat market it is 0.
         """
         dynamics = self._dynamics
         x = self._centre + self.model.deviation * _SPREAD_STATES
         local = dynamics.at(x)
         slopes = self.sharpe / self.model.deviation + self.bend(x, 1)
         controls = self._premiums(local) / local.volatility - local.volatility * slopes
-        squares = dynamics.integral(controls * controls)
-        return math.sqrt(np.average(squares, weights=normal.density(_SPREAD_STATES)))
+        squares = np.average(controls**2, axis=1, weights=normal.density(_SPREAD_STATES))
+        return np.asarray(dynamics.period_lengths * squares)
 
     def _premiums(self, local: Coefficients[Array]) -> Array:
         """The risk premiums of the frame's market, which stay a fixed way from lending's."""
@@ -174,7 +174,11 @@ class VaryingFrame:
         return local.risk_premiums.lending + distance
 
     def _central_speeds(self, central: Coefficients[Array]) -> Array:
-        """The shift's slope in each period. It holds still the levels that F means to."""
+        """The shift's slope in each period. It holds the level of a kink still.
+
+        It is this period's interest less the flat model's, both in the market whose Sharpe ratio is
+        0, and less what the bend's curvature adds at the centre.
+        """
         deviation = self.model.deviation
         premium_share = self.flat.interest_slope / deviation
         interest = central.lending_rate + premium_share * central.risk_premiums.lending

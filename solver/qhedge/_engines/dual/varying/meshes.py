@@ -11,9 +11,10 @@ import numpy as np
 from ...._core.errors import SolveError
 from ...._core.progress import Progress, no_progress
 from ...._core.types import Array, Mask
+from ...._instruments.piecewise import paying_pieces
 from ...._models.effective_model import effective_model
 from ...._models.flat_model import FlatModel
-from ...._models.one_rate.segments import paying_segments
+from ...._models.one_rate.segments import paying_segments, state_of
 from .. import tuning
 from ..discretisation import HALF_WIDTH, SAMPLED_STATES, Orders, Resolution
 from ..frame import Frame
@@ -23,13 +24,15 @@ from ..mesh import EvenNodes, Mesh, reach_for, step_count
 from ..schedule import Clock, spans_for, starting_at
 from ..stepper import Stabilisers, march
 from ..zones import ZONES_REACH
-from .axes import Axis, MovingAxis, TableAxis
+from .axes import Axis, FixedAxis, MovingAxis
 from .equation import VaryingEquation
 from .frame import MedianPath, VaryingFrame
 from .problem import SnapshotSpots, VaryingProblem
 
 _PROXY_STATES = np.array([-2.5, 0.0, 2.5])  # today's, at which a flat market stands in for this one
 _BUSY_STATES = np.linspace(-3, 3, 13)  # those whose variance sets the steps
+_MOST_STRAY = 3.0  # of later spots from the median path: the flat frame's states reach no further
+_SMALL_CONTROL = 0.3  # over the horizon: a smaller one needs no steps of its own
 _CAPPED_WORK = 2  # of a stage, against one without the terms of a guarantee
 _STEP_ORDER = 2.0
 _SMEARED_ORDER = 0.5  # a step smears a kink over the square root of its length
@@ -55,7 +58,15 @@ class VaryingMeshes:
         self.has_lasting_kink = frame.flat.has_lasting_kink
         self._is_smeared = bool(problem.guaranteed) and frame.flat.costs_pile_up
         self.orders = self._orders()
-        self._spread = frame.spread()
+        self._control_variances = frame.control_variances()
+        self._spread = math.sqrt(self._control_variances.sum())
+        # Where the tile's centre lies at the kept times, in deviations from the median path
+        centre = np.array([problem.centre])
+        self._strays = [
+            frame.states(frame.just_after(time), centre).item() for time in problem.kept
+        ]
+        is_out_of_reach = max(map(abs, self._strays)) > _MOST_STRAY or not frame.flat.segments
+        self._has_fixed_nodes = problem.has_table or is_out_of_reach
         # The costs spread as far as they would in a flat market with a larger friction.
         sharpes = frame.model.sharpes
         wider = sharpes._replace(
@@ -71,7 +82,7 @@ class VaryingMeshes:
             model, frame = _proxy(self._problem, state)
             own_w = (w - state) * self._problem.deviation / model.deviation
             is_all_ridge = model.friction > tuning.RIDGE_FRICTION
-            chances.append(frame.ridge_chance(own_w) + is_all_ridge)
+            chances.append(np.ones_like(w) if is_all_ridge else frame.ridge_chance(own_w))
         nearest = np.abs(w - _PROXY_STATES[:, None]).argmin(axis=0)
         return np.asarray(np.choose(nearest, chances) > tuning.RIDGE_CHANCE * self.spots.paying(w))
 
@@ -103,8 +114,8 @@ class VaryingMeshes:
         problem = self._problem
         frame = self.frame
         axis: Axis = (
-            TableAxis(problem, frame, mesh.nodes.size)
-            if problem.has_table
+            FixedAxis(problem, frame, mesh.nodes.size)
+            if self._has_fixed_nodes
             else MovingAxis(problem, frame, mesh.nodes)
         )
         equation = VaryingEquation(problem, frame, axis, mesh.levels)
@@ -124,7 +135,8 @@ class VaryingMeshes:
 
         Under a cap, each step smears the kink where costs pile up. A mesh aimed at so low an order
         would always take all the work allowed, and gain little for it. So the estimates tell of
-        that error, and the controller does not chase it.
+        that error, and the controller does not chase it. Under a table without a lasting kink, the
+        errors that matter are those in the spot, which fall faster.
         """
         if self._is_smeared:
             return Orders(aim=_STEP_ORDER, price=_SMEARED_ORDER, hedge=_SMEARED_ORDER)
@@ -140,6 +152,9 @@ class VaryingMeshes:
         x = self._problem.centre + self._problem.deviation * _BUSY_STATES
         variances = dynamics.period_lengths[:, None] * dynamics.at(x).volatility ** 2
         busiest = (variances / variances.sum(axis=0)).max(axis=1)
+        # A calm period needs steps too, since its Sharpe ratio strays far.
+        of_control = self._control_variances / (_SMALL_CONTROL**2 + self._spread**2)
+        busiest = np.maximum(busiest, of_control)
         return Clock(
             times=times,
             variance_left=np.array([self.frame.variance_left(time) for time in times]),
@@ -148,8 +163,8 @@ class VaryingMeshes:
         )
 
     def _nodes(self, spacing: float, resolution: Resolution) -> EvenNodes:
-        """Under a table only their count matters, since the problem's grid places them."""
-        if self._problem.has_table:
+        """If they stand still, only their count is used: the problem's grid places them."""
+        if self._has_fixed_nodes:
             return EvenNodes(spacing=spacing, middle=0, size=self._problem.grid.cells(spacing))
         reach = reach_for(self._widened, resolution)
         lowest, highest = self._states_wanted()
@@ -180,12 +195,22 @@ class VaryingMeshes:
         phi_today = frame.shape(frame.just_after(0.0), x, bends).phi
 
         full_price_levels = self.spots.log_full(w) - phi_today
-        if not problem.has_table:
+        if not self._has_fixed_nodes:
             return level_grid(frame.flat.segments, self._widened, full_price_levels)
 
         # From the tile's more volatile spots, the final ones spread further than from its centre.
         deviation = math.sqrt(np.mean(problem.dynamics.deviation(x) ** 2))
-        log_median = frame.path.at_expiry
+        # And from the same spots at a later time, they end nearer to where they are.
+        stray = frame.model.deviation * max(self._strays, key=abs)
+        deviation = math.hypot(deviation, stray / 3)
+        log_median = frame.path.at_expiry + stray / 2
+        # A table's wings may reach a strike that is far off by any deviation in the tile.
+        pieces = paying_pieces(problem.payoff)
+        nearest = min(
+            max(state_of(one.low, log_median, 1), -state_of(one.high, log_median, 1))
+            for one in pieces
+        )
+        deviation = max(deviation, 2 * nearest / ZONES_REACH)
         sharpe = frame.sharpe * deviation / frame.model.deviation
         segments = paying_segments(problem.payoff, log_median, deviation, sharpe, ZONES_REACH)
 

@@ -56,7 +56,8 @@ def on_nodes(dynamics: Dynamics, grid: SpotGrid, cells: int) -> OnNodes:
     past_upper = points - x[cell + 1]
     share = past_lower / widths[cell]
     peclet = over_cells(measure * local.log_drift).clip(-_MOST_PECLET, _MOST_PECLET)
-    # The test functions take  2 * m / s**2  as even over a cell. This undoes that, to first order.
+    # The test functions take the integral of  2 * m / s**2  as a line within a cell. The true one
+    # bulges from that line, and both matrices are scaled by the exponential of its mean distance.
     bulge = np.exp(over_cells(measure * local.log_drift * (0.5 - share)).clip(-1.0, 1.0))
     measure = measure * bulge[:, cell]
     for_upper = measure * share * exprel(peclet[:, cell] * share) / exprel(peclet)[:, cell]

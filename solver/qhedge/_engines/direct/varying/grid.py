@@ -224,7 +224,7 @@ def _step_times(dynamics: Dynamics, steps: float) -> Array:
         has_room = places[index] - places[landings[-1]] >= least_gap
         if has_room or time in dynamics.dividends or time == edges[-1]:
             landings.append(index)
-    counts = np.ceil(np.diff(places[landings])).clip(1).astype(int)
+    counts = np.diff(places[landings]).round().clip(1).astype(int)
     ends = np.cumsum([0, *counts])
     step_places = np.interp(np.arange(ends[-1] + 1), ends, places[landings])
     times: Array = np.interp((step_places / steps) ** 2, clock, edges)

@@ -45,6 +45,7 @@ def sweep(
     """
     steps = list(_steps(grids.times, nodes, maturities))
     masses = starts[:, None].repeat(1 + len(corners) * len(POWERS), axis=1)  # (start, system, node)
+    sources = _dividend_sources(nodes, until=steps[-1].start)
     at_expiry: dict[float, Array] = {}
     for first in range(0, len(steps), _BLOCK):
         block = steps[first : first + _BLOCK]
@@ -54,8 +55,8 @@ def sweep(
             after = tr_bdf2(generators[:, :, index], before, end - start, is_transposed=True)
             if maturity is not None:
                 at_expiry[maturity] = after
-            elif end in nodes.dynamics.dividends:
-                masses = _after_dividends(nodes, end, after)
+            elif end in sources:
+                masses = _after_dividends(after, sources[end])
             else:
                 masses = after
 
@@ -114,10 +115,19 @@ def _generators(nodes: Nodes, steps: list[_Step], corners: Sequence[int]) -> Arr
     return bands
 
 
-def _after_dividends(nodes: Nodes, time: float, masses: Array) -> Array:
-    """The mass below a cell's edge is what lay below the spot that has dropped to that edge."""
+def _dividend_sources(nodes: Nodes, until: float) -> dict[float, Array]:
+    """For each time with dividends, the places from which they drop to the edges between cells."""
+    dynamics = nodes.dynamics
+    times = [time for time in dynamics.dividends if time <= until]
+    if not times:
+        return {}
     edges = nodes.edges[1:-1]
-    sources = places_of(edges, nodes.dynamics.before_dividends(time, edges))
+    before = np.array([dynamics.before_dividends(time, edges) for time in times])
+    return dict(zip(times, places_of(edges, before), strict=True))
+
+
+def _after_dividends(masses: Array, sources: Array) -> Array:
+    """The mass below a cell's edge is what lay below the spot that has dropped to that edge."""
     below = np.cumsum(masses, axis=-1)
     below[..., :-1] = cubic_at(below[..., :-1], sources)
     below[..., 1:] = below[..., 1:] - below[..., :-1]

@@ -53,8 +53,8 @@ def price(
         contract: one, or a book of them. Contracts, spots and probabilities broadcast.
         spot: today's price of the stock.
         probability: the real-world chance with which the payoff must be covered.
-        method: "direct" prices a book in a fraction of a millisecond a trade. "discrete" prices a
-            hedge that trades on real dates. The others are as in `solve`.
+        method: "direct" prices a book in under a millisecond a trade, in any market. "discrete"
+            prices a hedge that trades on real dates. The others are as in `solve`.
         accuracy: "fast", "standard" or "high", which sets how fine the grids are.
         measures: any of "greeks", "bounds" and "uncovered". Each adds the attribute of that name.
         rebalances: for "discrete", the number of evenly spaced trading dates, the first now.

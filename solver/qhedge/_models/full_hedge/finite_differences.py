@@ -81,7 +81,8 @@ class BackwardSolves:
         finest = self._marches[-1]
         times = sorted(finest)
         index = max(bisect_right(times, time) - 1, 0)
-        start, end = times[index], times[min(index + 1, len(times) - 1)]
+        start = times[index]
+        end = times[min(index + 1, len(times) - 1)]
         if end == start or end in self._dividend_times:
             return finest[start][:, ::2]
         weight = (time - start) / (end - start)

@@ -14,7 +14,8 @@ probability by a sum over final spots. That is an approximation, and gives no bo
     payoffs    the trades' own, as arrays
     cover      the cheapest outcomes and their price at one rate; `one_rate` applies that to trades
     premium    what the frictions add
-    book       one expiry's prices, hedges and budgets; `errors` has their estimates
+    expiry     what the trades of one expiry share
+    book       their prices, hedges and budgets; `errors` has their estimates
     greeks     from sweeps of bumped markets
     cost       the time that all this is expected to take
 """

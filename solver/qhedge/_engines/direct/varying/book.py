@@ -1,8 +1,4 @@
-"""The quotes of one expiry's trades: one-rate prices plus the frictions' premium.
-
-Each trade is priced under four laws: on the coarser grid from each of the three near spots, and on
-the finer grid from today's. Today's two prices are extrapolated; the first three give slopes.
-"""
+"""The quotes of one expiry's trades: one-rate prices plus the frictions' premium."""
 
 import math
 from typing import NamedTuple
@@ -11,49 +7,19 @@ import numpy as np
 
 from ...._core.types import Array, Indices, Mask
 from ...._instruments.contract import check_budget_covers_guarantee
-from ...._markets.dynamics import ANY_SPOT
 from ...._numerics.arrays import clamp
 from ...._numerics.floating import BELOW_ONE, TINY
 from ...._results.quote import Quote
 from ..budgets import Trial, affordable_probabilities
 from .cover import Cover, Covered, SpotSlopes
 from .errors import Evidence, TwoGrids, errors_of
-from .grid import Grids
-from .law import Laws, Swept
-from .life import Life
+from .expiry import FINE, NEAR, TODAY, Expiry
 from .one_rate import OneRate, fraction_at
 from .payoffs import Claims
-from .premium import Replicator
 
-# Among the laws. The first three, on the coarser grid, are also the indices of the near spots.
-_BELOW, _TODAY, _ABOVE, _FINE = range(4)
-_NEAR = slice(_BELOW, _FINE)
-_EASY_REACH = 16.0  # in scores: no narrower quadrature errs by more than any is allowed to
 _LEAST_PAYING = 1e-30  # to divide by, where nothing is at risk
-_BLENDED_FRACTIONS = 0.25, 0.75
+_BLENDED_FRACTIONS = 0.25, 0.75  # between which two ways to a slope take over from each other
 _SLOPE_NOISE = 0.004  # per deviation: the coarser grid's error in the slope of log G
-
-
-class Expiry:
-    """What all trades of one expiry share."""
-
-    def __init__(self, grids: Grids, maturity: float, coarse: Swept, fine: Swept) -> None:
-        self.life = Life.of(grids.coarse, maturity)
-        self.laws = Laws(coarse.laws + fine.laws)
-        self.reach = fine.reach
-        # The sums over final spots err alike on both grids, but that shows in the price of cash.
-        self.quadrature_error = 0.0
-        if self.reach[1] - self.reach[0] > _EASY_REACH:
-            summed = self.laws.discounts(self.reach)[:, _FINE]
-            self.quadrature_error = float(np.abs(summed / fine.discounts - 1).max())
-        self.corners = np.array(grids.corners)
-        self.coarse = Replicator(grids.coarse, self.life)
-        self.fine = Replicator(grids.fine, self.life)
-        self.near_log_spots: Array = grids.coarse.near_weights @ grids.coarse.x
-        self.slopes = coarse.slopes / (self.near_log_spots[_ABOVE] - self.near_log_spots[_BELOW])
-        now = grids.dynamics.in_period(0, ANY_SPOT)
-        # By how much the log of G falls as the log spot rises, just now, in each corner
-        self.threshold_slopes = np.array(now.risk_premiums)[:, 0] / now.volatility**2
 
 
 class Choices(NamedTuple):
@@ -87,7 +53,7 @@ class Book:
         self._spot = spot
         self._one_rate = one_rate = OneRate(expiry.laws, claims, expiry.reach)
         self._paying = clamp(_today(one_rate.paying).extrapolated, 0.0, 1.0)
-        self._full_corner = one_rate.full_prices[:, _FINE].argmax(axis=0)
+        self._full_corner = one_rate.full_prices[:, FINE].argmax(axis=0)
 
     def quote(self, probability: Array) -> Quoted:
         """The cheaper of two hedges: that of the cheapest outcomes, and a part of the full hedge.
@@ -97,7 +63,7 @@ class Book:
         """
         one_rate = self._one_rate
         fractions = self._fractions(probability)
-        corner, guess = one_rate.costliest(_TODAY, fractions[_TODAY])
+        corner, guess = one_rate.costliest(TODAY, fractions[TODAY])
         cover = one_rate.cover(corner)
         log_thresholds, covered = cover.at_fraction(fractions, guess)
         guarantees = one_rate.in_corners(one_rate.guarantees, corner)
@@ -105,18 +71,17 @@ class Book:
         full_prices = one_rate.in_corners(one_rate.full_prices, self._full_corner)
         from_near_spots, own, of_full = self._premiums(corner, log_thresholds)
 
-        at_risk = self._spot_slopes(cover, corner, log_thresholds, covered.price, fractions[_TODAY])
+        at_risk = self._spot_slopes(cover, corner, log_thresholds, covered.price, fractions[TODAY])
         partial = _Values(
             price=_with_premium(_today(prices), own),
-            holding=at_risk.holding + self._slope(guarantees[_NEAR] + own.extrapolated),
-            slope=at_risk.at_probability + self._slope(guarantees[_NEAR] + from_near_spots),
-            curvature=self._curvature(prices[_NEAR] + from_near_spots),
+            holding=at_risk.holding + self._expiry.slope(guarantees[NEAR] + own.extrapolated),
+            slope=at_risk.at_probability + self._expiry.slope(guarantees[NEAR] + from_near_spots),
+            curvature=self._expiry.curvature(prices[NEAR] + from_near_spots),
         )
         is_certain = probability >= 1
         full_price = _with_premium(_today(full_prices), of_full)
-        even = self._part_of_full(
-            probability, full_price, full_prices[_NEAR] + of_full.extrapolated
-        )
+        near_full_prices = full_prices[NEAR] + of_full.extrapolated
+        even = self._part_of_full(probability, full_price, near_full_prices)
         is_even = is_certain
         if not self._claims.guaranteed:  # or a part of the full hedge would break the cap
             is_even = is_certain | (even.price <= partial.price)
@@ -125,15 +90,15 @@ class Book:
         evidence = Evidence(
             size=self._claims.size,
             quadrature_error=self._expiry.quadrature_error,
-            fraction=np.where(is_certain, 1.0, fractions[_TODAY]),
+            fraction=np.where(is_certain, 1.0, fractions[TODAY]),
             full_price=_today(full_prices),
-            full_premium=of_full.at(_TODAY),
+            full_premium=of_full.at(TODAY),
             price=_today(prices),
-            premium=own.at(_TODAY),
+            premium=own.at(TODAY),
             threshold=np.exp(_today(log_thresholds).extrapolated),
-            covered=Covered._make(figure[_FINE] for figure in covered),
+            covered=Covered._make(figure[FINE] for figure in covered),
         )
-        choices = Choices(corner, self._full_corner, is_even, log_thresholds[_FINE])
+        choices = Choices(corner, self._full_corner, is_even, log_thresholds[FINE])
         return self._quoted(probability, values, full_price, choices, evidence)
 
     def probabilities_for(self, budgets: Array) -> Array:
@@ -150,7 +115,7 @@ class Book:
             quote = book.quote(trials).quote
             return Trial(quote.price, quote.marginal_price, quote.full_hedge_price)
 
-        guesses = 1 - self._paying * (1 - self._one_rate.least_fraction(_FINE, budgets))
+        guesses = 1 - self._paying * (1 - self._one_rate.least_fraction(FINE, budgets))
         probabilities[sought] = affordable_probabilities(
             price_at,
             budgets[sought],
@@ -163,20 +128,20 @@ class Book:
     def _fractions(self, probability: Array) -> Array:
         """Under each law. A grid's chance of paying is first scaled to today's true one."""
         paying = self._one_rate.paying
-        scaled = self._paying * (paying / (paying[[_TODAY, _TODAY, _TODAY, _FINE]] + TINY))
+        scaled = self._paying * (paying / (paying[[TODAY, TODAY, TODAY, FINE]] + TINY))
         return fraction_at(probability, scaled)
 
     def _part_of_full(self, probability: Array, full_price: Array, near: Array) -> _Values:
         """The hedge of one fraction of all that pays. `near` are the near full prices."""
-        paying = self._one_rate.paying[_NEAR]
-        scaled = self._paying * (paying / (paying[_TODAY] + TINY))
+        paying = self._one_rate.paying[NEAR]
+        scaled = self._paying * (paying / (paying[TODAY] + TINY))
         # Not cut off at 0, so that there is no kink between the near spots
         fractions = 1 - (1 - probability) / np.maximum(scaled, (1 - probability) / 2 + TINY)
         return _Values(
-            price=np.maximum(fractions[_TODAY], 0.0) * full_price,
-            holding=fractions[_TODAY] * self._slope(near),
-            slope=self._slope(fractions * near),
-            curvature=self._curvature(fractions * near),
+            price=np.maximum(fractions[TODAY], 0.0) * full_price,
+            holding=fractions[TODAY] * self._expiry.slope(near),
+            slope=self._expiry.slope(fractions * near),
+            curvature=self._expiry.curvature(fractions * near),
         )
 
     def _spot_slopes(
@@ -190,27 +155,27 @@ class Book:
         """
         expiry = self._expiry
         summed = cover.spot_slopes(
-            _TODAY,
+            TODAY,
             log_thresholds,
-            slopes=self._one_rate.slopes(_TODAY, expiry.slopes, corner),
+            slopes=self._one_rate.slopes(TODAY, expiry.slopes, corner),
             threshold_slope=expiry.threshold_slopes[expiry.corners[corner]],
             noise=_SLOPE_NOISE / expiry.life.deviation,
         )
         weight = np.interp(fraction, _BLENDED_FRACTIONS, [0.0, 1.0])
-        correction = weight * (self._slope(prices[_NEAR]) - summed.at_probability)
+        correction = weight * (self._expiry.slope(prices[NEAR]) - summed.at_probability)
         return SpotSlopes._make(slope + correction for slope in summed)
 
     def _premiums(self, corner: Indices, log_thresholds: Array) -> tuple[Array, TwoGrids, TwoGrids]:
         """At each near spot: of the hedge from there; of today's hedge; and of the full one."""
         expiry = self._expiry
         references = expiry.corners[corner], self._claims, expiry.corners[self._full_corner]
-        paid = self._one_rate.paid(_NEAR, expiry.coarse.edges, corner, log_thresholds)
+        paid = self._one_rate.paid(NEAR, expiry.coarse.edges, corner, log_thresholds)
         coarse = expiry.coarse.premiums(paid, *references)
-        paid = self._one_rate.paid(slice(_FINE, None), expiry.fine.edges, corner, log_thresholds)
+        paid = self._one_rate.paid(slice(FINE, None), expiry.fine.edges, corner, log_thresholds)
         fine = expiry.fine.premiums(paid, *references)
         return (
             np.diagonal(coarse.of_hedges).T,
-            TwoGrids(fine=fine.of_hedges[0], coarse=coarse.of_hedges[_TODAY]),
+            TwoGrids(fine=fine.of_hedges[0], coarse=coarse.of_hedges[TODAY]),
             TwoGrids(fine=fine.of_full_hedges, coarse=coarse.of_full_hedges),
         )
 
@@ -244,22 +209,11 @@ class Book:
         )
         return Quoted(quote=quote, choices=choices, gamma=(by_x_twice - by_x) / spot**2)
 
-    def _slope(self, near: Array) -> Array:
-        """By the log spot, of the parabola through values at the near spots; as is the next."""
-        above = self._expiry.near_log_spots[_ABOVE]
-        return np.asarray((near[_ABOVE] - near[_TODAY]) / above - above / 2 * self._curvature(near))
-
-    def _curvature(self, near: Array) -> Array:
-        below, _, above = self._expiry.near_log_spots
-        lower_slope = (near[_BELOW] - near[_TODAY]) / below
-        upper_slope = (near[_ABOVE] - near[_TODAY]) / above
-        return np.asarray(2 * (upper_slope - lower_slope) / (above - below))
-
 
 def _today(by_law: Array) -> TwoGrids:
-    return TwoGrids(fine=by_law[_FINE], coarse=by_law[_TODAY])
+    return TwoGrids(fine=by_law[FINE], coarse=by_law[TODAY])
 
 
 def _with_premium(price: TwoGrids, near_premiums: TwoGrids) -> Array:
-    premium = near_premiums.at(_TODAY).extrapolated
+    premium = near_premiums.at(TODAY).extrapolated
     return np.asarray(np.maximum(price.extrapolated, 0.0) + np.maximum(premium, 0.0))

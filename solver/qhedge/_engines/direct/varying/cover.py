@@ -25,16 +25,16 @@ from ...._numerics.floating import MAX_FACTOR_EXPONENT, TINY
 from ...._numerics.roots import Probe, newton_in_brackets
 from .law import Deflator, Slopes
 
-WIDENING = 0.7
-"""Of the distance between points. Their noise is then exp(-2 * pi**2 * 0.7**2), or 6e-5."""
+# Of the distance between points. Their noise is then exp(-2 * pi**2 * 0.7**2), or 6e-5.
+_WIDENING = 0.7
 _LEAST_DEVIATION = 1e-6  # where all outcomes cost the same
 _MOST_SKEW = 0.5  # of the cubed deviation: a skewness of 3, beyond which the expansion fails
 _NOISY_VARIANCE = 1e-3  # of log G: a smaller one's slope by the spot is mostly the grid's noise
 _TAILS = 8.0  # deviations: a threshold this far beyond all costs covers all or nothing
 _SETTLED = 1e-4  # of the chance sought: one more step follows, and the price is stationary in it
+_LONGEST_STEP = 0.5  # of that last one, in the log threshold
 _ROUNDING = 1e-14  # of a sum of weights
 _MAX_ROUNDS = 60
-_LONGEST_STEP = 0.5  # of that last one, in the log threshold
 
 
 class Covered(NamedTuple):
@@ -73,7 +73,7 @@ class Cover:
         gaps = np.square(log_costs[..., 1:] - log_costs[..., :-1])
         squared_gaps = np.concatenate([gaps[..., :1], gaps], axis=-1)
         squared_gaps += np.concatenate([gaps, gaps[..., -1:]], axis=-1)
-        widened = widened_variance(variance, squared_gaps / 2)
+        widened = _widened_variance(variance, squared_gaps / 2)
         deviations = np.sqrt(widened)
         most_skew = _MOST_SKEW * widened * deviations
 
@@ -145,8 +145,8 @@ class Cover:
         true_variance = np.abs(self._variances[law])
         variance = variance * true_variance / (true_variance + _NOISY_VARIANCE)
 
-        # At a fixed probability, what the move gives up must be bought back at the threshold.
         of_claim = (points.prices * (log_chance + log_of_mean)).sum(axis=-1)
+        # At a fixed probability, what the move gives up must be bought back at the threshold.
         given_up = (points.failing * log_chance).sum(axis=-1)
         from_variance = (points.densities * variance).sum(axis=-1) / 2
 
@@ -215,15 +215,15 @@ def _quantile(weights: Array, centres: Array, above: Array) -> Array:
     return np.take_along_axis(centres, np.take_along_axis(falling, rank, -1), -1)[..., 0]
 
 
-def widened_variance(variance: Array, squared_gaps: Array) -> Array:
+def _widened_variance(variance: Array, squared_gaps: Array) -> Array:
     """It passes smoothly from the points' own width to the variance, which may be noise below 0."""
-    return np.asarray(np.hypot(variance, WIDENING**2 * squared_gaps + _LEAST_DEVIATION**2))
+    return np.asarray(np.hypot(variance, _WIDENING**2 * squared_gaps + _LEAST_DEVIATION**2))
 
 
 def covered_payments(
     payments: Array, log_cost_gaps: Array, deflator: Deflator, log_threshold: Array
 ) -> Array:
     """The claim on the final spot that is worth as much as the cover:  payoff * Phi(d - s)."""
-    widened = widened_variance(deflator.variance, log_cost_gaps**2)
+    widened = _widened_variance(deflator.variance, log_cost_gaps**2)
     log_costs = np.log(payments + TINY) + deflator.log_of_mean
     return np.asarray(payments * ndtr((log_threshold - log_costs - widened / 2) / np.sqrt(widened)))

@@ -12,7 +12,8 @@ from ...._core.types import Array
 from ...._markets.coefficients import NO_SHIFT, Shift
 from ...._results.measures import Greeks
 from ...bumps import bump_sizes
-from .book import Expiry, Quoted
+from .book import Quoted
+from .expiry import TODAY, Expiry
 from .grid import Grids
 from .law import Laws
 from .one_rate import OneRate, fraction_at
@@ -23,7 +24,6 @@ from .sweep import sweep
 _BUMP = 1e-4  # the differences are one-sided, and err by about as much
 _BUMP_ROOM = 8  # the time that passes stays this many times below the first step
 _LEAST_TIME = 1e-6  # of the usual bump: with a dividend so near, the difference would be noise
-_TODAY = 1  # among the near spots
 
 
 class Bumps:
@@ -78,6 +78,6 @@ class Bumps:
                 slice(market, market + 1), replicator.edges, corner, log_thresholds
             )
             premiums = replicator.premiums(paid, *references)
-            partial[market] += premiums.of_hedges[0, _TODAY]
-            full[market] += premiums.of_full_hedges[_TODAY]
+            partial[market] += premiums.of_hedges[0, TODAY]
+            full[market] += premiums.of_full_hedges[TODAY]
         return np.where(is_even, np.where(probability < 1, fractions, 1.0) * full, partial)

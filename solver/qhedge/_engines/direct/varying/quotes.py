@@ -11,7 +11,8 @@ from ...._numerics.arrays import grouped
 from ...._results.measures import FIGURES, Figures
 from ...._results.quote import Quote
 from ...interface import Trades
-from .book import Book, Expiry
+from .book import Book
+from .expiry import Expiry
 from .greeks import Bumps
 from .grid import FINENESS, Grids
 from .horizons import Shared, sweeps_for

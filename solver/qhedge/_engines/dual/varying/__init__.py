@@ -8,6 +8,7 @@ market stops being flat. One march passes through all later times.
     frame     the flat frame, carried over to this market
     axes      the nodes in the spot; `table_diffusion` is the linear term under a table
     equation  the coefficients and the dividends, as the stepper asks for them
+    levels    where to put those
     meshes    all of those at any resolution
     floors    the flat market's, where they still hold
     tables    surfaces and greeks

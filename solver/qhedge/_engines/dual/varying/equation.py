@@ -112,8 +112,7 @@ class VaryingEquation:
 
     def _computed_bends(self, split: int) -> Array:
         """They hold at all times, since only a table has any, and its nodes stand still."""
-        x = self._axis.log_spots(_ANY_INSTANT, split)
-        return np.array([self._frame.bend(x, derivative) for derivative in range(3)])
+        return self._frame.bends(self._axis.log_spots(_ANY_INSTANT, split))
 
     def _computed_nodes_per_log_spot(self, split: int) -> Array:
         """By the same differences as W's slope, so that a line gets its own slope exactly."""

@@ -112,13 +112,17 @@ class VaryingFrame:
         beyond = 0.0 if derivative else (x - inside) * self._bend(inside, 1)
         return np.asarray(self._bend(inside, derivative) + beyond)
 
+    def bends(self, x: Array) -> Array:
+        """The bend and its first two derivatives, along a new first axis."""
+        return np.array([self.bend(x, derivative) for derivative in range(3)])
+
     def at_expiry(self, x: Array) -> Array:
         """log q less the level, with all dividends paid."""
         states = self.states(self.just_after(self._dynamics.maturity), x)
         return self.flat.at_expiry(states) + self.bend(x)
 
     def shape(self, instant: Instant, x: Array, bends: Array) -> Shape:
-        """`bends` has the bend at x, and its first two derivatives."""
+        """`bends` are those at x, which a caller with fixed nodes can keep."""
         flat_phi, sharpes = self.flat.at(self.variance_left(instant.time), self.states(instant, x))
         flat_slope = sharpes / self.model.deviation
         flat_curvature = np.zeros_like(x) if self.flat.is_straight else np.gradient(flat_slope, x)

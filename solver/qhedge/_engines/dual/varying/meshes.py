@@ -11,22 +11,19 @@ import numpy as np
 from ...._core.errors import SolveError
 from ...._core.progress import Progress, no_progress
 from ...._core.types import Array, Mask
-from ...._instruments.piecewise import paying_pieces
 from ...._models.effective_model import effective_model
 from ...._models.flat_model import FlatModel
-from ...._models.one_rate.segments import paying_segments, state_of
 from .. import tuning
-from ..discretisation import HALF_WIDTH, SAMPLED_STATES, Orders, Resolution
+from ..discretisation import HALF_WIDTH, Orders, Resolution
 from ..frame import Frame
 from ..legendre import DualValues, MeshResult
-from ..level_grid import LevelGrid, level_grid
 from ..mesh import EvenNodes, Mesh, reach_for, step_count
 from ..schedule import Clock, spans_for, starting_at
 from ..stepper import Stabilisers, march
-from ..zones import ZONES_REACH
 from .axes import Axis, FixedAxis, MovingAxis
 from .equation import VaryingEquation
 from .frame import MedianPath, VaryingFrame
+from .levels import fixed_levels, moving_levels
 from .problem import SnapshotSpots, VaryingProblem
 
 _PROXY_STATES = np.array([-2.5, 0.0, 2.5])  # today's, at which a flat market stands in for this one
@@ -34,7 +31,7 @@ _BUSY_STATES = np.linspace(-3, 3, 13)  # those whose variance sets the steps
 _MOST_STRAY = 3.0  # of later spots from the median path: the flat frame's states reach no further
 _SMALL_CONTROL = 0.3  # over the horizon: a smaller one needs no steps of its own
 _CAPPED_WORK = 2  # of a stage, against one without the terms of a guarantee
-_STEP_ORDER = 2.0
+_STEP_ORDER = 2.0  # of convergence, where nothing smears a kink
 _SMEARED_ORDER = 0.5  # a step smears a kink over the square root of its length
 _SPLINE_MARGIN = 4  # nodes beyond a tile's states, for interpolation
 
@@ -60,12 +57,11 @@ class VaryingMeshes:
         self.orders = self._orders()
         self._control_variances = frame.control_variances()
         self._spread = math.sqrt(self._control_variances.sum())
-        # Where the tile's centre lies at the kept times, in deviations from the median path
+        # How far the tile's centre lies from the median path at a kept time, in deviations
         centre = np.array([problem.centre])
-        self._strays = [
-            frame.states(frame.just_after(time), centre).item() for time in problem.kept
-        ]
-        is_out_of_reach = max(map(abs, self._strays)) > _MOST_STRAY or not frame.flat.segments
+        strays = (frame.states(frame.just_after(time), centre).item() for time in problem.kept)
+        stray = max(strays, key=abs)
+        is_out_of_reach = abs(stray) > _MOST_STRAY or not frame.flat.segments
         self._has_fixed_nodes = problem.has_table or is_out_of_reach
         # The costs spread as far as they would in a flat market with a larger friction.
         sharpes = frame.model.sharpes
@@ -73,7 +69,10 @@ class VaryingMeshes:
             borrowing=sharpes.borrowing - self._spread, shorting=sharpes.shorting + self._spread
         )
         self._widened = replace(frame.model, sharpes=wider)
-        self._level_grid = self._levels()
+        if self._has_fixed_nodes:
+            self._level_grid = fixed_levels(self.spots, problem, frame, self._widened, stray)
+        else:
+            self._level_grid = moving_levels(self.spots, frame, self._widened)
 
     def on_ridge(self, w: Array) -> Mask:
         """As the nearest proxy has it."""
@@ -185,40 +184,6 @@ class VaryingMeshes:
         at_expiry = np.array([MedianPath(problem, end).at_expiry for end in ends.tolist()])
         states.append(frame.states(frame.just_after(problem.dynamics.maturity), at_expiry))
         return float(np.min(states)), float(np.max(states))
-
-    def _levels(self) -> LevelGrid:
-        problem = self._problem
-        frame = self.frame
-        w = SAMPLED_STATES[np.abs(SAMPLED_STATES) <= HALF_WIDTH]
-        x = problem.centre + problem.deviation * w
-        bends = np.array([frame.bend(x, derivative) for derivative in range(3)])
-        phi_today = frame.shape(frame.just_after(0.0), x, bends).phi
-
-        full_price_levels = self.spots.log_full(w) - phi_today
-        if not self._has_fixed_nodes:
-            return level_grid(frame.flat.segments, self._widened, full_price_levels)
-
-        # From the tile's more volatile spots, the final ones spread further than from its centre.
-        deviation = math.sqrt(np.mean(problem.dynamics.deviation(x) ** 2))
-        # And from the same spots at a later time, they end nearer to where they are.
-        stray = frame.model.deviation * max(self._strays, key=abs)
-        deviation = math.hypot(deviation, stray / 3)
-        log_median = frame.path.at_expiry + stray / 2
-        # A table's wings may reach a strike that is far off by any deviation in the tile.
-        pieces = paying_pieces(problem.payoff)
-        nearest = min(
-            max(state_of(one.low, log_median, 1), -state_of(one.high, log_median, 1))
-            for one in pieces
-        )
-        deviation = max(deviation, 2 * nearest / ZONES_REACH)
-        sharpe = frame.sharpe * deviation / frame.model.deviation
-        segments = paying_segments(problem.payoff, log_median, deviation, sharpe, ZONES_REACH)
-
-        def level_offset(w: Array) -> Array:
-            """A log cost has the straight frame  sharpe * w  taken off, a level the true one."""
-            return sharpe * w - frame.at_expiry(log_median + deviation * w)
-
-        return level_grid(segments, self._widened, full_price_levels, level_offset)
 
 
 def _proxy(problem: VaryingProblem, w: float) -> _Proxy:

@@ -19,6 +19,9 @@ _AROUND_TIE = np.array([-1e-9, 1e-9])  # states of equal cost are all covered be
 _MOST_STEEPNESS = 5.0  # of the log cost by w: beyond it, the states get no closer
 _EXTRA_STATES = 6  # on each segment, however short
 _FINER_STATES = 3  # about so many lie closer together at its cheap end, which is often a strike
+# A market that only resembles the true one would cover the first few outcomes for nothing, and a
+# table cannot hold the log of a price of 0. So a capital covers at most this many times as many.
+_MOST_GAIN = 2.0
 
 
 def floor_markets(model: FlatModel) -> list[OneRateModel]:
@@ -82,8 +85,9 @@ class Floor:
         log_marginals = self._log_thresholds + (log_discount + sharpe * (w - sharpe / 2))
         own_paying = paying_probability(self._payoff, self._log_median + deviation * w, deviation)
         failing = self._share * (own_paying - probabilities)
+        fractions = np.minimum(1 - failing / paying, _MOST_GAIN * probabilities / paying)
         return PriceCurves(
-            fractions=np.clip(np.maximum.accumulate(1 - failing / paying), 0.0, 1.0),
+            fractions=np.clip(np.maximum.accumulate(fractions), 0.0, 1.0),
             prices=np.clip(self._share * prices, 0.0, 1.0),
             slopes=paying * np.exp(np.minimum(log_marginals, MAX_FACTOR_EXPONENT)),
             exposures=np.zeros_like(prices),

@@ -104,6 +104,15 @@ def test_on_a_ridge_a_negligible_change_makes_no_jump(payoff, change):
     )
 
 
+def test_a_floor_that_is_only_near_the_market_leaves_the_table_smooth():
+    """This digital's mesh prices its cheapest outcomes at 0, so there the table reads the floor."""
+    contract = stated(q.digital_call(100, 100), 0.6, 0.6, 0.18, -0.01, 0.01)
+    spots = spots_around(contract, np.linspace(-3, 3, 25)[:, None])
+    points = spots, [0.9, 0.97, 0.99]
+    flat, varying = (q.solve(one).price(*points) for one in (contract, as_varying(contract)))
+    assert np.all(np.abs(varying.price - flat.price) <= 1e-3 * flat.full_hedge_price)
+
+
 def test_no_price_is_below_that_at_one_rate():
     contract = stated(q.digital_call(100, 100), 0.5, 0.11, -0.1, 0.04, 0.12, 0, 0.05)
     points = {"spot": spots_around(contract, [[-1.2], [0], [1]]), "probability": [0.83, 0.9, 0.97]}

@@ -56,7 +56,8 @@ def test_a_negligible_dividend_changes_next_to_nothing():
     assert (np.abs(swept.price - flat.price) <= 4e-4 * flat.full_hedge_price).all()
     assert swept.full_hedge_price == pytest.approx(flat.full_hedge_price, rel=1e-4)
     assert swept.free_probability == pytest.approx(flat.free_probability, abs=2e-5)
-    assert (np.abs(swept.shares - flat.shares) <= flat.hedge.error_estimate + 0.002).all()
+    estimates = flat.hedge.error_estimate + swept.hedge.error_estimate
+    assert (np.abs(swept.shares - flat.shares) <= np.minimum(estimates, 0.01)).all()
     assert swept.delta == pytest.approx(flat.delta, abs=0.005)
     assert swept.marginal_price == pytest.approx(flat.marginal_price, rel=0.04)
     for name, values in asdict(flat.greeks).items():

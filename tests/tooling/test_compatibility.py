@@ -69,6 +69,12 @@ def test_the_openapi_document(released):
     # A calibration's error is null only for a quote that those releases refused.
     errors = new["components"]["schemas"]["Calibration"]["properties"]["errors"]
     errors["items"], _null = errors["items"]["anyOf"]
+    # An item states no default values, or a generated client would send them over the batch's own.
+    # Where the batch has none, those of a price request hold.
+    item = new["components"]["schemas"]["BatchItem"]["properties"]
+    for name, field in new["components"]["schemas"]["PriceRequest"]["properties"].items():
+        if "default" in field:
+            item[name]["default"] = field["default"]
     for name, schema in old["components"]["schemas"].items():
         is_request = schema.get("additionalProperties") is False
         assert not list(

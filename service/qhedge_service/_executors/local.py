@@ -6,9 +6,12 @@ import logging
 import multiprocessing
 import os
 from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import nullcontext
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from pebble import ProcessExpired, ProcessPool
 
@@ -20,6 +23,7 @@ from .jobs import LANES, Job, Lane, run_job
 from .processes import SLOW_IMPORTS, settle_in
 from .turns import GAVE_WAY, one_turn
 
+_Result = TypeVar("_Result")
 # In a worker, these are memory that it shares with its parent.
 _progress = ctypes.c_double()
 _must_give_way = ctypes.c_bool()
@@ -136,38 +140,55 @@ class _Worker:
     async def ensure_alive(self) -> ProcessPool:
         if self._pool is None or not self._pool.active:
             await self.stop()
-            self._pool = await asyncio.to_thread(self._new_pool)
+            self._pool, has_started = await asyncio.to_thread(self._new_pool)
+            await _outcome(self._pool, has_started)
         return self._pool
 
-    def _new_pool(self) -> ProcessPool:
+    def _new_pool(self) -> tuple[ProcessPool, Future[int]]:
+        """With a first task, which starts its process."""
         arguments = self.lane, self.progress, self.must_give_way
         pool = ProcessPool(1, initializer=_enter, initargs=arguments, context=self._context)
-        pool.schedule(os.getpid).result()
-        return pool
+        return pool, _scheduled(pool, os.getpid)
 
     async def run(self, spec: str, time_limit: float) -> bytes | None:
         """None if the job gave way."""
         pool = await self.ensure_alive()
         self.progress.value = 0.0
-        outcome = asyncio.wrap_future(pool.schedule(_work, [spec, self.lane], timeout=time_limit))
         try:
-            # A pool that breaks just as a task arrives never answers it.
-            while not (await asyncio.wait([outcome], timeout=0.5))[0]:
-                if not pool.active and not outcome.done():
-                    raise BrokenProcessPool
-            return outcome.result()
+            return await _outcome(
+                pool, _scheduled(pool, partial(_work, spec, self.lane), time_limit)
+            )
         except ProcessExpired as end:
             if end.exitcode != GAVE_WAY:
                 raise
             return None
-        finally:
-            outcome.cancel()
 
     async def stop(self) -> None:
         if pool := self._pool:
             self._pool = None
             pool.stop()  # type: ignore[no-untyped-call]
             await asyncio.to_thread(pool.join)
+
+
+def _scheduled(
+    pool: ProcessPool, task: Callable[[], _Result], time_limit: float | None = None
+) -> Future[_Result]:
+    try:
+        return pool.schedule(task, timeout=time_limit)
+    except RuntimeError as error:  # which is how a pool says that it has just broken
+        raise BrokenProcessPool from error
+
+
+async def _outcome(pool: ProcessPool, task: Future[_Result]) -> _Result:
+    """A pool that breaks just as a task arrives never answers it, so the pool is watched too."""
+    outcome = asyncio.wrap_future(task)
+    try:
+        while not (await asyncio.wait([outcome], timeout=0.5))[0]:
+            if not pool.active and not outcome.done():
+                raise BrokenProcessPool
+        return outcome.result()
+    finally:
+        outcome.cancel()
 
 
 def _enter(lane: Lane, progress: ctypes.c_double, must_give_way: ctypes.c_bool) -> None:

@@ -1,9 +1,14 @@
+import asyncio
+import multiprocessing
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 
 import psutil
 import pytest
+from pebble.pool.process import PoolManager
 
+from qhedge_service._executors.local import _Worker
 from tests.servers import Service, wait_until
 from tests.service.bodies import ONE_RATE, PAPER, PAPER_PRICE, cold, refusal, slow_surface
 from tests.service.faults import have_ended, kill_solvers, outcome, start
@@ -23,6 +28,28 @@ def test_killed_workers_are_replaced_and_retried_a_bounded_number_of_times():
         wait_until(lambda: kill_solvers(service) or service.get(path).json()["status"] == "failed")
         assert "3 times" in outcome(service, path)["error"]["detail"]
         assert service.ok("/v1/price", cold())["price"] == pytest.approx(PAPER_PRICE, abs=5e-4)
+
+
+def test_a_worker_that_dies_as_it_starts_is_not_waited_for(monkeypatch):
+    """On a loaded machine, the pool can see the death before it sees its first task."""
+    schedule = PoolManager.schedule
+
+    def after_a_death(manager, task):
+        for process in list(manager.worker_manager.workers.values()):
+            process.kill()
+        wait_until(lambda: not manager.context.alive)
+        schedule(manager, task)
+
+    async def start_one():
+        worker = _Worker("long", multiprocessing.get_context("spawn"))
+        try:
+            await asyncio.wait_for(worker.ensure_alive(), 30)
+        finally:
+            await worker.stop()
+
+    monkeypatch.setattr(PoolManager, "schedule", after_a_death)
+    with pytest.raises(BrokenProcessPool):
+        asyncio.run(start_one())
 
 
 def test_a_solve_past_its_time_limit_is_killed():

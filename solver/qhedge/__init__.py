@@ -19,6 +19,7 @@ from ._core.errors import InvalidInputError, LimitError, QHedgeError, SolveError
 from ._core.warnings import QHedgeWarning
 from ._engines.options import Pcpt
 from ._instruments.basket import Asset, Basket
+from ._instruments.cohort import Cohort
 from ._instruments.contract import Contract
 from ._instruments.dates import years_between
 from ._instruments.payoff import (
@@ -49,6 +50,7 @@ __all__ = [
     "BasketQuote",
     "Bounds",
     "Calibration",
+    "Cohort",
     "Contract",
     "Curve",
     "Delivered",

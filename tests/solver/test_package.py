@@ -26,7 +26,7 @@ def imported_modules(folder):
 
 
 def test_public_names_are_pinned():
-    expected = """Asset Backtest Basket BasketQuote Bounds Calibration Contract Curve Delivered
+    expected = """Asset Backtest Basket BasketQuote Bounds Calibration Cohort Contract Curve Delivered
         Dividend Driver Greeks Hedge
         InvalidInputError LimitError LocalTable Market Payoff Pcpt QHedgeError QHedgeWarning Quote
         SolveError Surface Uncovered

@@ -301,9 +301,9 @@ def policy_size(surface: Surface) -> int:
 def in_other_units(
     surface: Surface, contract: Contract, spot_range: tuple[float, float]
 ) -> Surface:
-    """The surface of a contract that differs from its own only in the units of spot and money.
+    """The surface of a contract that differs from its own only in its units, or by a cohort.
 
-    Tables are in a payoff's natural units, so they need no change.
+    Tables are in a payoff's natural units, and for one life, so they need no change.
     """
     low, high = spot_range
     within_limits = max(low, LOWEST_PRICE), min(high, HIGHEST_PRICE)

@@ -8,6 +8,7 @@ from .._core.errors import InvalidInputError
 from .._core.inputs import instance
 from .._instruments.contract import Contract, simplified
 from .closed_form.engine import ClosedForm
+from .cohort import ForCohorts, check_cohort_measures, check_cohort_options
 from .direct.engine import Direct
 from .discrete.engine import Discrete
 from .dual.engine import Dual
@@ -20,6 +21,7 @@ ENGINES: dict[str, Engine] = {
     engine.name: engine for engine in (ClosedForm(), Direct(), Discrete(), Dual(), PcptEngine())
 }
 METHODS = ("auto", *ENGINES)
+_FOR_COHORTS = {name: ForCohorts(engine) for name, engine in ENGINES.items()}
 _AUTO = "closed_form", "dual"  # the first that does not refuse
 
 
@@ -42,6 +44,8 @@ def choose(contract: Contract, options: Options) -> Engine:
         refusal = engine.refusal(contract) if contract.maturity else None
         if not refusal:
             break
+    if contract.cohort:
+        check_cohort_options(engine, options)
     for option in options.engine_specific():
         if option not in engine.takes:
             takers = _names(other for other in ENGINES.values() if option in other.takes)
@@ -56,6 +60,8 @@ def choose(contract: Contract, options: Options) -> Engine:
 def checked_engine(contract: Contract, options: Options, measures: Collection[str]) -> Engine:
     """The engine that quotes this contract with these measures, within its limits."""
     engine = choose(contract, options)
+    if contract.cohort:
+        check_cohort_measures(measures)
     for measure in measures:
         if measure not in engine.measures:
             others = _names(other for other in ENGINES.values() if measure in other.measures)
@@ -65,7 +71,7 @@ def checked_engine(contract: Contract, options: Options, measures: Collection[st
     if not contract.maturity:
         return AT_EXPIRY
     engine.check(contract, options)
-    return engine
+    return _FOR_COHORTS[engine.name] if contract.cohort else engine
 
 
 def _names(engines: Iterable[Engine]) -> str:

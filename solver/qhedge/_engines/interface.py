@@ -7,12 +7,14 @@ from typing import ClassVar, Literal, NamedTuple, Protocol, TypeAlias
 
 from .._core.cost import Cost
 from .._core.errors import InvalidInputError
-from .._core.progress import Progress, part_of
+from .._core.progress import Progress, no_progress, part_of
 from .._core.types import Array
-from .._instruments.contract import Contract, split_at_cap
+from .._instruments.contract import Contract, one_life, split_at_cap
 from .._instruments.payoff_scales import natural_scales
+from .._models.cohort.expiry import CohortAtExpiry
+from .._models.cohort.quotes import FINE, CohortSlice, Resolution
 from .._numerics.arrays import grouped
-from .._results.measures import Figures
+from .._results.measures import Figures, only_measures
 from .._results.quote import Quote
 from .._results.quote_arrays import gathered
 from .._results.surface.capped import CappedSlice
@@ -98,7 +100,7 @@ class Engine:
     """One method of pricing.
 
     An engine that makes surfaces defines `plan` and `measure`, and inherits `quote`. Any other
-    defines `quote`. No method is asked about a contract that has expired.
+    defines `quote` and `today`. No method is asked about a contract that has expired.
 
     Attributes:
         name: what callers pass as `method`.
@@ -107,11 +109,11 @@ class Engine:
         can_end_in_debt: whether its hedge can fall short by more than is due.
     """
 
-    name: ClassVar[str]
+    name: str
     takes: ClassVar[tuple[str, ...]] = ()
     measures: ClassVar[tuple[str, ...]] = ()
     can_end_in_debt: ClassVar[bool] = False
-    quotes_from: ClassVar[QuoteSource] = "surface"
+    quotes_from: QuoteSource = "surface"
 
     def refusal(self, contract: Contract) -> str | None:
         """Why it cannot price this contract, and what would do; None if it can."""
@@ -148,11 +150,9 @@ class Engine:
             for contract, spot in zip(trades.contracts, trades.spots.tolist(), strict=True)
         )
         parts = []
-        for done, ((contract, spot_range), indices) in enumerate(surfaces.items()):
-            scope = Scope(contract=contract, options=options, spot_range=spot_range, times=(0.0,))
+        for done, ((contract, _), indices) in enumerate(surfaces.items()):
             part = part_of(progress, done / len(surfaces), 1 / len(surfaces))
-            (table,) = self.plan(scope).run(part).tables
-            today = slice_at(self, contract, 0.0, table)
+            today = self.today(contract, options, trades.spots.item(indices[0]), part)
             parts.append((indices, trades.rows(indices).read_from(today)))
         quote = gathered(len(trades.spots), parts)
         if not measures:
@@ -161,8 +161,19 @@ class Engine:
         return replace(quote, **self.measure(at_probabilities, options, measures))
 
     def measure(self, trades: Trades, options: Options, measures: Collection[str]) -> Figures:
-        """The figures of these measures at given probabilities, for quotes from a surface."""
-        raise NotImplementedError
+        """The figures of these measures alone, at given probabilities."""
+        return only_measures(self.quote(trades, options, measures, no_progress).to_dict(), measures)
+
+    def today(self, contract: Contract, options: Options, spot: float, progress: Progress) -> Slice:
+        """One contract's quotes at this spot and near it, to be read more than once."""
+        spot_range = self.range_around(contract, options, spot)
+        scope = Scope(contract=contract, options=options, spot_range=spot_range, times=(0.0,))
+        (table,) = self.plan(scope).run(progress).tables
+        return slice_at(self, contract, 0.0, table)
+
+    def cohort_resolution(self, contract: Contract) -> Resolution:
+        """How closely a cohort's quote follows `today`, given what each reading of that takes."""
+        return FINE
 
     def policy(self, contract: Contract, options: Options, spot: float) -> Policy | HedgeSource:
         """Its own, if it plans for the dates. Otherwise where a backtest should read its hedges."""
@@ -174,7 +185,14 @@ class Engine:
 
 
 def slice_at(engine: Engine, contract: Contract, time: float, table: Table | None = None) -> Slice:
-    """The quotes at one time: from the table if there is one, and else from a formula."""
+    """The quotes at one time: from the table if there is one, and else from a formula.
+
+    A table is always that of one life.
+    """
+    if contract.cohort and time == contract.maturity:
+        return CohortAtExpiry(contract.payoff, contract.cohort)
+    if contract.cohort:
+        return CohortSlice(slice_at(engine, one_life(contract), time, table), contract.cohort)
     if table:
         return TiledSlice(table, natural_scales(contract.payoff))
     guaranteed, at_risk = split_at_cap(contract)

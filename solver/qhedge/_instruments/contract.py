@@ -7,13 +7,14 @@ import numpy as np
 
 from .._core.checks import check_non_negative, check_range
 from .._core.errors import InvalidInputError, inside
-from .._core.inputs import checked_number, instance, number, set_fields
+from .._core.inputs import built, checked_number, instance, number, set_fields
 from .._core.types import Array
 from .._markets.coefficients import Coefficients
 from .._markets.flatness import flat_until
 from .._markets.horizon import market_until
 from .._markets.market import Market, is_six_numbers
 from .._numerics.floating import ROUNDING
+from .cohort import Cohort
 from .payoff import Payoff, excess_over
 from .piecewise import check_payoff_not_negative, paying_pieces
 
@@ -31,6 +32,8 @@ class Contract:
             expiry is cut off there.
         max_shortfall: a cap. On the outcomes that are given up, wealth ends at most this far below
             the payoff. On real dates, at most 0.1% of paths may pass it.
+        cohort: the lives to each of whom the payoff is owed, or a mapping of its fields. Prices,
+            budgets and shares are then the whole cohort's. It does not combine with a cap.
 
     Raises:
         InvalidInputError: if the payoff can be negative, a number is out of range, or a curve or a
@@ -41,6 +44,7 @@ class Contract:
     maturity: float
     market: Market
     max_shortfall: float | None = None
+    cohort: Cohort | None = None
 
     def __post_init__(self) -> None:
         instance("payoff", self.payoff, Payoff)
@@ -52,6 +56,14 @@ class Contract:
         if self.max_shortfall is not None:
             cap = checked_number("max_shortfall", self.max_shortfall, check_non_negative)
             set_fields(self, max_shortfall=cap)
+        if self.cohort is not None:
+            set_fields(self, cohort=built("cohort", self.cohort, Cohort))
+            if self.max_shortfall is not None:
+                raise InvalidInputError(
+                    "cohort",
+                    "does not combine with max_shortfall; leave out the cap, and read the tail "
+                    "from a backtest's levels",
+                )
         check_payoff_not_negative(self.payoff)
 
 
@@ -69,6 +81,7 @@ def contract_from_dict(data: dict[str, Any]) -> Contract:
         maturity=data["maturity"],
         market=market if isinstance(market, Market) else Market(**market),
         max_shortfall=data.get("max_shortfall"),
+        cohort=data.get("cohort"),
     )
 
 
@@ -83,6 +96,15 @@ def contract_to_dict(contract: Contract) -> dict[str, Any]:
 def is_flat(contract: Contract) -> bool:
     """Whether its market is six constant numbers until expiry."""
     return flat_until(contract.market, contract.maturity) is not None
+
+
+def has_closed_form(contract: Contract) -> bool:
+    return is_flat(contract) and not contract.market.has_frictions
+
+
+def one_life(contract: Contract) -> Contract:
+    """Without its cohort: the payoff is owed once, and for certain."""
+    return replace(contract, cohort=None) if contract.cohort else contract
 
 
 def flat_coefficients(contract: Contract) -> Coefficients[float]:

@@ -1,33 +1,21 @@
 """The closed form as an engine."""
 
-from collections.abc import Callable, Collection
-from functools import partial
-
-import numpy as np
+from collections.abc import Collection
 
 from ..._core.cost import Cost, seconds_for
 from ..._core.progress import Progress
-from ..._core.types import Array, Point
+from ..._core.types import Array
 from ..._instruments.contract import Contract, is_flat
-from ..._instruments.payoff import Payoff
 from ..._markets.flatness import varying_fields
-from ..._models.flat_model import OneRateModel, flat_model
-from ..._models.one_rate.hedges import IsBounded, OneRateHedges
-from ..._models.one_rate.pieces import state_pieces
-from ..._models.one_rate.single_hedge import SingleHedge, one_rate_cost_is_bounded
+from ..._models.flat_model import flat_model
+from ..._models.one_rate.exact_slice import ExactSlice
 from ..._results.measures import MEASURES
 from ..._results.quote import Quote
-from ..._results.quote_arrays import gathered
 from ..._results.surface.slices import Slice
 from ..direct.engine import Direct
-from ..interface import Engine, HedgeSource, Plan, Scope, Solved, Trades
+from ..interface import Engine, HedgeSource, Plan, Scope, Solved, Trades, slice_at
 from ..options import Options
 from ..tiling import default_range
-
-# Points times pieces at once, so that temporaries stay in the processor's cache; but at least so
-# many points, or NumPy's overhead would outweigh that.
-_BLOCK = 12_000
-_LEAST_POINTS = 256
 
 
 class ClosedForm(Engine):
@@ -72,42 +60,8 @@ class ClosedForm(Engine):
     def policy(self, contract: Contract, options: Options, spot: float) -> HedgeSource:
         return "surfaces" if contract.max_shortfall is None else "quotes"
 
+    def today(self, contract: Contract, options: Options, spot: float, progress: Progress) -> Slice:
+        return slice_at(self, contract, 0.0)
+
     def exact(self, contract: Contract, time: float) -> Slice:
-        model = flat_model(contract, time)
-        model.check_closed_form_limits()
-        return _ExactSlice(contract.payoff, model.one_rate(model.sharpes.lending))
-
-
-class _ExactSlice:
-    """A Slice that computes each quote when it is asked for."""
-
-    def __init__(self, payoff: Payoff, market: OneRateModel) -> None:
-        self._payoff = payoff
-        self._market = market
-
-    def price(self, spot: Point, probability: Point) -> Quote[Point]:
-        if isinstance(spot, np.ndarray):
-            return self._in_blocks(OneRateHedges.price, spot, probability)
-        return SingleHedge(self._payoff, self._market, spot).price(probability)
-
-    def probability(self, spot: Point, budget: Point) -> Quote[Point]:
-        if isinstance(spot, np.ndarray):
-            return self._in_blocks(OneRateHedges.probability, spot, budget)
-        return SingleHedge(self._payoff, self._market, spot).probability(budget)
-
-    def _in_blocks(
-        self,
-        quote: Callable[[OneRateHedges, Array, IsBounded], Quote[Array]],
-        spots: Array,
-        targets: Array,
-    ) -> Quote[Array]:
-        """`targets` are the probabilities or the budgets, as `quote` takes them."""
-        is_bounded = partial(one_rate_cost_is_bounded, self._payoff, self._market)
-        size = max(_BLOCK // len(self._payoff.slopes), _LEAST_POINTS)
-        parts = []
-        for start in range(0, max(len(spots), 1), size):  # no spots still make a quote
-            block = slice(start, start + size)
-            pieces = state_pieces(self._payoff, self._market, spots[block])
-            hedges = OneRateHedges(pieces, spots[block])
-            parts.append((block, quote(hedges, targets[block], is_bounded)))
-        return gathered(len(spots), parts)
+        return ExactSlice(contract, time)

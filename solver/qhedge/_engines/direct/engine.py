@@ -7,18 +7,22 @@ from ..._core.errors import InvalidInputError
 from ..._core.memo import once_for_each
 from ..._core.progress import Progress
 from ..._core.types import Array
-from ..._instruments.contract import Contract, is_flat
+from ..._instruments.contract import Contract, has_closed_form, is_flat
 from ..._markets.flatness import varying_fields
 from ..._markets.market import Market
+from ..._models.cohort.quotes import COARSE, FINE, Resolution
 from ..._models.flat_model import flat_model
+from ..._models.one_rate.exact_slice import ExactSlice
 from ..._numerics.arrays import grouped
 from ..._results.measures import MEASURES
 from ..._results.quote import Quote
 from ..._results.quote_arrays import gathered
+from ..._results.surface.slices import Slice
 from ..interface import Engine, HedgeSource, Trades
 from ..options import Options
 from .flat.cost import quote_cost
 from .flat.quotes import flat_quotes
+from .slice import DirectSlice
 from .varying.cost import check_limits, swept_cost
 from .varying.quotes import varying_quotes
 
@@ -60,6 +64,15 @@ class Direct(Engine):
                 "method", f'a backtest by "direct" needs a flat market, without {varying}; use dual'
             )
         return "quotes"
+
+    def today(self, contract: Contract, options: Options, spot: float, progress: Progress) -> Slice:
+        """Without frictions a flat market's quotes are the closed form's."""
+        if has_closed_form(contract) and contract.max_shortfall is None:
+            return ExactSlice(contract, 0.0)
+        return DirectSlice(contract, options.accuracy)
+
+    def cohort_resolution(self, contract: Contract) -> Resolution:
+        return FINE if has_closed_form(contract) else COARSE
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress

@@ -9,7 +9,9 @@ import numpy as np
 
 from ..._core.cost import Cost
 from ..._core.progress import no_progress
-from ..._instruments.contract import Contract, is_flat, split_at_cap
+from ..._core.types import Array
+from ..._instruments.contract import Contract, has_closed_form, is_flat, split_at_cap
+from ..._numerics.arrays import grouped
 from ..._results.measures import FIGURES, MEASURES, Figures, Greeks
 from ..direct.engine import Direct
 from ..expiry import AT_EXPIRY
@@ -71,14 +73,17 @@ class Dual(Engine):
             for name, values in figures.items():
                 values[flat] = getattr(direct, name)
 
+        alike = grouped(zip(trades.contracts, trades.spots.tolist(), strict=True))
+        for (contract, spot), indices in alike.items():  # their bumped solves are the same
+            if "greeks" in measures and not has_closed_form(contract):
+                greeks = _greeks(contract, spot, trades.targets[indices], options)
+                for name, values in asdict(greeks).items():
+                    figures[name][indices] = values
+
         for index, contract in enumerate(trades.contracts):
-            if _has_closed_form(contract):
+            if has_closed_form(contract):
                 continue
             probability = trades.targets.item(index)
-            if "greeks" in measures:
-                greeks = _greeks(contract, trades.spots.item(index), probability, options)
-                for name, value in asdict(greeks).items():
-                    figures[name][index] = value
             # The optimal hedge gives up paths, not final spots, unless it covers all or nothing.
             # The second is told only in a flat market: elsewhere this compares with NaN.
             covers_nothing = probability <= free_probabilities[index]
@@ -91,17 +96,13 @@ class Dual(Engine):
     def cost(
         self, contract: Contract, options: Options, measures: Collection[str], *, is_budget: bool
     ) -> Cost:
-        if "greeks" in measures and not _has_closed_form(contract):
+        if "greeks" in measures and not has_closed_form(contract):
             is_constant = _has_constant_coefficients(contract)
             greeks_cost = flat_greeks_cost if is_constant else varying_greeks_cost
             return greeks_cost(contract, _effort(contract, options))
         # In a market that is not flat, the other measures have nothing to compute.
         engine = Direct() if is_flat(contract) else AT_EXPIRY
         return engine.cost(contract, options, measures, is_budget=False)
-
-
-def _has_closed_form(contract: Contract) -> bool:
-    return is_flat(contract) and not contract.market.has_frictions
 
 
 def _has_constant_coefficients(contract: Contract) -> bool:
@@ -116,6 +117,8 @@ def _effort(contract: Contract, options: Options) -> Effort:
     return replace(effort, smooth_tolerance=tuning.VARYING_TOLERANCE * effort.smooth_tolerance)
 
 
-def _greeks(contract: Contract, spot: float, probability: float, options: Options) -> Greeks[float]:
+def _greeks(
+    contract: Contract, spot: float, probabilities: Array, options: Options
+) -> Greeks[Array]:
     greeks = flat_greeks if _has_constant_coefficients(contract) else varying_greeks
-    return greeks(contract, spot, probability, _effort(contract, options))
+    return greeks(contract, spot, probabilities, _effort(contract, options))

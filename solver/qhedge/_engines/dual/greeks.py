@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.types import Array
+from ..._core.types import Array, Mask
 from ..._markets.coefficients import Shift
 from ..._results.measures import Greeks
 from ..bumps import greeks_from_bumps
@@ -20,22 +20,27 @@ _FIRST_DERIVATIVE = np.array([1, -8, 0, 8, -1]) / 12
 _SECOND_DERIVATIVE = np.array([-1, 16, -30, 16, -1]) / 12
 
 
-def needs_mesh(spots: TileSpots, probability: float) -> bool:
-    """Whether the hedge at the central spot is neither nothing nor the full hedge."""
+def needs_mesh(spots: TileSpots, probabilities: Array) -> Mask:
+    """Whether each hedge at the central spot is neither nothing nor the full hedge."""
     free_probability = 1 - spots.paying(np.zeros(1)).item()
-    return free_probability < probability < 1
+    return (free_probability < probabilities) & (probabilities < 1)
 
 
-def prices_around(spots: TileSpots, result: Result | None, probability: float) -> Array:
-    """At five spots around the central one. `result` is None where no mesh is needed."""
-    full = np.exp(spots.log_full(_STATES))
+def prices_around(
+    spots: TileSpots, result: Result | None, probabilities: Array, on_mesh: Mask
+) -> Array:
+    """At five spots around the central one, with the axes (spot, probability).
+
+    `on_mesh` is what `needs_mesh` says before any bump. If it holds for none, `result` is None.
+    """
+    ratios = np.tile(np.where(probabilities >= 1, 1.0, 0.0), (len(_STATES), 1))
     if result:
-        fractions = np.maximum(1 - (1 - probability) / spots.paying(_STATES), 0.0)
-        prices = full * result.curves(_STATES).prices(fractions[:, None])[:, 0]
-    else:
-        prices = full if probability >= 1 else np.zeros_like(full)
+        failures = 1 - probabilities[on_mesh]
+        fractions = np.maximum(1 - failures / spots.paying(_STATES)[:, None], 0.0)
+        ratios[:, on_mesh] = result.curves(_STATES).prices(fractions)
+    prices = np.exp(spots.log_full(_STATES))[:, None] * ratios
     guarantee = spots.guarantee(_STATES)
-    return np.asarray(prices if guarantee is None else prices + guarantee)
+    return np.asarray(prices if guarantee is None else prices + guarantee[:, None])
 
 
 def greeks_from_prices(
@@ -45,7 +50,7 @@ def greeks_from_prices(
     spot: float,
     deviation: float,
     value_scale: float,
-) -> Greeks[float]:
+) -> Greeks[Array]:
     """`prices` are those of `prices_around`, in natural units, under each of the `bumps`.
 
     Gamma is from `around_spot`, which is like the first of those but may come from a finer mesh.

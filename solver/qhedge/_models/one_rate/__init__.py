@@ -25,4 +25,5 @@ the deviation.
     hedges        the quotes of many problems
     segments, single_hedge
                   the same for one problem in plain floats, which is many times faster for it
+    exact_slice   either of the two, as a surface is read
 """

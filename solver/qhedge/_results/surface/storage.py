@@ -8,6 +8,9 @@ of a table but its tiles. It has tiles for the closed form too.
 Version 4 adds the policy of a hedge on real dates, with the quote that it was solved for. Such a
 surface has no tiles, and is compressed; `policy_storage` has its further members.
 
+Version 5 adds the contract's `cohort`, and nothing else: the tiles are still one life's. An older
+release would overlook the cohort and quote one life, so it must refuse the file.
+
 Every later release must still read what an earlier one wrote: raise FORMAT_VERSION for any change
 of meaning, and keep a decoder for each older version.
 """
@@ -34,9 +37,11 @@ from .policy_storage import read_policy, written_policy
 from .slices import Table
 from .tile import Tile
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+# Each surface is written in the earliest format that holds it, so that older releases read it.
+COHORT_FORMAT = 5
+POLICY_FORMAT = 4
 TILES_FORMAT = 3
-"""A surface without a policy needs no later one, and is written so that older releases read it."""
 _MAX_HEADER = 2**23  # bytes: twice what the most tiles and the largest market need
 _NPY_PREAMBLE = 4096  # bytes before a member's numbers, at most
 # We write tiles uncompressed. If somebody has compressed them, they may inflate this many times,
@@ -95,7 +100,10 @@ class Contents:
 
 def encode(contents: Contents, version: int = FORMAT_VERSION) -> bytes:
     """Version 2 can still be written, for replicas of release 0.1 during an upgrade."""
-    version = FORMAT_VERSION if contents.policy else min(version, TILES_FORMAT)
+    if contents.contract.cohort:
+        version = COHORT_FORMAT
+    else:
+        version = POLICY_FORMAT if contents.policy else min(version, TILES_FORMAT)
     written = {name: stored for name, stored in _ARRAYS.items() if stored.since <= version}
     tiles_by_time = [table.tiles if table else () for table in contents.tables]
     header = {

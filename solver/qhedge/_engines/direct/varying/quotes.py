@@ -39,27 +39,42 @@ def varying_quotes(
 def _swept(
     trades: Trades, shared: Shared, grids: Grids, maturities: list[float], measures: Collection[str]
 ) -> Iterator[tuple[list[int], Quote[Array]]]:
+    bumps = Bumps(grids, maturities) if "greeks" in measures else None
+    for expiry in swept_expiries(grids, maturities):
+        indices = shared.by_maturity[expiry.life.maturity]
+        yield from quotes_at_expiry(expiry, trades, indices, measures, bumps)
+
+
+def swept_expiries(grids: Grids, maturities: list[float]) -> Iterator[Expiry]:
     near_spots = grids.coarse.near_weights
     coarse = sweep(grids, grids.coarse, near_spots, grids.corners, maturities)
     fine = sweep(grids, grids.fine, grids.fine.at_today, grids.corners, maturities)
-    bumps = Bumps(grids, maturities) if "greeks" in measures else None
     for maturity in maturities:
-        expiry = Expiry(grids, maturity, coarse[maturity], fine[maturity])
-        for indices in _books(trades, shared.by_maturity[maturity]):
-            own = trades.rows(indices)
-            claims = Claims.of(own.contracts, shared.spot)
-            book = Book(expiry, claims, shared.spot)
-            quoted = book.quote(
-                book.probabilities_for(own.targets) if own.is_budget else own.targets
-            )
+        yield Expiry(grids, maturity, coarse[maturity], fine[maturity])
 
-            changes = _unknown_measures(quoted.quote, measures)
-            if own.is_budget:
-                changes["price"] = price = np.minimum(quoted.quote.price, own.targets)
-                changes["cash"] = price - quoted.quote.shares * shared.spot
-            if bumps:
-                changes |= asdict(bumps.greeks(expiry, claims, quoted))
-            yield indices, replace(quoted.quote, **changes)
+
+def quotes_at_expiry(
+    expiry: Expiry,
+    trades: Trades,
+    of_expiry: list[int],
+    measures: Collection[str] = (),
+    bumps: Bumps | None = None,
+) -> Iterator[tuple[list[int], Quote[Array]]]:
+    """For the trades at these indices, whose market, spot and maturity are the expiry's."""
+    spot = trades.spots.item(of_expiry[0])
+    for indices in _books(trades, of_expiry):
+        own = trades.rows(indices)
+        claims = Claims.of(own.contracts, spot)
+        book = Book(expiry, claims, spot)
+        quoted = book.quote(book.probabilities_for(own.targets) if own.is_budget else own.targets)
+
+        changes = _unknown_measures(quoted.quote, measures)
+        if own.is_budget:
+            changes["price"] = price = np.minimum(quoted.quote.price, own.targets)
+            changes["cash"] = price - quoted.quote.shares * spot
+        if bumps:
+            changes |= asdict(bumps.greeks(expiry, claims, quoted))
+        yield indices, replace(quoted.quote, **changes)
 
 
 def _books(trades: Trades, indices: list[int]) -> Iterator[list[int]]:

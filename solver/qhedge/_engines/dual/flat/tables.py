@@ -59,8 +59,8 @@ def solve_flat(
 
 
 def flat_greeks(
-    contract: Contract, spot: float, probability: float, effort: Effort
-) -> Greeks[float]:
+    contract: Contract, spot: float, probabilities: Array, effort: Effort
+) -> Greeks[Array]:
     market = flat_coefficients(contract)
     scales = natural_scales(contract.payoff)
     payoff = to_natural_units(contract.payoff)
@@ -72,13 +72,14 @@ def flat_greeks(
 
     unbumped = problems[0]
     frozen = None
-    if needs_mesh(unbumped, probability):
+    on_mesh = needs_mesh(unbumped, probabilities)
+    if on_mesh.any():
         meshes = FlatMeshes(unbumped)
         frozen = meshes.mesh(Controller(meshes, effort).run().resolution)
-    prices = [
-        prices_around(problem, _solve_on_frozen(problem, frozen) if frozen else None, probability)
-        for problem in problems
-    ]
+    prices = []
+    for problem in problems:
+        result = _solve_on_frozen(problem, frozen) if frozen else None
+        prices.append(prices_around(problem, result, probabilities, on_mesh))
     return greeks_from_prices(prices[0], prices, sizes, spot, unbumped.deviation, scales.value)
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._core.progress import Progress, part_of
+from ...._core.types import Array
 from ...._instruments.contract import Contract
 from ...._instruments.payoff_scales import natural_scales
 from ...._markets.coefficients import Shift
@@ -156,21 +157,23 @@ class _SolvedMarch:
 
 
 def varying_greeks(
-    contract: Contract, spot: float, probability: float, effort: Effort
-) -> Greeks[float]:
+    contract: Contract, spot: float, probabilities: Array, effort: Effort
+) -> Greeks[Array]:
     scales = natural_scales(contract.payoff)
     problem = varying_problem(contract, math.log(spot / scales.spot), [0.0], effort)
     sizes = _bump_sizes(problem)
     bumped_problems = map(problem.shifted, bumps(sizes))
-    if needs_mesh(problem.today(), probability):
+    on_mesh = needs_mesh(problem.today(), probabilities)
+    read = partial(prices_around, probabilities=probabilities, on_mesh=on_mesh)
+    if on_mesh.any():
         meshes = VaryingMeshes(problem)
         attempt = Controller(meshes, effort).run()
-        around_spot = prices_around(meshes.spots, attempt.result, probability)
+        around_spot = read(meshes.spots, attempt.result)
         frozen = meshes.mesh(attempt.resolution.times(tuning.BUMPED_RESOLUTION))
         results = (VaryingMeshes(bumped).solve_like(frozen) for bumped in bumped_problems)
-        prices = [prices_around(result.today, result, probability) for result in results]
+        prices = [read(result.today, result) for result in results]
     else:
-        prices = [prices_around(bumped.today(), None, probability) for bumped in bumped_problems]
+        prices = [read(bumped.today(), None) for bumped in bumped_problems]
         around_spot = prices[0]
     return greeks_from_prices(around_spot, prices, sizes, spot, problem.deviation, scales.value)
 

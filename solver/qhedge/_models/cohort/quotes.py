@@ -1,0 +1,194 @@
+"""A cohort's quotes: one life's at each layer's probability, added up.
+
+Every figure comes from the method's own quotes. So the price is that of a hedge which keeps its
+promise, however well the layers' probabilities were chosen.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.types import Array, Indices, Point
+from ..._instruments.cohort import Cohort
+from ..._numerics.arrays import clamp
+from ..._numerics.floating import BELOW_ONE, TINY
+from ..._results.quote import Quote
+from ..._results.quote_arrays import as_floats, gathered
+from ..._results.surface.slices import Slice
+from .curve import Curve, sample_count
+from .layers import Layers, layers_of
+from .split import Split, split_for_budget, split_for_probability, split_of_one_layer
+
+_BLOCK = 1024  # points at once: each has some dozens of samples and of layers
+_REFINEMENT = 16  # a curve with a kink is sampled again, so many times as densely
+_CURVE_MARGIN = 2  # an optimum on a curve that errs by e is at most 2 e from the true one
+
+
+class Resolution(NamedTuple):
+    tolerance: float  # the share of the price that merging layers, or the curve's error, may add
+    step: float  # between the curve's samples, in their normal scores
+
+
+FINE = Resolution(tolerance=2e-5, step=0.2)
+COARSE = Resolution(tolerance=2e-4, step=0.6)
+"""For a method each of whose quotes takes a solve, and errs by about as much."""
+
+
+def most_reads(cohort: Cohort, resolution: Resolution) -> tuple[int, int]:
+    """Of one life's quotes: for a spot's curve, and then for each of the cohort's quotes there."""
+    layers = len(layers_of(cohort, resolution.tolerance).lives)
+    return (0, 1) if layers == 1 else (sample_count(resolution.step) + 2, layers + 1)
+
+
+class CohortSlice:
+    """A Slice for a cohort, around the Slice of one life."""
+
+    def __init__(self, life: Slice, cohort: Cohort, resolution: Resolution = FINE) -> None:
+        self._life = life
+        self._resolution = resolution
+        self.layers = layers_of(cohort, resolution.tolerance)
+
+    def price(self, spot: Point, probability: Point) -> Quote[Point]:
+        return self._in_blocks(spot, probability, is_budget=False)
+
+    def probability(self, spot: Point, budget: Point) -> Quote[Point]:
+        return self._in_blocks(spot, budget, is_budget=True)
+
+    def split(self, spots: Array, targets: Array, *, is_budget: bool, denser: int = 1) -> Split:
+        """`targets` are the budgets, or else the probabilities."""
+        if len(self.layers.lives) == 1:
+            return split_of_one_layer(self._life, self.layers, spots, targets, is_budget=is_budget)
+        curve = Curve(self._life, spots, self._resolution.step / denser)
+        split_for = split_for_budget if is_budget else split_for_probability
+        return split_for(curve, self.layers, targets)
+
+    def _in_blocks(self, spot: Point, target: Point, *, is_budget: bool) -> Quote[Point]:
+        if not isinstance(spot, np.ndarray):
+            return as_floats(self._refined(np.array([spot]), np.array([target]), is_budget))
+        if not len(spot):
+            return self._life.price(spot, spot)
+        blocks = _blocks(np.arange(len(spot)), _BLOCK)
+        parts = [(block, self._refined(spot[block], target[block], is_budget)) for block in blocks]
+        return gathered(len(spot), parts)
+
+    def _refined(self, spots: Array, targets: Array, is_budget: bool) -> Quote[Array]:
+        """Where the curve is the largest source of error, once more on a denser one.
+
+        That happens at a kink. The error there falls only in proportion to the samples' step, and
+        one reading can hide it, so the first reading's share of it is allowed for too.
+        """
+        total = self._total(spots, targets, is_budget, denser=1)
+        allowed = np.maximum(self._resolution.tolerance * total.quote.price, total.method_error)
+        parts = [(np.arange(len(spots)), total.quote)]
+        for again in _blocks(np.flatnonzero(total.curve_error > allowed), _BLOCK // _REFINEMENT):
+            better = self._total(spots[again], targets[again], is_budget, denser=_REFINEMENT).quote
+            error = better.error_estimate + total.curve_error[again] / _REFINEMENT
+            parts.append((again, replace(better, error_estimate=error)))
+        return gathered(len(spots), parts)
+
+    def _total(self, spots: Array, targets: Array, is_budget: bool, denser: int) -> "_Total":
+        split = self.split(spots, targets, is_budget=is_budget, denser=denser)
+        by_layer = _layer_quotes(self._life, spots, split)
+        total = _added_up(by_layer, self.layers, split, spots)
+        settled = _at_budget if is_budget else _at_probability
+        return total._replace(quote=settled(total.quote, targets))
+
+
+def _blocks(indices: Indices, size: int) -> list[Indices]:
+    return [indices[start : start + size] for start in range(0, len(indices), size)]
+
+
+class _Total(NamedTuple):
+    quote: Quote[Array]
+    method_error: Array  # the part of its error estimate that one life's quotes bring
+    curve_error: Array  # the part that comes from choosing the p_k on a sampled curve
+
+
+def _layer_quotes(life: Slice, spots: Array, split: Split) -> Quote[Array]:
+    """One life's quotes, with the axes (point, layer). Their deltas are those of `sensitivities`.
+
+    A layer that is not hedged has figures of 0, but for the first, which tells V and p0.
+    """
+    is_read = split.is_hedged.copy()
+    is_read[:, 0] = True
+    points, layers = np.nonzero(is_read)
+    at_anchor = split.sensitivities.probabilities > split.probabilities
+    anchored = np.flatnonzero(at_anchor[:, -1])
+    anchors = split.sensitivities.probabilities[anchored, -1]
+    read = life.price(
+        np.concatenate([spots[points], spots[anchored]]),
+        np.concatenate([split.probabilities[points, layers], anchors]),
+    )
+
+    figures = {}
+    for name, values in read.to_dict().items():
+        figures[name] = np.zeros(is_read.shape)
+        figures[name][points, layers] = values[: len(points)]
+    anchor_deltas = np.zeros((len(spots), 1))
+    anchor_deltas[anchored, 0] = read.delta[len(points) :]
+    figures["delta"] = np.where(at_anchor, anchor_deltas, figures["delta"])
+    return Quote(**figures)
+
+
+def _added_up(by_layer: Quote[Array], layers: Layers, split: Split, spots: Array) -> _Total:
+    price = by_layer.price @ layers.lives
+    shares = by_layer.shares @ layers.lives
+    life_pays = 1 - by_layer.free_probability[:, 0]
+
+    method_error = by_layer.error_estimate @ layers.lives
+    merging_error = layers.excess_lives * by_layer.price[:, 0]
+    curve_error = np.zeros_like(price)
+    if split.expected_prices is not None:
+        curve_error = _CURVE_MARGIN * np.abs(by_layer.price - split.expected_prices) @ layers.lives
+
+    # Near a minimum, an error of e in the price leaves about sqrt(e) open in the hedge.
+    shares_error = None
+    if by_layer.hedge_error_estimate is not None:
+        open_share = np.sqrt(np.minimum((merging_error + curve_error) / (price + TINY), 1.0))
+        by_life = by_layer.hedge_error_estimate + open_share[:, None] * np.abs(by_layer.shares)
+        shares_error = by_life @ layers.lives
+
+    quote = Quote(
+        price=price,
+        probability=1 - (1 - split.probabilities) @ layers.chances,
+        full_hedge_price=by_layer.full_hedge_price[:, 0] * layers.lives.sum(),
+        free_probability=1 - life_pays * min(layers.chances.sum(), 1.0),
+        shares=shares + 0.0,
+        cash=price - shares * spots,
+        delta=(by_layer.delta * split.sensitivities.weights).sum(axis=1) + 0.0,
+        marginal_price=_marginal_price(by_layer.marginal_price, layers, split.rises),
+        error_estimate=method_error + merging_error + curve_error,
+        hedge_error_estimate=shares_error,
+    )
+    return _Total(quote=quote, method_error=method_error, curve_error=curve_error)
+
+
+def _marginal_price(by_layer: Array, layers: Layers, rises: Array) -> Array:
+    """d price / dp: the rise of  sum of L_k * v(p_k),  over that of  sum of c_k * p_k."""
+    moving = np.where(np.isfinite(by_layer), rises, 0.0)
+    price_rise = (np.where(moving > 0, by_layer, 0.0) * moving) @ layers.lives
+    probability_rise = moving @ layers.chances
+    marginal = np.where(np.isinf(by_layer[:, 0]) & (layers.lives[0] > 0), math.inf, 0.0)
+    np.divide(price_rise, probability_rise, out=marginal, where=probability_rise > TINY)
+    return marginal
+
+
+def _at_probability(quote: Quote[Array], probabilities: Array) -> Quote[Array]:
+    """The layers make up that probability but for rounding, or more if it is free."""
+    price = np.where(probabilities >= 1, quote.full_hedge_price, quote.price)
+    return replace(quote, price=price, probability=probabilities)
+
+
+def _at_budget(quote: Quote[Array], budgets: Array) -> Quote[Array]:
+    """The layers cost the budget but for the curve's error, which one step of Newton's removes."""
+    buys_all = budgets >= quote.full_hedge_price
+    price = np.minimum(budgets, quote.full_hedge_price)
+    unspent = price - quote.price
+    marginal = quote.marginal_price
+    step = np.divide(unspent, marginal, out=np.zeros_like(unspent), where=marginal > TINY)
+    bought = clamp(quote.probability + step, quote.free_probability, BELOW_ONE)
+    return replace(
+        quote, price=price, cash=quote.cash + unspent, probability=np.where(buys_all, 1.0, bought)
+    )

@@ -26,8 +26,8 @@ def imported_modules(folder):
 
 
 def test_public_names_are_pinned():
-    expected = """Asset Backtest Basket BasketQuote Bounds Calibration Cohort Contract Curve Delivered
-        Dividend Driver Greeks Hedge
+    expected = """Asset Backtest Basket BasketQuote Bounds Calibration Cohort Contract Curve
+        Delivered Dividend Driver Greeks Hedge
         InvalidInputError LimitError LocalTable Market Payoff Pcpt QHedgeError QHedgeWarning Quote
         SolveError Surface Uncovered
         backtest basket_price calibrate call cash closed_form_price closed_form_probability

@@ -1,23 +1,47 @@
-"""`qhedge backtest`: one trade's hedge, on simulated paths or on closes from a file."""
+"""`qhedge backtest`: one trade's hedge, on simulated paths or on those from a file."""
 
 import argparse
-import json
+import re
 from typing import Any
+
+import qhedge
+from qhedge._api.internal import collecting_warnings
 
 from .._problems import REFUSALS, ProblemError
 from .._schemas.backtest import BacktestRequest
 from .._schemas.parsing import validate
+from .._work.backtests import backtest_body
+from .._work.warnings import with_warnings
+from .backtest_report import check_format, print_backtest
 from .columns import BACKTEST_FLAGS, TRIAL
 from .files.messages import unreadable, warning, warnings_of, with_places
 from .flags import Flags, is_same, warn_of_unused
 from .market_data.closes import read_history
-from .report import print_figures, run_with_bar
+from .market_data.spot_paths import read_spot_paths
+from .report import progress_bar
 from .trades import read_trades
 
 _CLOSES = r"history\.(?:closes|dates)"
 
 
 def backtest(options: argparse.Namespace) -> int:
+    request = _request(options)
+    places: list[str] = []  # of each close in a table
+    if options.history:
+        places, request["history"] = read_history(options)
+    _fill_in_trial(request, options)
+    try:
+        answer = _answer(request, options)
+    except REFUSALS as error:
+        raise unreadable(with_places(ProblemError.of(error).detail, _CLOSES, places)) from None
+
+    for doubt in warnings_of(answer):
+        warning(with_places(doubt, _CLOSES, places))
+    print_backtest(answer, options.format)
+    return 0
+
+
+def _request(options: argparse.Namespace) -> dict[str, Any]:
     trades = read_trades(options) if options.file else [("", {})]
     if len(trades) != 1:
         raise unreadable(f"a backtest takes one trade, and the file has {len(trades)}")
@@ -25,34 +49,45 @@ def backtest(options: argparse.Namespace) -> int:
     request: dict[str, Any] = {"risk": True} | flags.filled(trades[0][1])
     flags.warn_of_unused()
     request.pop("id", None)
-    places: list[str] = []  # of each close in a table
-    if options.history:
-        places, request["history"] = read_history(options)
-    _fill_in_trial(request, options)
-    try:
-        result = run_with_bar(validate(BacktestRequest, request).call())
-    except REFUSALS as error:
-        raise unreadable(with_places(ProblemError.of(error).detail, _CLOSES, places)) from None
-
-    for doubt in warnings_of(result):
-        warning(with_places(doubt, _CLOSES, places))
-    if options.format == "json":
-        print(json.dumps(result, indent=2))
-        return 0
-    risk = result.pop("risk", {})
-    sides = {side: risk.pop(side) for side in ("hedge", "delta_hedge") if side in risk}
-    others = {k: v for k, v in (result | risk).items() if isinstance(v, float | int)}
-    print_figures(sides | {"hedge": sides.get("hedge", {}) | others})
-    return 0
+    return request
 
 
 def _fill_in_trial(request: dict[str, Any], options: argparse.Namespace) -> None:
     """From the flags that only a backtest has."""
-    for name in TRIAL:
-        if (flag := getattr(options, name)) is None:
+    flags = {name: getattr(options, name) for name in (*TRIAL, "per_path")}
+    if options.levels:
+        flags["levels"] = re.findall(r"[^\s,;]+", " ".join(options.levels))
+    has_own_paths = bool(options.spot_paths or request.keys() & {"history", "spot_paths"})
+    not_drawn = ("paths",) if request.get("cohort") else ("paths", "seed")
+    for name, flag in flags.items():
+        if flag is None:
             continue
         holder = request.setdefault("actual", {}) if name.startswith("actual_") else request
         if not is_same(holder.setdefault(name.removeprefix("actual_"), flag), flag):
             warn_of_unused(name, "the trade's file has its own")
-        elif name in ("paths", "seed") and "history" in request:
-            warn_of_unused(name, "the history sets the paths")
+        elif name in not_drawn and has_own_paths:
+            source = "the history sets" if "history" in request else "spot_paths set"
+            warn_of_unused(name, f"{source} the paths")
+    for name in ("paths_in", "paths_as"):
+        if getattr(options, name) and not options.spot_paths:
+            warn_of_unused(name, "it says how to read --spot-paths")
+
+
+def _answer(request: dict[str, Any], options: argparse.Namespace) -> dict[str, Any]:
+    """The route's answer, without its limits on sizes. So the spots pass by its schema."""
+    spot_paths = request.pop("spot_paths", None)
+    if options.spot_paths and spot_paths is not None:
+        raise unreadable("--spot-paths: the trade's file has spot_paths of its own; give only one")
+    checked = validate(BacktestRequest, request)
+    check_format(checked, options.format)
+    contract = checked.contract()
+    arguments = checked.arguments() | checked.options()
+    if options.spot_paths:
+        is_stated = "rebalances" in checked.model_fields_set
+        spot_paths = read_spot_paths(options, checked.rebalances if is_stated else None)
+        arguments["rebalances"] = spot_paths.shape[1] - 1
+
+    with progress_bar(1.0) as bar, collecting_warnings() as warnings:
+        arguments["progress"] = lambda done: bar.update(done - bar.n)
+        result = qhedge.backtest(contract, spot_paths=spot_paths, **arguments)
+    return with_warnings(backtest_body(result), warnings)

@@ -41,6 +41,11 @@ COLUMNS = {
     "probability": Column("decimal", "the chance of covering the payoff; or give a budget", "prob"),
     "budget": Column("amount", "the capital at hand"),
     "max_shortfall": Column("amount", "the most by which the hedge may fall short"),
+    "lives": Column("amount", "a cohort: the payoff is owed to each that is left", "", "cohort"),
+    "survival": Column("decimal", "one life's chance of being left at expiry", "", "cohort"),
+    "scenarios": Column(
+        "text", "in place of survival: survivals with weights, as 0.5:0.25,0.8:0.75", "", "cohort"
+    ),
     "method": Column("text", "auto (default), closed_form, direct, discrete, dual or pcpt"),
     "rebalances": Column("amount", "evenly spaced dates on which the hedge trades"),
     "max_shares": Column("amount", "for method discrete: the largest position"),
@@ -60,6 +65,7 @@ TRIAL = {
     "transaction_cost": "a share of the value traded; default: 0",
     "actual_volatility": "that the spots follow, if not the market's",
     "actual_drift": "the same for the drift",
+    "ledger": "a path's index, from 0: adds its account, date by date",
 }
 CHAIN_FLAGS = "spot", "valuation_date", "day_count", "lending_rate", "dividend_yield"
 # A flag is not wanted where the trade has one of these, which stand in for it.
@@ -72,6 +78,8 @@ _RIVALS = {
     "strike": ("legs",),
     "max_shares": ("share_range",),
     "share_range": ("max_shares",),
+    "survival": ("scenarios",),
+    "scenarios": ("survival",),
 }
 
 
@@ -80,8 +88,9 @@ def fill_in(request: Mapping[str, Any], flat: Mapping[str, Any]) -> dict[str, An
     filled = {"payoff": {}, "market": {}, **request}
     varying = _varying(filled["market"])
     own = dict(request)
-    if isinstance(filled["payoff"], dict):
-        own = filled["payoff"] | own
+    for part in ("payoff", "cohort"):
+        if isinstance(filled.get(part), dict):
+            own = filled[part] | own
 
     for name, value in flat.items():
         if value is None or name in varying:
@@ -93,13 +102,30 @@ def fill_in(request: Mapping[str, Any], flat: Mapping[str, Any]) -> dict[str, An
         if has_rival and not dates_the_market:
             continue
         parent = COLUMNS[name].parent
-        holder = filled[parent] if parent else filled
+        holder = filled.setdefault(parent, {}) if parent else filled
         if isinstance(holder, dict) and holder.get(name) is None:
-            holder[name] = as_range(value) if name == "share_range" else value
+            holder[name] = structured(name, value)
     return filled
 
 
-def as_range(given: Any) -> Any:
+def structured(name: str, value: Any) -> Any:
+    """A flag's or a cell's value, as a request holds it."""
+    if name == "share_range":
+        return _as_range(value)
+    return _as_scenarios(value) if name == "scenarios" else value
+
+
+def _as_scenarios(given: Any) -> Any:
+    """From text such as "0.5:0.25, 0.8:0.75". Anything else fails with its request."""
+    if not isinstance(given, str):
+        return given
+    pairs = [pair.split(":") for pair in re.findall(r"[^\s,;]+", re.sub(r"\s*:\s*", ":", given))]
+    if any(len(pair) != 2 for pair in pairs):
+        return given
+    return [{"survival": survival, "weight": weight} for survival, weight in pairs]
+
+
+def _as_range(given: Any) -> Any:
     """From a flag's two values, or a cell such as "-1:0". Anything else fails with its request."""
     ends = re.split(r"\s*:\s*|\s+to\s+|\s+", given.strip()) if isinstance(given, str) else given
     return {"low": ends[0], "high": ends[1]} if isinstance(ends, list) and len(ends) == 2 else given

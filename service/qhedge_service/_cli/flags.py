@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from .columns import COLUMNS, as_range, fill_in, under_market
+from .columns import COLUMNS, fill_in, structured, under_market
 from .files.messages import warning
 from .market_data.market import read_market
 
@@ -15,9 +15,9 @@ class Flags:
 
     def __init__(self, options: argparse.Namespace, names: Iterable[str]) -> None:
         given = {name: getattr(options, name) for name in names}
-        self._values = {name: value for name, value in given.items() if value is not None}
-        if "share_range" in self._values:
-            self._values["share_range"] = as_range(self._values["share_range"])
+        self._values = {
+            name: structured(name, value) for name, value in given.items() if value is not None
+        }
         self._market = read_market(options)
         self._unused = set(self._values)
 
@@ -36,7 +36,7 @@ class Flags:
 
     def _holds(self, request: Mapping[str, Any], name: str) -> bool:
         parent = COLUMNS[name].parent
-        holder = request[parent] if parent else request
+        holder = request.get(parent) if parent else request
         return isinstance(holder, dict) and is_same(holder.get(name), self._values[name])
 
 

@@ -87,14 +87,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     hedge.add_argument("--shares-held", metavar="X", default="0", help="default: 0")
 
-    backtest = command("backtest", "simulate one trade's hedge, or run it on real closes")
-    backtest.add_argument("file", nargs="?", type=Path, help="the trade, as for price")
-    backtest.add_argument("--format", choices=["table", "json"], default="table")
-    backtest.add_argument(
-        "--history", type=Path, metavar="FILE", help="a table of closes, best with their dates"
-    )
-    for name, summary in TRIAL.items():
-        backtest.add_argument(f"--{name.replace('_', '-')}", metavar="X", help=summary)
+    backtest = command("backtest", "simulate one trade's hedge, or run it on closes or scenarios")
+    _add_backtest_flags(backtest)
     _add_inputs(backtest, BACKTEST_FLAGS)
 
     basket = command(
@@ -122,6 +116,25 @@ def _parser() -> argparse.ArgumentParser:
 
     command("openapi", "print the OpenAPI document")
     return parser
+
+
+def _add_backtest_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", nargs="?", type=Path, help="the trade, as for price")
+    add(
+        "--format",
+        choices=["table", "json", "csv"],
+        default="table",
+        help="csv is for --per-path or --ledger",
+    )
+    add("--history", type=Path, metavar="FILE", help="a table of closes, best with their dates")
+    add("--spot-paths", type=Path, metavar="FILE", help="your own scenarios: CSV, .xlsx or .npy")
+    add("--paths-in", choices=["rows", "columns"], help="if that file leaves it open")
+    add("--paths-as", choices=["levels", "growth"], help="likewise: spots, or growth factors")
+    add("--levels", nargs="+", metavar="X", help="of the VaR and the CTE, such as 0.7,0.98")
+    add("--per-path", action="store_true", default=None, help="adds how each path ended")
+    for name, summary in TRIAL.items():
+        add(f"--{name.replace('_', '-')}", metavar="X", help=summary)
 
 
 def _add_inputs(parser: argparse.ArgumentParser, columns: Iterable[str]) -> None:

@@ -82,7 +82,7 @@ class _Run:
                     data = run_job(surface.spec, self._progress)
                     self._surfaces[surface.key] = Entry(surface.key, data)
                 question.read(Found(self._surfaces[surface.key], cached))
-                self.last_surface = self._surfaces[surface.key].scaled(surface.scales)
+                self.last_surface = self._surfaces[surface.key].scaled(surface.reading)
             if not question.trade.is_open:
                 self._record(index, quote=question.body())
 

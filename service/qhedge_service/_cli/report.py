@@ -5,6 +5,7 @@ import io
 import json
 import re
 import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tqdm import tqdm
@@ -77,6 +78,13 @@ def print_figures(columns: dict[str, dict[str, float]]) -> None:
         print(label.ljust(width) + "".join(cells))
 
 
+def print_columns(columns: Mapping[str, Sequence[float]]) -> None:
+    """A line for each entry."""
+    print("".join(f"{name:>14}" for name in columns))
+    for values in zip(*columns.values(), strict=True):
+        print("".join(f"{_number(value):>14}" for value in values))
+
+
 def _flat(result: dict[str, Any]) -> dict[str, Any]:
     label = "" if result["id"] is None else str(result["id"]).encode(errors="replace").decode()
     if "error" in result:
@@ -136,4 +144,10 @@ def _cell(row: dict[str, Any], name: str) -> str:
         return value if value.isprintable() else repr(value)
     if name == "error_estimate":
         return f"{value:.1e}"
+    return _number(value)
+
+
+def _number(value: float) -> str:
+    if isinstance(value, int):
+        return str(value)
     return f"{value:.2f}" if abs(value) >= 1e4 else f"{value:.6g}"

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Callable
 from dataclasses import asdict
-from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import qhedge
 from qhedge._api.internal import FORMAT_VERSION, collecting_warnings
 
+from .._work.backtests import backtest_body
 from .._work.calls import Call
 from .._work.warnings import with_warnings
 
@@ -32,7 +32,7 @@ def run_job(
     with collecting_warnings() as warnings:  # those of other results are found as they are read
         result = Call.run(spec, progress, format_version)
     if isinstance(result, qhedge.Backtest):
-        return json.dumps(with_warnings(_backtest_body(result), warnings), allow_nan=False).encode()
+        return json.dumps(with_warnings(backtest_body(result), warnings), allow_nan=False).encode()
     if isinstance(result, qhedge.Calibration):
         result = with_warnings(asdict(result), warnings)
     return result if isinstance(result, bytes) else json.dumps(result, default=_plain).encode()
@@ -45,15 +45,3 @@ def is_worth_keeping(key: str) -> bool:
 
 def _plain(value: Any) -> object:
     return value.tolist() if hasattr(value, "tolist") else asdict(value)
-
-
-def _backtest_body(result: qhedge.Backtest) -> dict[str, Any]:
-    body = {name: value for name, value in asdict(result).items() if value is not None}
-    body["shortfall_quantiles"] = [
-        {"level": level, "shortfall": value} for level, value in result.shortfall_quantiles.items()
-    ]
-    bins = zip(pairwise(body.pop("histogram_edges")), body.pop("histogram_shares"), strict=True)
-    body["shortfall_histogram"] = [
-        {"low": low, "high": high, "share": share} for (low, high), share in bins
-    ]
-    return body

@@ -98,7 +98,7 @@ def add_surface_routes(router: APIRouter, pricer: Pricer) -> None:
     async def hedge(id: _Id, body: HedgeRequest) -> Response:  # noqa: A002
         """What to hold after trading, at any wealth. It waits for a running solve."""
         surface = await surfaces.wait_for(SurfaceId.parse(id), patience)
-        if body.points <= _FEW_POINTS:
+        if body.points <= _FEW_POINTS and not surface.contract.cohort:
             return json_reply(body.answer(surface))
         answer = await asyncio.wrap_future(readers.submit(body.answer, surface))
         return reply_in_pieces(json_tables({"shares": answer.pop("shares")}, others=answer))

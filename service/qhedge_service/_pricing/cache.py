@@ -19,7 +19,7 @@ from .._problems import ProblemError
 from .._redis.connection import store
 from .._redis.link import RedisLink
 from .._settings import Settings
-from .._work.units import rescaled
+from .._work.units import Reading, rescaled
 
 _OVERHEAD = 8192  # bytes of Python objects around a surface's arrays
 
@@ -27,26 +27,26 @@ _OVERHEAD = 8192  # bytes of Python objects around a surface's arrays
 class Entry:
     """A result that has been decoded: a unit contract's surface, or else JSON.
 
-    A surface remembers the scales that were last asked for.
+    A surface remembers the reading that was last asked for.
     """
 
     def __init__(self, key: str, data: bytes) -> None:
         is_surface = key.startswith("surface:")
         self.value: Any = Surface.from_bytes(data) if is_surface else from_json(data)
         self.size = len(data) + _OVERHEAD + (policy_size(self.value) if is_surface else 0)
-        self._last: tuple[tuple[float, float], Surface] | None = None
+        self._last: tuple[Reading, Surface] | None = None
 
-    def scaled(self, scales: tuple[float, float]) -> Surface:
+    def scaled(self, reading: Reading) -> Surface:
         last = self._last  # which another thread may replace
-        if last is None or last[0] != scales:
-            last = self._last = scales, rescaled(self.value, *scales)
+        if last is None or last[0] != reading:
+            last = self._last = reading, rescaled(self.value, reading)
         return last[1]
 
-    async def scaled_aside(self, scales: tuple[float, float]) -> Surface:
+    async def scaled_aside(self, reading: Reading) -> Surface:
         """Off the event loop, since a market's whole table is scaled and checked anew."""
-        if (last := self._last) and last[0] == scales:
+        if (last := self._last) and last[0] == reading:
             return last[1]
-        return await asyncio.to_thread(self.scaled, scales)
+        return await asyncio.to_thread(self.scaled, reading)
 
 
 class Found(NamedTuple):

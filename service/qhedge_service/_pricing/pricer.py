@@ -52,7 +52,7 @@ class Pricer:
             self.link.close()
 
     async def quote(self, request: PriceRequest | ProbabilityRequest) -> dict[str, Any]:
-        is_large = request.market.is_large
+        is_large = request.market.is_large or bool(request.cohort)  # and so is read in a thread
         question = await asyncio.to_thread(Question, request) if is_large else Question(request)
         deadline = self._deadline()
         if surface := question.trade.surface:

@@ -28,7 +28,7 @@ class Question:
     def read(self, found: Found) -> None:
         """Given the surface that `trade` calls for."""
         assert self.trade.surface
-        self.trade.read(found.entry.scaled(self.trade.surface.scales))
+        self.trade.read(found.entry.scaled(self.trade.surface.reading))
         self._cached = found.cached
 
     def settle(self, figures: dict[str, Any], *, cached: bool = False) -> None:

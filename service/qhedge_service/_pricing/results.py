@@ -54,11 +54,11 @@ class Results:
     async def start(self, call: Call) -> Surface | JobStatus:
         """The surface if it is ready. Otherwise its solve is accepted or refused by now."""
         if entry := self._cache.in_memory(call.key):
-            return await entry.scaled_aside(call.scales)
+            return await entry.scaled_aside(call.reading)
         flight = self._flight(call)
         await flight.accepted.wait()
         if flight.task.done():
-            return await flight.task.result().entry.scaled_aside(call.scales)
+            return await flight.task.result().entry.scaled_aside(call.reading)
         return await self._status(call.key) or JobStatus("running", 1.0)
 
     async def look_up(self, surface_id: SurfaceId) -> Surface | JobStatus:
@@ -73,8 +73,8 @@ class Results:
                     return JobStatus("failed", problem=problem)
                 raise surface_not_found()
         try:
-            return await entry.scaled_aside(surface_id.scales)
-        except QHedgeError:  # an id with made-up scales
+            return await entry.scaled_aside(surface_id.reading)
+        except QHedgeError:  # an id with a made-up reading
             raise surface_not_found() from None
 
     async def wait_for(self, surface_id: SurfaceId, seconds: float) -> Surface:

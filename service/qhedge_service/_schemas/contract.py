@@ -6,13 +6,13 @@ Schemas check shapes. Ranges are the library's rules, and apply when its values 
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 import qhedge
 from qhedge import InvalidInputError
 from qhedge._api.internal import LIMITS, METHODS, Accuracy, described_payoff
 
-from .fields import AnyCase, Count, Number, RequestSchema, one_of
+from .fields import AnyCase, Count, Number, RequestSchema, at_most, one_of
 from .market import Expiring, Market
 
 MAX_LEGS = 64
@@ -101,6 +101,39 @@ class PcptSettings(RequestSchema):
         )
 
 
+def _no_text(scenarios: object) -> object:
+    if isinstance(scenarios, str):
+        raise ValueError(
+            "must list survivals with their weights; on the command line, as 0.5:0.25,0.8:0.75. "
+            "Scenarios of the spot are spot_paths"
+        )
+    return scenarios
+
+
+class SurvivalScenario(RequestSchema):
+    """One view of mortality and lapses."""
+
+    survival: Number
+    """One life's chance of still being there at expiry, as a decimal from 0 to 1."""
+    weight: Number
+    """The chance that this scenario is the true one. The weights add up to 1."""
+
+
+class Cohort(RequestSchema):
+    """Lives that are independent given the scenario, and independent of the market."""
+
+    lives: Count
+    """How many there are today: 1 to 10,000,000."""
+    survival: Number | None = None
+    """One life's chance of still being there at expiry, lapses included, as a decimal from 0 to 1.
+    Give this or scenarios."""
+    scenarios: (
+        Annotated[list[SurvivalScenario], at_most(LIMITS["scenarios"]), BeforeValidator(_no_text)]
+        | None
+    ) = None
+    """In place of survival, where that is uncertain; at most 64."""
+
+
 class ContractRequest(Expiring):
     payoff: Payoff
     """What is due at expiry."""
@@ -110,6 +143,9 @@ class ContractRequest(Expiring):
     """On the outcomes given up, wealth ends at most this far below the payoff. In the spot's
     currency, for the whole quantity. 0 is the full hedge. For method "discrete", at most 0.1% of
     paths fall short by more."""
+    cohort: Cohort | None = None
+    """The payoff is owed to each of its lives that is still there at expiry. Prices, budgets and
+    shares are then the whole cohort's. Not with max_shortfall, or the method "discrete"."""
     method: Annotated[str, one_of(METHODS), AnyCase] = "auto"
     """By default the closed form in a flat market without frictions, and else the dual solver."""
     accuracy: Annotated[Accuracy, AnyCase] = "standard"
@@ -121,6 +157,9 @@ class ContractRequest(Expiring):
         payoff = self.payoff.build()
         years = self.years(has_other_dates=bool(self.valuation_date) and self.market.has_dates)
         market = self.market.build(self)
+        if self.cohort:
+            cohort: Any = self.cohort.model_dump()
+            return qhedge.Contract(payoff, years, market, self.max_shortfall, cohort)
         make = _contract if self.market.is_flat else qhedge.Contract
         return make(payoff, years, market, self.max_shortfall)
 

@@ -118,7 +118,7 @@ class Delivered(Schema):
     debt_rate: float
     """The share of paths, from 0 to 1, that end in debt."""
     expected_shortfall: float
-    """The mean shortfall over all paths, in the spot's currency."""
+    """The mean shortfall over all paths, in the spot's currency. It is not the CVaR."""
     cvar: float
     """The mean shortfall over the worst 1 - probability of paths, in the spot's currency."""
     cap_breach_rate: float | None = None

@@ -13,9 +13,9 @@ import qhedge
 from qhedge._api.internal import (
     FORMAT_VERSION,
     LIMITS,
+    POLICY_FORMAT,
     SOLVER_VERSION,
     TILES_FORMAT,
-    BacktestPlan,
     BasketPlan,
     CalibrationPlan,
     Cost,
@@ -24,6 +24,7 @@ from qhedge._api.internal import (
     basket_from_dict,
     contract_from_dict,
     natural_scales,
+    one_life,
     quoted_policy_plan,
     surface_bytes,
     to_json,
@@ -31,7 +32,7 @@ from qhedge._api.internal import (
 
 from .books import answer_book
 from .memo import remembered
-from .units import canonical, unit_contract
+from .units import Reading, canonical, unit_contract
 
 
 def _solve(*, progress: Callable[[float], None], **arguments: Any) -> qhedge.Surface:
@@ -41,6 +42,8 @@ def _solve(*, progress: Callable[[float], None], **arguments: Any) -> qhedge.Sur
     return qhedge.solve(**arguments, progress=progress)
 
 
+_WITH_COHORT = "with_cohort"
+"""An argument that makes an older worker fail. It would overlook the cohort, and price one life."""
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "surface": _solve,
     "backtest": qhedge.backtest,
@@ -65,11 +68,14 @@ class Call(NamedTuple):
     key: str
     spec: str
     cost: Cost
-    scales: tuple[float, float] = (1.0, 1.0)  # of the contract that a unit surface stands for
+    reading: Reading = Reading()  # of a unit surface, as the contract that was asked for
     written_in: int = TILES_FORMAT  # the format of a surface
 
     @classmethod
     def of(cls, kind: str, cost: Cost, /, **arguments: Any) -> "Call":
+        contracts = arguments.get("contracts") or [arguments.get("contract")]
+        if any(_has_cohort(contract) for contract in contracts):
+            arguments[_WITH_COHORT] = True
         spec = to_json({"kind": kind, **arguments}, default=_fields, sort_keys=True)
         digest = hashlib.sha256(f"{SOLVER_VERSION}:{spec}".encode()).hexdigest()[:32]
         return cls(key=f"{kind}:{digest}", spec=spec, cost=cost)
@@ -82,14 +88,6 @@ class Call(NamedTuple):
         **options: Any,
     ) -> "Call":
         return surface_call(contract, Options(**options), spot_range, times)
-
-    @classmethod
-    def backtest(
-        cls, contract: qhedge.Contract, arguments: dict[str, Any], **options: Any
-    ) -> "Call":
-        plan = BacktestPlan(contract, Options(**options), **arguments)
-        options["method"] = plan.method
-        return cls.of("backtest", plan.cost, contract=contract, **arguments, **options)
 
     @classmethod
     def calibration(cls, spot: float, market: dict[str, Any], quotes: list[Any]) -> "Call":
@@ -106,6 +104,7 @@ class Call(NamedTuple):
         """
         arguments = _arguments_from_json(json.loads(spec))
         kind = arguments.pop("kind")
+        arguments.pop(_WITH_COHORT, None)
         if format_version < 3 and kind == "surface" and arguments["method"] == "closed_form":
             arguments["method"] = "dual"
         result = _FUNCTIONS[kind](**arguments, progress=progress)
@@ -113,8 +112,18 @@ class Call(NamedTuple):
 
 
 def _fields(value: Any) -> dict[str, Any]:
-    """dataclasses.asdict, without its deep copies."""
-    return {field.name: getattr(value, field.name) for field in fields(value)}
+    """dataclasses.asdict, without its deep copies. A cohort is written only if there is one."""
+    written = {field.name: getattr(value, field.name) for field in fields(value)}
+    if not _has_cohort(written):
+        written.pop("cohort", None)
+    return written
+
+
+def _has_cohort(contract: object) -> bool:
+    """For a contract, or its fields."""
+    if isinstance(contract, dict):
+        return bool(contract.get("cohort"))
+    return bool(getattr(contract, "cohort", None))
 
 
 def with_markets_apart(contracts: Sequence[qhedge.Contract]) -> dict[str, Any]:
@@ -148,13 +157,13 @@ def surface_call(
     spot_range: tuple[float, float] | None,
     times: tuple[float, ...],
 ) -> Call:
-    """The solve of the unit contract, with the scales that lead back to this one."""
+    """The solve of the unit contract, with the reading that leads back to this one."""
     plan = SolvePlan(contract, options, spot_range, times)
     if options.rebalances:  # a policy, which is in the contract's own money
         given = {name: getattr(options, name) for name in options.engine_specific()}
         arguments = {"method": plan.method, "accuracy": options.accuracy, "spot_range": spot_range}
         call = Call.of("surface", plan.cost, contract=plan.contract, **arguments, **given)
-        return call._replace(written_in=FORMAT_VERSION)
+        return call._replace(written_in=POLICY_FORMAT)
     scales = natural_scales(contract.payoff)
 
     def in_units(spots: tuple[float, float]) -> tuple[float, float]:
@@ -171,14 +180,14 @@ def surface_call(
     call = Call.of(
         "surface",
         plan.cost,
-        contract=unit_contract(plan.contract),
+        contract=unit_contract(one_life(plan.contract)),
         method=plan.method,
         accuracy=options.accuracy,
         spot_range=in_units(plan.spot_range) if has_range else None,
         times=listed_times,
         pcpt=pcpt,
     )
-    return call._replace(scales=scales)
+    return call._replace(reading=Reading(scales=scales, cohort=contract.cohort))
 
 
 @remembered
@@ -189,4 +198,4 @@ def policy_call(
     trade: dict[str, Any] = {"spot": spot, "target": target, "is_budget": is_budget}
     plan = quoted_policy_plan(contract, options, **trade)
     call = Call.of("surface", plan.cost, contract=contract, options=options, **trade)
-    return call._replace(written_in=FORMAT_VERSION)
+    return call._replace(written_in=POLICY_FORMAT)

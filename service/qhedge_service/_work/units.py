@@ -1,16 +1,23 @@
-"""One surface serves every strike and quantity: that of the contract scaled to 1."""
+"""One surface serves every strike, quantity and cohort: one life's, for a contract scaled to 1."""
 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from qhedge import Contract, InvalidInputError, LimitError, Market, Payoff, Surface
+from qhedge import Cohort, Contract, InvalidInputError, LimitError, Market, Payoff, Surface
 from qhedge._api.internal import in_other_units, natural_scales
 
 _KEY_DIGITS = 14  # values that differ only in later ones get one cache key
 _TYPED_DIGITS = 10  # of a number that somebody has typed
 _KEY_ROUNDING = 1e-13  # the most that rounding to _KEY_DIGITS changes a number by, relatively
+
+
+class Reading(NamedTuple):
+    """What turns a unit contract back into the one that was asked for."""
+
+    scales: tuple[float, float] = (1.0, 1.0)  # the natural ones of its spot and of its money
+    cohort: Cohort | None = None
 
 
 def canonical(value: float) -> float:
@@ -39,11 +46,12 @@ def unit_contract(contract: Contract) -> Contract:
     return replace(contract, payoff=payoff, market=market, max_shortfall=cap)
 
 
-def rescaled(surface: Surface, spot_scale: float, value_scale: float) -> Surface:
-    """The surface of a unit contract, as that of the contract with these natural scales."""
+def rescaled(surface: Surface, reading: Reading) -> Surface:
+    """The surface of a unit contract, as that of the contract which this reading stands for."""
+    spot_scale, value_scale = reading.scales
     if surface.method == "discrete":  # which is solved in the contract's own units
-        if (spot_scale, value_scale) != (1.0, 1.0):
-            raise InvalidInputError(None, "a policy has no other scales")
+        if reading != Reading():
+            raise InvalidInputError(None, "a policy has no other scales, and no cohort")
         return surface
 
     def scaled_spot(spot: float) -> float:
@@ -61,6 +69,7 @@ def rescaled(surface: Surface, spot_scale: float, value_scale: float) -> Surface
         payoff=payoff,
         market=_rescaled_market(unit.market, scaled_spot),
         max_shortfall=unit.max_shortfall and _as_typed(unit.max_shortfall * value_scale),
+        cohort=reading.cohort,
     )
     low, high = surface.spot_range
     return in_other_units(surface, contract, (scaled_spot(low), scaled_spot(high)))

@@ -13,7 +13,8 @@ from .._engines.basket.engine import BasketPlan
 from .._engines.choice import METHODS
 from .._engines.options import CRITERIA, MAX_CONTROLS, Options
 from .._instruments.basket import MAX_ASSETS, basket_from_dict
-from .._instruments.contract import contract_from_dict
+from .._instruments.cohort import MAX_SCENARIOS
+from .._instruments.contract import contract_from_dict, one_life
 from .._instruments.payoff import described_payoff
 from .._instruments.payoff_scales import natural_scales
 from .._markets.dividends import MAX_DIVIDENDS
@@ -21,8 +22,9 @@ from .._markets.doubts import market_warnings
 from .._markets.term_structures import MAX_CURVE_NODES, MAX_TABLE_SPOTS, MAX_TABLE_TIMES
 from .._results.doubts import basket_warnings, error_warnings
 from .._results.measures import MEASURES
-from .._results.surface.storage import FORMAT_VERSION, TILES_FORMAT, NewerFormatError
+from .._results.surface.storage import FORMAT_VERSION, POLICY_FORMAT, TILES_FORMAT, NewerFormatError
 from .backtest.history import MAX_CLOSES
+from .backtest.report import MAX_LEVELS
 from .backtest.run import BacktestPlan
 from .calibrate.quotes import MAX_QUOTES
 from .calibrate.run import CalibrationPlan
@@ -40,6 +42,8 @@ LIMITS = {
     "quotes": MAX_QUOTES,
     "closes": MAX_CLOSES,
     "assets": MAX_ASSETS,
+    "scenarios": MAX_SCENARIOS,
+    "levels": MAX_LEVELS,
 }
 __all__ = [  # noqa: RUF022 - by purpose
     # What a request may hold
@@ -67,6 +71,7 @@ __all__ = [  # noqa: RUF022 - by purpose
     "surface_warnings",
     # Calls and their results as stored bytes
     "FORMAT_VERSION",
+    "POLICY_FORMAT",
     "SOLVER_VERSION",
     "TILES_FORMAT",
     "NewerFormatError",
@@ -77,7 +82,8 @@ __all__ = [  # noqa: RUF022 - by purpose
     "stored_quote",
     "surface_bytes",
     "to_json",
-    # One surface for every strike and size
+    # One surface for every strike, size and cohort
     "in_other_units",
     "natural_scales",
+    "one_life",
 ]

@@ -5,6 +5,28 @@ A path's shortfall is max(payoff - final wealth, 0), so a debt counts even where
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
+
+from .._core.errors import InvalidInputError
+from .paths import Ledger, Outcomes
+
+
+@dataclass(frozen=True, slots=True)
+class Tail:
+    """The loss at expiry, payoff less wealth, beyond one level. A gain is a negative loss.
+
+    Attributes:
+        level: the share of paths that are better than the tail.
+        var: the value at risk: the least loss that this share of paths do not exceed.
+        cte: the conditional tail expectation: the mean loss over the worst 1 - level of paths.
+        var_standard_error, cte_standard_error: their sampling errors.
+    """
+
+    level: float
+    var: float
+    cte: float
+    var_standard_error: float
+    cte_standard_error: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,10 +37,11 @@ class Outcome:
         price: the capital that it started with.
         success_rate: the share of paths with no shortfall at all.
         debt_rate: the share that end in debt.
-        expected_shortfall: the mean shortfall over all paths.
+        expected_shortfall: the mean shortfall over all paths. It is not the CVaR.
         cvar_95: the mean shortfall over the worst 5% of paths.
         cvar_99: the same over the worst 1%.
         worst_shortfall: the largest on any path.
+        tail: an entry for each of the `levels` that were asked for.
     """
 
     price: float
@@ -28,11 +51,12 @@ class Outcome:
     cvar_95: float
     cvar_99: float
     worst_shortfall: float
+    tail: tuple[Tail, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Risk:
-    """The hedge's tail, beside that of a full delta hedge on the same paths.
+    """The hedge's tail, beside those of a full delta hedge and of no hedge, on the same paths.
 
     Attributes:
         hedge: the quantile hedge.
@@ -41,6 +65,7 @@ class Risk:
         paths: how many there were.
         independent_paths: what the standard errors count. Windows of a history overlap, so for
             those it is how many fit in it end to end.
+        unhedged: the quantile hedge's capital, left in cash at the lending rate.
     """
 
     hedge: Outcome
@@ -48,6 +73,7 @@ class Risk:
     cap_breach_rate: float | None
     paths: int
     independent_paths: float
+    unhedged: Outcome
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,12 +92,18 @@ class Backtest:
         success_rate_standard_error: its sampling error.
         success_rate_within_tolerance: the share with a shortfall of at most the tolerance.
         success_rate_within_tolerance_standard_error: its sampling error.
-        expected_shortfall: the mean shortfall over all paths.
+        expected_shortfall: the mean shortfall over all paths. It is not the CVaR.
         expected_shortfall_standard_error: its sampling error.
         shortfall_quantiles: the shortfall by quantile level.
         histogram_edges: of the bins of the shortfalls above the tolerance.
         histogram_shares: the share of all paths in each bin.
-        risk: the `hedge`'s tail beside a `delta_hedge`'s, if that was asked for.
+        risk: the `hedge` beside a `delta_hedge` and the same capital `unhedged`, if that was asked
+            for. With `levels`, each of them has a `tail` of `level`, `var` and `cte`, and the
+            `var_standard_error` and `cte_standard_error`.
+        outcomes: with `per_path`, the arrays `final_spots`, `payoffs`, `wealths` and `costs`; and
+            for a cohort, `survivors`.
+        ledger: for the path of that argument, the arrays `times`, `spots`, `shares`, `cash`,
+            `wealths`, `costs` and `dividends`. It has a `to_frame` of its own.
     """
 
     price: float
@@ -88,3 +120,15 @@ class Backtest:
     histogram_edges: tuple[float, ...]
     histogram_shares: tuple[float, ...]
     risk: Risk | None = None
+    outcomes: Outcomes | None = None
+    ledger: Ledger | None = None
+
+    def to_frame(self) -> Any:
+        """The `outcomes` as a pandas DataFrame, with a row for each path.
+
+        Raises:
+            InvalidInputError: if the backtest ran without `per_path`.
+        """
+        if self.outcomes is None:
+            raise InvalidInputError("per_path", "must be True for a backtest to keep its paths")
+        return self.outcomes.to_frame()

@@ -70,7 +70,7 @@ class Delivered(Generic[Number]):
         success_rate: the share of paths with no shortfall at all.
         standard_error: of that share.
         debt_rate: the share that end in debt.
-        expected_shortfall: the mean shortfall over all paths.
+        expected_shortfall: the mean shortfall over all paths. It is not the CVaR.
         cvar: the mean shortfall over the worst 1 - probability of paths.
         cap_breach_rate: the share that fall short by more than `max_shortfall`; None without one.
     """

@@ -55,6 +55,14 @@ def growths_by_date(market: Market, maturity: float, rebalances: int) -> list[Gr
     return list(map(Growth, *map(factors, by_rate)))
 
 
+class Position(NamedTuple):
+    """Just after a date's trade, on each path."""
+
+    shares: Array
+    cash: Array
+    cost: Array | float  # that the trade was charged, and that has left the cash
+
+
 class Account:
     """One hedge's wealth and shares on each of many paths.
 
@@ -73,9 +81,12 @@ class Account:
         self._transaction_cost = transaction_cost
         self.shares: Array = np.full_like(wealth, shares_held)
 
-    def hold(self, date: int, shares: Array, spots: Array, move: Move) -> None:
+    def hold(self, date: int, shares: Array, spots: Array, move: Move) -> Position:
         """Trades to these shares at these spots, and holds them through the move."""
         cash = self.wealth - shares * spots
+        cost: Array | float = 0.0
         if self._transaction_cost:
-            cash -= self._transaction_cost * np.abs(shares - self.shares) * spots
+            cost = self._transaction_cost * np.abs(shares - self.shares) * spots
+            cash -= cost
         self.wealth, self.shares = self._growths[date].carry(cash, shares, move)
+        return Position(shares=shares, cash=cash, cost=cost)

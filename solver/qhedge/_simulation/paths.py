@@ -1,4 +1,4 @@
-"""Spots from one trading date to the next: simulated, or from history."""
+"""Spots from one trading date to the next: simulated, or given."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -111,17 +111,16 @@ def dividends_by_date(market: Market, maturity: float, rebalances: int) -> list[
     return by_date
 
 
-def historical_moves(
-    closes: Array, spot: float, dividends: Sequence[Sequence[Dividend]]
+def given_moves(
+    paths: Array, spot: float, dividends: Sequence[Sequence[Dividend]]
 ) -> Iterator[Move]:
-    """Each window of closes is a path, scaled to start at `spot`. It drops by each dividend.
+    """Each row of `paths` is scaled to start at `spot`, and drops by each dividend.
 
-    `dividends` has an entry for each trading date, and a window has one close more than that.
+    `dividends` has an entry for each trading date, and a row has one spot more than that.
     """
-    paths = len(closes) - len(dividends)
     left: Array | float = 1.0  # of each path's spot, after the dividends so far
     for date, due in enumerate(dividends, start=1):
-        before = within_price_range(left * spot * closes[date : date + paths] / closes[:paths])
+        before = within_price_range(left * spot * paths[:, date] / paths[:, 0])
         spots = before
         for dividend in due:
             spots = dividend.after(spots)

@@ -1,6 +1,7 @@
 """From final wealth and what is due, to the figures that judge a hedge."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .._instruments.payoff_scales import natural_scales
 from .._numerics.floating import ROUNDING
 from .._results.backtest import Backtest, Outcome
 from .._results.measures import Delivered
+from .tail import cvar, standard_error, tail_at
 
 _QUANTILE_LEVELS = 0.5, 0.75, 0.9, 0.95, 0.99, 0.999
 _HISTOGRAM_BINS = 20
@@ -22,12 +24,6 @@ def shortfall_rounding(payoff: Payoff) -> float:
 
 def frequency(happens: Mask) -> float:
     return float(np.mean(happens))
-
-
-def cvar(losses: Array, level: float) -> float:
-    """The mean of the largest 1 - level of the losses. A path on the boundary counts in full."""
-    count = max(math.ceil(len(losses) * (1 - level) * (1 - ROUNDING)), 1)
-    return float(np.sort(losses)[-count:].mean())
 
 
 class Settlement:
@@ -53,12 +49,16 @@ class Settlement:
 
     @property
     def expected_shortfall(self) -> float:
-        """The mean over all paths."""
+        """The mean over all paths, and not the CVaR."""
         return float(self.shortfalls.mean())
 
     def with_more(self, cash: float) -> "Settlement":
         """With so much more wealth on every path."""
-        return Settlement(self.payoffs, self.wealth + cash, self._rounding)
+        return self.against(self.wealth + cash)
+
+    def against(self, wealth: Array) -> "Settlement":
+        """The same payoffs, beside another hedge's wealth."""
+        return Settlement(self.payoffs, wealth, self._rounding)
 
     def delivered(self, probability: float, cap: float | None) -> Delivered[float]:
         """For paths that are independent, of a hedge that promised this."""
@@ -72,8 +72,9 @@ class Settlement:
             cap_breach_rate=None if cap is None else frequency(~self.is_within(cap)),
         )
 
-    def outcome(self, price: float) -> Outcome:
-        """For a hedge that started with this capital."""
+    def outcome(self, price: float, levels: Sequence[float], independent_paths: float) -> Outcome:
+        """For a hedge that started with this capital. It has a tail if there are `levels`."""
+        losses = np.sort(self.payoffs - self.wealth)
         return Outcome(
             price=price,
             success_rate=self.success_rate,
@@ -82,15 +83,14 @@ class Settlement:
             cvar_95=cvar(self.shortfalls, level=0.95),
             cvar_99=cvar(self.shortfalls, level=0.99),
             worst_shortfall=float(self.shortfalls.max()),
+            tail=tuple(tail_at(losses, level, independent_paths) for level in levels) or None,
         )
 
     def summary(self, price: float, tolerance: float, independent_paths: float) -> Backtest:
         """Standard errors count `independent_paths`, which is fewer where paths overlap."""
 
-        def standard_error(values: Array | Mask) -> float:
-            if len(values) == 1:  # no scatter can be seen
-                return 0.0
-            return float(values.std(ddof=1) / math.sqrt(independent_paths))
+        def error_of(values: Array | Mask) -> float:
+            return standard_error(values.astype(float), independent_paths)
 
         success_ratios = self._success_ratios()
         is_tolerated = self.is_within(tolerance)
@@ -103,13 +103,13 @@ class Settlement:
             price=price,
             shortfall_tolerance=tolerance,
             success_ratio=float(success_ratios.mean()),
-            success_ratio_standard_error=standard_error(success_ratios),
+            success_ratio_standard_error=error_of(success_ratios),
             success_rate=self.success_rate,
-            success_rate_standard_error=standard_error(self.is_within(0.0)),
+            success_rate_standard_error=error_of(self.is_within(0.0)),
             success_rate_within_tolerance=frequency(is_tolerated),
-            success_rate_within_tolerance_standard_error=standard_error(is_tolerated),
+            success_rate_within_tolerance_standard_error=error_of(is_tolerated),
             expected_shortfall=self.expected_shortfall,
-            expected_shortfall_standard_error=standard_error(self.shortfalls),
+            expected_shortfall_standard_error=error_of(self.shortfalls),
             shortfall_quantiles=dict(zip(_QUANTILE_LEVELS, quantiles, strict=True)),
             histogram_edges=tuple(edges.tolist()),
             histogram_shares=tuple((counts / len(self.wealth)).tolist()),

@@ -8,7 +8,6 @@ import pytest
 import qhedge as q
 from qhedge._simulation.account import Account, growths_by_date
 from qhedge._simulation.paths import Move, PathSimulator
-from qhedge._simulation.statistics import cvar
 from tests.contracts import DESK_MARKET
 
 
@@ -39,10 +38,3 @@ def test_paths_have_the_markets_mean_and_pay_each_dividend_once():
     moves = list(simulator.moves(np.full(40_000, 100.0), np.random.default_rng(0)))
     assert [np.mean(move.dividends) for move in moves] == pytest.approx([2, 0, 3, 0])
     assert moves[-1].spots.mean() == pytest.approx(95, abs=0.3)
-
-
-@pytest.mark.parametrize(
-    ("count", "level", "worst"), [(100, 0.95, 5), (101, 0.95, 6), (7, 0.99, 1)]
-)
-def test_a_cvar_counts_the_worst_paths(count, level, worst):
-    assert cvar(np.arange(count)[::-1], level) == np.arange(count)[-worst:].mean()

@@ -11,7 +11,7 @@ from .source import Cell
 
 _UNIT = re.compile(r"[\s(\[,]*(?:\bin\s+)?(%|\bpct\b|\bbps?\b)[\s)\]]*", re.IGNORECASE)
 _PER_YEAR = re.compile(r"[\s(\[]+p\.?\s?a\.?[)\]]?$", re.IGNORECASE)
-_NESTED = re.compile(r"^(payoff|market)\.", re.IGNORECASE)  # as pandas flattens a request
+_NESTED = re.compile(r"^(payoff|market|cohort)\.", re.IGNORECASE)  # as pandas flattens a request
 
 
 class Heading(NamedTuple):

@@ -1,7 +1,7 @@
 """Numbers as people write them. Which mark is the decimal one is settled for the whole file."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from .conventions import evidence_of
@@ -62,6 +62,12 @@ class Numbers:
 def is_number(cell: object) -> bool:
     """Whether it is one under either decimal mark."""
     return bool(_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+
+
+def mark_of_sample(cells: Sequence[tuple[str, object]], separator: str | None) -> str:
+    """The decimal mark for a file of which these cells are only the first."""
+    witnesses, _ = evidence_of(cells, _readings)
+    return _inferred_mark(cells, separator) or ("comma" if [*witnesses] == ["comma"] else "point")
 
 
 def _inferred_mark(cells: Iterable[tuple[str, object]], separator: str | None) -> str | None:

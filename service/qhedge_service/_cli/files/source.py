@@ -7,6 +7,7 @@ import io
 import json
 import sys
 import zlib
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -32,34 +33,45 @@ class Grid(NamedTuple):
     separator: str | None = None
 
 
+class Rows(NamedTuple):
+    """Those of a file that is too large to hold as cells."""
+
+    each: Iterator[tuple[str, list[Cell]]]  # with where it stands
+    separator: str | None = None
+
+
 class Source:
     def __init__(self, path: Path) -> None:
         self._suffix = Path(path.name.lower().removesuffix(".gz")).suffix
         try:
-            self._data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+            self.data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
         except OSError as error:
             raise unreadable(f"{path}: {error.strerror}") from None
-        if self._data.startswith(_GZIP):
-            self._data = _unpacked(self._data)
+        if self.data.startswith(_GZIP):
+            self.data = _unpacked(self.data)
         for start, what in _OTHER_FORMATS.items():
-            if self._data.startswith(start):
+            if self.data.startswith(start):
                 raise unreadable(f"the file is {what}")
 
     @property
     def is_workbook(self) -> bool:
-        return self._data.startswith(b"PK\x03\x04")
+        return self.data.startswith(b"PK\x03\x04")
+
+    @property
+    def is_npy(self) -> bool:
+        return self.data.startswith(b"\x93NUMPY")
 
     @property
     def is_json(self) -> bool:
         if self.is_workbook or self._suffix == ".csv":
             return False
-        start = self._data[:256].decode(json.detect_encoding(self._data), errors="ignore")
+        start = self.data[:256].decode(json.detect_encoding(self.data), errors="ignore")
         return self._suffix == ".json" or start.lstrip().startswith(("{", "["))
 
     @cached_property
     def document(self) -> Any:
         try:
-            return parse_json(self._data)
+            return parse_json(self.data)
         except ProblemError as error:
             raise unreadable(error.detail.replace("the body", "the file")) from None
 
@@ -68,15 +80,58 @@ class Source:
         if self.is_workbook:
             from .workbook import sheets  # openpyxl is slow to import
 
-            return [Grid(rows, sheet=name) for name, rows in sheets(self._data, sheet)]
+            return [Grid(rows, sheet=name) for name, rows in sheets(self.data, sheet)]
         if sheet:
             raise unreadable("--sheet only applies to an .xlsx workbook")
         if self.is_json:
             return [_of_records(self.document)]
-        text = _decode(self._data, encoding)
+        text = _decode(self.data, encoding)
         separators = [separator for separator in _SEPARATORS if separator in text]
         # The last stands for a single column, whose numbers may have commas of their own.
         return [_of_text(text, separator) for separator in (*separators, None)]
+
+    def rows(
+        self, encoding: str | None, sheet: str | None, progress: Callable[[float], object]
+    ) -> Rows:
+        """One after another, for a block of numbers. `progress` gets the share that was read."""
+        if self.is_workbook:
+            from .workbook import streamed_rows  # openpyxl is slow to import
+
+            return Rows(streamed_rows(self.data, sheet, progress))
+        if sheet:
+            raise unreadable("--sheet only applies to an .xlsx workbook")
+        if self.is_json:
+            return Rows(_of_lists(self.document))
+        lines = _decode(self.data, encoding).splitlines()
+        separator = _separator_of(lines)
+        return Rows(_of_lines(lines, separator, progress), separator)
+
+
+def _of_lists(document: Any) -> Iterator[tuple[str, list[Cell]]]:
+    if not isinstance(document, list) or not all(isinstance(row, list) for row in document):
+        raise unreadable("the file must hold a list of rows, each a list of numbers")
+    for number, row in enumerate(document, start=1):
+        yield f"row {number}", ["" if cell is None else cell for cell in row]
+
+
+def _separator_of(lines: list[str]) -> str:
+    """By the last line, which is data. A comma comes last, since numbers may have their own."""
+    last = next((line.strip() for line in reversed(lines) if line.strip(" \t" + _SEPARATORS)), "")
+    outside_quotes = "".join(last.split('"')[::2])
+    return next((mark for mark in ";\t|," if mark in outside_quotes), " ")
+
+
+def _of_lines(
+    lines: list[str], separator: str, progress: Callable[[float], object]
+) -> Iterator[tuple[str, list[Cell]]]:
+    trimmed = (line.strip(" ") for line in lines)
+    reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            progress(reader.line_num / len(lines))
+            yield f"row {reader.line_num}", [cell.strip() for cell in cells]
+    except csv.Error as error:
+        raise unreadable(f"row {reader.line_num}: {error}") from None
 
 
 def _unpacked(data: bytes) -> bytes:

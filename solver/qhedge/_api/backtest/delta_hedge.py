@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..._core.types import Array
+from ..._instruments.cohort import Survivors
 from ..._instruments.contract import Contract
 from ..._instruments.payoff import rescale
 from ..._instruments.payoff_scales import natural_scales
@@ -17,7 +18,7 @@ _FINENESS = 1.5  # of its meshes: their error is far below that of rebalancing o
 
 
 class DeltaHedge:
-    """The slope of the full price under the frictions, on each date."""
+    """The slope of the full price under the frictions, on each date. It covers all of a cohort."""
 
     def __init__(self, contract: Contract, spot: float, rebalances: int) -> None:
         scale = natural_scales(contract.payoff).spot
@@ -32,7 +33,9 @@ class DeltaHedge:
             _FINENESS,
         )
         self._spots = scale * np.exp(self._solves.nodes)
+        self._lives = Survivors(contract.cohort).most if contract.cohort else 1
 
     def shares(self, date: int, spots: Array) -> Array:
         prices, _ = self._solves.extrapolated(self._dates[date], lambda values: values[0])
-        return np.asarray(np.interp(spots, self._spots, np.gradient(prices, self._spots)))
+        deltas = np.interp(spots, self._spots, np.gradient(prices, self._spots))
+        return np.asarray(self._lives * deltas)

@@ -2,7 +2,9 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,15 @@ from ..._core.checks import HIGHEST_PRICE, LOWEST_PRICE
 from ..._core.cost import Cost, megabytes_for, seconds_for
 from ..._core.errors import renamed
 from ..._core.progress import Progress
-from ..._core.types import Array
+from ..._core.types import Array, Mask
+from ..._engines.choice import checked_engine, choose
 from ..._engines.options import Options
 from ..._engines.tiling import TILE_HALF_WIDTH, tile_around
 from ..._markets.dynamics import SAME_TIME, Dynamics
 from ..._models.effective_model import effective_model
 from ..._results.quote import Quote
+from ..._results.quote_arrays import gathered
+from ..price import price
 from ..solve import SolvePlan
 from ..surface import Surface
 from .shared_dates import SharedDates
@@ -44,19 +49,36 @@ class FromSurfaces(SharedDates):
             hedge_march=tiles * self.contract.market.has_frictions,
         )
         tiles_cost = Cost(seconds=seconds, megabytes=megabytes_for(hedge_surface=1))
-        return self._today().cost + tiles_cost + self.reading_cost(paths)
+        return self._todays_cost() + tiles_cost + self.reading_cost(paths)
 
     def start(self, probability: float, progress: Progress) -> Quote[float]:
+        if not self._has_surfaces():
+            how: dict[str, Any] = {"method": self.options.method, "accuracy": self.options.accuracy}
+            return price(self.contract, spot=self.spot, probability=probability, **how)
         return self._today().run().price(self.spot, probability)
 
     def shares(self, date: int, spots: Array, wealth: Array, held: Array) -> Array:
         """A path without wealth holds nothing. The others are read one tile at a time."""
+        shares = np.zeros_like(spots)
+        for in_tile, surface in self._tiles(date, spots, is_wanted=wealth > 0):
+            inside = np.clip(spots[in_tile], *surface.spot_range)
+            shares[in_tile] = surface.probability(inside, wealth[in_tile]).shares
+        return shares
+
+    def quotes(self, date: int, spots: Array, probabilities: Array) -> Quote[Array]:
+        parts = []
+        for in_tile, surface in self._tiles(date, spots, is_wanted=spots > 0):
+            inside = np.clip(spots[in_tile], *surface.spot_range)
+            parts.append((np.flatnonzero(in_tile), surface.price(inside, probabilities[in_tile])))
+        return gathered(len(spots), parts)
+
+    def _tiles(self, date: int, spots: Array, is_wanted: Mask) -> Iterator[tuple[Mask, Surface]]:
+        """For each tile that holds some of the wanted spots: which they are, and its surface."""
         if self.dates_left(date) != self._dates_left:
             self._surfaces: dict[tuple[float, float], Surface] = {}
             self._dates_left = self.dates_left(date)
         contract = self.remaining_contract(date)
-        shares = np.zeros_like(spots)
-        is_waiting = wealth > 0
+        is_waiting = is_wanted.copy()
         while is_waiting.any():
             first = is_waiting.argmax()
             spot_range = tile_around(contract, float(spots[first]))
@@ -65,10 +87,18 @@ class FromSurfaces(SharedDates):
             low, high = spot_range
             in_tile = is_waiting & (spots >= low) & (spots <= high)
             in_tile[first] = True  # also if rounding puts it just outside
-            inside = np.clip(spots[in_tile], low, high)
-            shares[in_tile] = self._surfaces[spot_range].probability(inside, wealth[in_tile]).shares
+            yield in_tile, self._surfaces[spot_range]
             is_waiting &= ~in_tile
-        return shares
+
+    def _has_surfaces(self) -> bool:
+        """Whether the method that was asked for makes any."""
+        return choose(self.contract, self.options).quotes_from != "solve"
+
+    def _todays_cost(self) -> Cost:
+        if self._has_surfaces():
+            return self._today().cost
+        engine = checked_engine(self.contract, self.options, ())
+        return engine.cost(self.contract, self.options, (), is_budget=False)
 
     def _today(self) -> SolvePlan:
         return SolvePlan(self.contract, self.options, (self.spot, self.spot))
@@ -92,6 +122,10 @@ class FromOneSurface(SharedDates):
         if self.contract.max_shortfall is not None:  # however poor, it hedges the guaranteed part
             budgets = np.maximum(budgets, self._surface.price(inside, 0.0, time=time).price)
         return self._surface.probability(inside, budgets, time=time).shares
+
+    def quotes(self, date: int, spots: Array, probabilities: Array) -> Quote[Array]:
+        inside = np.clip(spots, *self._surface.spot_range)
+        return self._surface.price(inside, probabilities, time=self._time(date))
 
     def dates_left(self, date: int) -> int:
         """No hedge is shared across a dividend, at which the spot means something else."""

@@ -1,20 +1,13 @@
 """What a backtest holds on each date, given the spot and the wealth."""
 
-from collections.abc import Callable
-
 from ..._core.errors import InvalidInputError
 from ..._engines.choice import choose
-from ..._engines.interface import HedgeSource, Policy
+from ..._engines.interface import Policy
 from ..._engines.options import Options
 from ..._instruments.contract import Contract
 from .from_quotes import FromQuotes
 from .from_surfaces import FromOneSurface, FromSurfaces
-
-_POLICIES: dict[HedgeSource, Callable[..., Policy]] = {
-    "quotes": FromQuotes,
-    "surfaces": FromSurfaces,
-    "one surface": FromOneSurface,
-}
+from .on_grid import OnGrid
 
 
 def policy_for(contract: Contract, options: Options, spot: float, rebalances: int) -> Policy:
@@ -22,10 +15,15 @@ def policy_for(contract: Contract, options: Options, spot: float, rebalances: in
     if options.pcpt and options.pcpt.driver:
         raise InvalidInputError("pcpt.driver", "a backtest simulates the market's own driver")
     engine = choose(contract, options)
+    trade = contract, options, spot, rebalances
     if not contract.maturity:
-        return FromQuotes(contract, options, spot, rebalances)
+        return OnGrid(FromQuotes(*trade))
     engine.check(contract, options)
     policy = engine.policy(contract, options, spot)
-    if isinstance(policy, str):
-        return _POLICIES[policy](contract, options, spot, rebalances)
-    return policy
+    if not isinstance(policy, str):
+        return policy
+    if policy == "quotes":
+        return OnGrid(FromQuotes(*trade))
+    from_surfaces = FromSurfaces(*trade) if policy == "surfaces" else FromOneSurface(*trade)
+    # Each of a cohort's quotes takes dozens of one life's.
+    return OnGrid(from_surfaces) if contract.cohort else from_surfaces

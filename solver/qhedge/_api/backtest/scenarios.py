@@ -1,4 +1,4 @@
-"""The paths that a backtest runs on, checked: simulated ones, or the windows of a history."""
+"""The paths that a backtest runs on, checked: simulated, from a history, or the user's own."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,28 +6,33 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ..._core.checks import check_choice, check_range
+from ..._core.checks import check_choice, check_count, check_range
 from ..._core.errors import InvalidInputError, LimitError, inside
 from ..._core.inputs import whole_number
 from ..._core.types import Array
 from ..._core.warnings import QHedgeWarning
 from ..._instruments.contract import Contract
 from ..._markets.market import TABLE_FIELDS, Market
+from ..._models.effective_model import typical_model
 from ..._simulation.paths import (
     Move,
     PathSimulator,
     dividends_by_date,
-    historical_moves,
+    given_moves,
     simulated_steps,
 )
 from .history import checked_closes
+from .spot_paths import MAX_MOVE, checked_spot_paths, spot_path_warnings
 
 MAX_PATHS = 1_000_000
 MAX_PATH_STEPS = 1e8
-# Of a spot within one path of history. Beyond it, rounding in the account exceeds the first spot.
-_MAX_MOVE = 1e15
+_ADJUSTED = (
+    "are taken to be adjusted for dividends: each path also drops by market.dividends, on the "
+    "first trading date from each one's time on"
+)
 
 
 class Scenarios(Protocol):
@@ -44,19 +49,28 @@ class Scenarios(Protocol):
 
 
 def checked_scenarios(
-    contract: Contract, rebalances: int, *, paths: int, seed: int, actual: object, history: object
+    contract: Contract,
+    rebalances: int,
+    *,
+    paths: int,
+    seed: int,
+    actual: object,
+    history: object,
+    spot_paths: object,
 ) -> Scenarios:
     """From the arguments of `backtest` that have these names."""
     paths = whole_number("paths", paths)
     check_range("paths", paths, 2, MAX_PATHS)
-    seed = whole_number("seed", seed)
-    if seed < 0:
-        raise InvalidInputError("seed", f"must be 0 or more, got {seed}")
-    if history is None:
+    if history is None and spot_paths is None:
         return Simulated(contract, rebalances, paths=paths, seed=seed, actual=actual)
+    source = "history" if spot_paths is None else "spot_paths"
     if actual:
-        raise InvalidInputError("actual", "cannot be given beside history, which sets the spots")
-    return Historical(contract, rebalances, history)
+        raise InvalidInputError("actual", f"cannot be given beside {source}, which sets the spots")
+    if spot_paths is None:
+        return Historical(contract, rebalances, history)
+    if history is not None:
+        raise InvalidInputError("spot_paths", "cannot be given beside history; use one of them")
+    return OwnPaths(contract, rebalances, spot_paths)
 
 
 class Simulated:
@@ -101,11 +115,7 @@ class Historical:
             )
         self._dividends = dividends_by_date(contract.market, contract.maturity, rebalances)
         if any(self._dividends):
-            message = (
-                "are taken to be adjusted for dividends: each path also drops by market.dividends, "
-                "on the first trading date from each one's time on"
-            )
-            self.warnings.append(QHedgeWarning("assumed", "history.closes", message))
+            self.warnings.append(QHedgeWarning("assumed", "history.closes", _ADJUSTED))
         if len(closes) == rebalances + 1:
             message = "make one path, so the rates are 0 or 1, and the standard errors say nothing"
             self.warnings.append(QHedgeWarning("dubious_input", "history.closes", message))
@@ -117,7 +127,29 @@ class Historical:
         _check_path_steps("history.closes", self.paths, rebalances)
 
     def moves(self, spot: float) -> Iterator[Move]:
-        return historical_moves(self._closes, spot, self._dividends)
+        windows = sliding_window_view(self._closes, len(self._dividends) + 1)
+        return given_moves(windows, spot, self._dividends)
+
+
+class OwnPaths:
+    """Scenarios that the user gave, a path to a row. They count as independent."""
+
+    simulated_steps = 0
+
+    def __init__(self, contract: Contract, rebalances: int, spot_paths: object) -> None:
+        self._rows = checked_spot_paths(spot_paths, rebalances)
+        self.paths = len(self._rows)
+        self.independent_paths: float = self.paths
+        check_count("spot_paths", self.paths, MAX_PATHS)
+        _check_path_steps("spot_paths", self.paths, rebalances)
+        self._dividends = dividends_by_date(contract.market, contract.maturity, rebalances)
+        deviation = typical_model(contract).deviation if contract.maturity else 0.0
+        self.warnings = list(spot_path_warnings(self._rows, deviation))
+        if any(self._dividends):
+            self.warnings.append(QHedgeWarning("assumed", "spot_paths", _ADJUSTED))
+
+    def moves(self, spot: float) -> Iterator[Move]:
+        return given_moves(self._rows, spot, self._dividends)
 
 
 def _check_path_steps(field: str, paths: int, rebalances: int) -> None:
@@ -136,11 +168,11 @@ def _check_moves(closes: Array, rebalances: int) -> None:
     forwards = -(size // 2)  # the origin at which a filter's window starts on its own close
     rises = (maximum_filter1d(logs, size, origin=forwards) - logs)[:paths]
     falls = (logs - minimum_filter1d(logs, size, origin=forwards))[:paths]
-    is_too_far = np.maximum(rises, falls) > math.log(_MAX_MOVE)
+    is_too_far = np.maximum(rises, falls) > math.log(MAX_MOVE)
     if is_too_far.any():
         raise LimitError(
             f"history.closes[{is_too_far.argmax()}]",
-            f"starts a window whose closes move by a factor past the limit of {_MAX_MOVE:g}",
+            f"starts a window whose closes move by a factor past the limit of {MAX_MOVE:g}",
         )
 
 

@@ -4,8 +4,12 @@ import math
 from dataclasses import dataclass, replace
 
 from ..._core.cost import Cost, seconds_for
+from ..._core.progress import Progress
+from ..._core.types import Array
 from ..._engines.options import Options
 from ..._instruments.contract import Contract
+from ..._models.cohort.quotes import FINE, most_reads
+from ..._results.quote import Quote
 
 _OWN_HEDGES = 9  # the last dates, on which the hedge changes too fast to be shared
 
@@ -21,6 +25,25 @@ class SharedDates:
     options: Options
     spot: float
     rebalances: int
+
+    def cost(self, paths: int) -> Cost:
+        """Of its solves, and of looking up each path's hedge."""
+        raise NotImplementedError
+
+    def start(self, probability: float, progress: Progress) -> Quote[float]:
+        raise NotImplementedError
+
+    def quotes(self, date: int, spots: Array, probabilities: Array) -> Quote[Array]:
+        """Those of a later date's hedge. Dates are asked for in their order."""
+        raise NotImplementedError
+
+    def quoting_cost(self, spots: float, probabilities: int) -> Cost:
+        """Of `quotes` at so many spots over all dates, with so many probabilities at each."""
+        reads = probabilities  # of one life's quotes, at each spot
+        if self.contract.cohort:
+            for_curve, for_layers = most_reads(self.contract.cohort, FINE)
+            reads = for_curve + probabilities * for_layers
+        return Cost(seconds=seconds_for(hedge_read=spots * reads))
 
     def dates_left(self, date: int) -> int:
         """Until expiry, from the date whose hedge this one uses. Its root is rounded to halves."""

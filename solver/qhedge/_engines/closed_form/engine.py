@@ -58,7 +58,8 @@ class ClosedForm(Engine):
         )
 
     def policy(self, contract: Contract, options: Options, spot: float) -> HedgeSource:
-        return "surfaces" if contract.max_shortfall is None else "quotes"
+        is_plain = contract.max_shortfall is None and not contract.cohort
+        return "surfaces" if is_plain else "quotes"
 
     def today(self, contract: Contract, options: Options, spot: float, progress: Progress) -> Slice:
         return slice_at(self, contract, 0.0)

@@ -63,7 +63,8 @@ class Direct(Engine):
             raise InvalidInputError(
                 "method", f'a backtest by "direct" needs a flat market, without {varying}; use dual'
             )
-        return "quotes"
+        # A cohort's hedge takes dozens of quotes, which only the closed form gives quickly enough.
+        return "surfaces" if contract.cohort and not has_closed_form(contract) else "quotes"
 
     def today(self, contract: Contract, options: Options, spot: float, progress: Progress) -> Slice:
         """Without frictions a flat market's quotes are the closed form's."""

@@ -8,7 +8,7 @@ export OPENBLAS_NUM_THREADS := 1
 # Tests start a few hundred processes, each of which would compile the whole source.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: serve test test-tooling lint format openapi reference pins fingerprint bench backtests costs search paper soak sweep tuning direct books markets chains discrete unchanged
+.PHONY: serve test test-tooling lint format openapi reference pins fingerprint bench backtests costs search paper soak sweep tuning direct books markets chains discrete cohorts unchanged
 
 serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
@@ -48,7 +48,7 @@ pins: $(VENV)/.has-dev
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.speed
 
-backtests costs search paper soak sweep tuning direct books markets chains discrete unchanged: $(VENV)/.has-dev
+backtests costs search paper soak sweep tuning direct books markets chains discrete cohorts unchanged: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/pip:

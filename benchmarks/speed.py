@@ -20,6 +20,7 @@ PARTS = [
     "chains",
     "discrete",
     "baskets",
+    "cohorts",
     "second_copies",
 ]
 

@@ -12,6 +12,7 @@ CASES = {
 }
 _MORE = json.loads(Path(__file__).with_name("more-reference-prices.json").read_text())
 VARYING, CAPPED, BASKETS = ({case["name"]: case for case in _MORE[kind]} for kind in _MORE["how"])
+COHORTS = json.loads(Path(__file__).with_name("cohort-reference-prices.json").read_text())
 STORED_VERSIONS = range(1, TILES_FORMAT + 1)
 
 

@@ -21,10 +21,12 @@ from qhedge._engines.discrete.engine import MAX_DATES
 from qhedge._engines.dual.tuning import RIDGE_CHANCE
 from qhedge._engines.tiling import MAX_TILES
 from qhedge._instruments.basket import MAX_ASSETS_WITH_FRICTIONS
+from qhedge._instruments.cohort import MAX_LIVES
 from qhedge._instruments.contract import MAX_MATURITY
 from qhedge._markets.ranges import RANGES
 from qhedge_service._problems import KINDS
 from qhedge_service._schemas import requests
+from qhedge_service._schemas.backtest import MAX_OUTCOMES, MAX_SPOTS
 from qhedge_service._schemas.batch import MAX_BATCH_ITEMS
 from qhedge_service._schemas.contract import MAX_LEGS
 from qhedge_service._settings import Settings
@@ -75,6 +77,7 @@ def assert_holds(actual, shown):
     [
         "README.md",
         *(f"docs/{name}.md" for name in ("api", "markets", "market-data", "hedging", "baskets")),
+        *(f"docs/{name}.md" for name in ("backtests", "cohorts")),
     ],
 )
 def test_requests_get_the_answers_shown(page):
@@ -126,6 +129,7 @@ def serves(method, column):
             "market": q.Market(volatility=0.25, dividends=[q.Dividend(0.5, 1)], **rates)
         },
         "`max_shortfall`": {"max_shortfall": 5},
+        "`cohort`": {"cohort": q.Cohort(10, 0.9)},
     }
     contract = replace(
         q.Contract(q.put(30), 1, q.Market(volatility=0.25, **rates)), **changes.get(column, {})
@@ -169,6 +173,8 @@ def test_limits_are_stated_as_they_are():
         f"{{times}} times; {MAX_TILES:,} tiles",
         f"{MAX_PATHS:,} paths; {MAX_REBALANCES:,} rebalances",
         "{closes:,} closes",
+        f"{MAX_SPOTS:,} spots in `spot_paths`; {MAX_OUTCOMES:,} paths with",
+        f"{MAX_LIVES:,} lives and {{scenarios}} scenarios; {{levels}} |",
         "{controls} controls",
         f"| {MAX_MATURITY:g} years",
     ):
@@ -177,6 +183,10 @@ def test_limits_are_stated_as_they_are():
         f"2 to {MAX_PATHS:,}",
         f"1 to {MAX_REBALANCES:,}",
         f"1 to {MAX_DATES}",
+        f"1 to {MAX_LIVES:,}",
+        f"At most {MAX_SPOTS:,} spots",
+        f"at most {MAX_OUTCOMES:,} paths",
+        f"at most {LIMITS['scenarios']}.",
         f"0 to {MAX_MATURITY:g}",
         f"at most {requests.MAX_QUERY_POINTS:,}",
         f"Up to {LIMITS['assets']}, and up to {MAX_ASSETS_WITH_FRICTIONS} ",
@@ -196,9 +206,12 @@ def test_the_desk_example():
 
 
 def test_the_insurer_example():
-    rows = re.findall(r"\d% +([\d.]+) +([\d.]+) ", example("insurer_guarantee"))
-    (full,), prices = {float(row[0]) for row in rows}, [float(row[1]) for row in rows]
-    assert full > prices[0] > prices[1] > prices[2] > 0
+    text = example("insurer_guarantee").replace(",", "")
+    assert "costs 13314" in text
+    assert "saves 32%" in text
+    ctes = [float(cte) for cte in re.findall(r"(-?\d+) \+/-", text)]
+    unhedged, hedged, full = ctes[1::2]
+    assert unhedged > hedged > full > 0
 
 
 def test_a_volume_discount_is_priced_between_its_two_rates():

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.stats import binom, norm
 
+import qhedge as q
+
 
 def count_distribution(cohort):
     """P(N <= j) for j from 0 to all."""
@@ -51,3 +53,27 @@ class BruteForce:
     def _lives(self, log_q):
         gains = np.exp(log_q) * self._covers - np.outer(self._costs, np.arange(len(self._covers)))
         return np.where(self._costs > 0, gains.argmax(axis=1), len(self._covers) - 1)
+
+
+def random_cohort_trade(seed, most_lives=60):
+    """A contract and a probability. One in six has no risk premium, so its costs can tie."""
+    payoffs = (
+        q.put(100),
+        q.call(105),
+        q.digital_put(100),
+        q.call(90) - q.call(120),
+        q.put(100) + q.call(100),
+        q.put(100) + q.stock(),
+        q.digital_call(80) + 3 * q.digital_call(110),  # its costs have a gap, and its curve a kink
+    )
+    random = np.random.default_rng([seed, 5000])
+    drift = 0.03 if seed % 6 == 0 else random.uniform(0, 0.09)
+    market = q.Market(volatility=random.uniform(0.1, 0.35), drift=drift, lending_rate=0.03)
+    lives = round(np.exp(random.uniform(np.log(2), np.log(most_lives))))
+    pairs = zip(random.uniform(0, 1, 3), random.dirichlet([1, 1, 1]), strict=True)
+    scenarios = [{"survival": survival, "weight": weight} for survival, weight in pairs]
+    survival = {"scenarios": scenarios} if seed % 2 else {"survival": random.uniform(0.05, 0.95)}
+    cohort = q.Cohort(lives, **survival)
+    contract = q.Contract(payoffs[seed % 7], random.uniform(1, 10), market, cohort=cohort)
+    free = q.price(contract, spot=100, probability=0).free_probability
+    return contract, free + (1 - free) * random.choice([0.1, 0.5, 0.8, 0.95, 0.995])

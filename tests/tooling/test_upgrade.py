@@ -1,14 +1,17 @@
 """A rolling upgrade: a released main and this one share a Redis."""
 
+import sys
 import time
 
 import pytest
 
+from qhedge_service._schemas.backtest import BacktestRequest
 from tests.references import BASKETS
 from tests.servers import wait_until
 from tests.service.bodies import CONTRACT, ONE_RATE, PAPER, cold, right_price
 from tests.service.faults import outcome
 
+from .commands import run
 from .released import FIRST, LAST, check_out
 
 pytestmark = pytest.mark.tooling
@@ -90,3 +93,19 @@ def test_every_kind_of_job_of_the_last_release_runs_here(cluster, tmp_path):
     discrete = PAPER | {"method": "discrete", "rebalances": 4}
     old, new = old_api.ok("/v1/price", discrete), new_api.ok("/v1/price", discrete)
     assert (old["price"], old["surface_id"], new["cached"]) == (new["price"], None, False)
+
+
+def test_a_released_main_never_prices_one_life_for_a_cohort(tmp_path):
+    """It would overlook the field. So it must fail on such a job, and refuse such a file."""
+    body = ONE_RATE | {"cohort": {"lives": 10, "survival": 0.9}, "rebalances": 2, "paths": 2}
+    (tmp_path / "spec.json").write_text(BacktestRequest(**body).call().spec)
+    script = f"""
+import pytest, qhedge
+from qhedge_service._executors.jobs import run_job
+with pytest.raises(TypeError, match="with_cohort"):
+    run_job(open({str(tmp_path / "spec.json")!r}).read(), print)
+with pytest.raises(qhedge.InvalidInputError) as refusal:
+    qhedge.Surface.load("tests/solver/stored/format-5.npz")
+print(refusal.value)
+"""
+    assert "upgrade qhedge" in run(sys.executable, "-c", script, **check_out(LAST, tmp_path))

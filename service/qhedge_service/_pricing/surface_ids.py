@@ -8,7 +8,7 @@ answer for an id with nothing but the shared cache.
 import math
 import re
 import struct
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qhedge import Cohort, QHedgeError
 
@@ -59,7 +59,7 @@ def _packed(cohort: Cohort) -> bytes:
 def _unpacked(data: bytes) -> Cohort:
     (lives,) = _LIVES.unpack_from(data)
     pairs = list(_SCENARIO.iter_unpack(data[_LIVES.size :]))
-    scenarios: Any = [{"survival": survival, "weight": weight} for survival, weight in pairs]
+    scenarios = [{"survival": survival, "weight": weight} for survival, weight in pairs]
     try:
         if len(scenarios) == 1:
             return Cohort(lives, survival=scenarios[0]["survival"])

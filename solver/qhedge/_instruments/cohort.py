@@ -1,8 +1,9 @@
 """A cohort of lives, and the distribution of how many are left at expiry."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import betainc
@@ -60,7 +61,7 @@ class Cohort:
 
     lives: int
     survival: float | None = None
-    scenarios: tuple[Scenario, ...] = ()
+    scenarios: Sequence[Any] = ()  # kept as a tuple of Scenario
 
     def __post_init__(self) -> None:
         set_fields(self, lives=_checked_lives(self.lives))
@@ -86,11 +87,19 @@ def _checked_scenarios(given: object) -> tuple[Scenario, ...]:
     if hasattr(given, "to_dict"):  # a DataFrame, which would iterate over its labels
         given = given.to_dict("records")
     listed = limited_list("scenarios", () if given is None else given, MAX_SCENARIOS)
-    scenarios = tuple(built(f"scenarios[{at}]", one, Scenario) for at, one in enumerate(listed))
+    scenarios = tuple(_scenario(f"scenarios[{at}]", one) for at, one in enumerate(listed))
     total = math.fsum(scenario.weight for scenario in scenarios)
     if scenarios and abs(total - 1) > _WEIGHT_ROUNDING:
         raise InvalidInputError("scenarios", f"must have weights that add up to 1, got {total:.8g}")
     return scenarios
+
+
+def _scenario(field: str, given: object) -> Scenario:
+    """A pair is refused, since its order could be either."""
+    is_mapping = isinstance(given, Mapping) and given.keys() == {"survival", "weight"}
+    if not (is_mapping or isinstance(given, Scenario)):
+        raise InvalidInputError(field, f"must map a survival and a weight, got {given!r:.60}")
+    return built(field, given, Scenario)
 
 
 class Survivors:

@@ -12,8 +12,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.types import Array
+from ..._numerics import normal
 from ..._numerics.arrays import clamp
-from ..._numerics.floating import TINY
+from ..._numerics.floating import BELOW_ONE, TINY
+from ..._results.quote import Quote
 from ..._results.surface.slices import Slice
 
 # From where 3e-5 of the paying outcomes is covered, to where 1e-8 of them is given up
@@ -87,6 +89,25 @@ class Curve:
         ratios *= np.minimum((1 - misses) / (1 - first_miss), 1.0)
         ratios += (1 - ratios) * np.maximum(1 - misses / last_miss, 0.0)
         return np.asarray(ratios * self.full_price[:, None])
+
+    def excess_prices(self, misses: Array, log_slopes: Array, read: Quote[Array]) -> Array:
+        """What it may cost one life that the curve chose these misses for these slopes.
+
+        `read` are the method's own quotes there. Two signs show the curve's error, and a kink can
+        hide from either. If its price is off by e, its optimum is at most 2 e from the true one.
+        If its slope is off, so is the miss, though by no more than the samples around it.
+        """
+        by_price = 2 * np.abs(read.price - self.prices_at(misses))
+
+        full_price = self.full_price[:, None]
+        is_inside = (misses > 0) & (misses < 1) & np.isfinite(read.marginal_price)
+        own_slopes = np.where(is_inside, read.marginal_price, 0.0) * self.paying[:, None]
+        own_slopes = own_slopes / (full_price + TINY)
+        slope_errors = is_inside * np.abs(own_slopes - np.exp(log_slopes))
+        cell_widths = self._step * normal.density(ndtri(clamp(misses, TINY, BELOW_ONE)))
+        distances = 2 * np.abs(self.misses_at(np.log(own_slopes + TINY)) - misses)
+        by_slope = slope_errors * np.minimum(distances, cell_widths) * full_price
+        return np.asarray(np.maximum(by_price, by_slope))
 
     def _log_ratios_at(self, places: Array) -> Array:
         """Lagrange's cubic through the four nearest samples. `places` count samples."""

@@ -22,12 +22,12 @@ from .layers import Layers, layers_of
 from .split import Split, split_for_budget, split_for_probability, split_of_one_layer
 
 _BLOCK = 1024  # points at once: each has some dozens of samples and of layers
-_REFINEMENT = 16  # a curve with a kink is sampled again, so many times as densely
-_CURVE_MARGIN = 2  # an optimum on a curve that errs by e is at most 2 e from the true one
+_KINK = 3  # tolerances of the first layer's full price: a smooth curve seldom errs by as much
+_REFINEMENT = 64  # a curve with a kink is sampled again, so many times as densely
 
 
 class Resolution(NamedTuple):
-    tolerance: float  # the share of the price that merging layers, or the curve's error, may add
+    tolerance: float  # the share of the price that merging layers may add
     step: float  # between the curve's samples, in their normal scores
 
 
@@ -76,11 +76,13 @@ class CohortSlice:
     def _refined(self, spots: Array, targets: Array, is_budget: bool) -> Quote[Array]:
         """Where the curve is the largest source of error, once more on a denser one.
 
-        That happens at a kink. The error there falls only in proportion to the samples' step, and
-        one reading can hide it, so the first reading's share of it is allowed for too.
+        That happens at a kink, where the error falls only in proportion to the samples' step. The
+        first estimate, scaled down by as much, is added to the second.
         """
         total = self._total(spots, targets, is_budget, denser=1)
-        allowed = np.maximum(self._resolution.tolerance * total.quote.price, total.method_error)
+        first_share = self.layers.lives[0] / max(self.layers.lives.sum(), 1.0)
+        usual = _KINK * self._resolution.tolerance * first_share * total.quote.full_hedge_price
+        allowed = np.maximum(usual, total.method_error)
         parts = [(np.arange(len(spots)), total.quote)]
         for again in _blocks(np.flatnonzero(total.curve_error > allowed), _BLOCK // _REFINEMENT):
             better = self._total(spots[again], targets[again], is_budget, denser=_REFINEMENT).quote
@@ -91,7 +93,7 @@ class CohortSlice:
     def _total(self, spots: Array, targets: Array, is_budget: bool, denser: int) -> "_Total":
         split = self.split(spots, targets, is_budget=is_budget, denser=denser)
         by_layer = _layer_quotes(self._life, spots, split)
-        total = _added_up(by_layer, self.layers, split, spots)
+        total = _added_up(by_layer, self.layers, split, spots, self._resolution.tolerance)
         settled = _at_budget if is_budget else _at_probability
         return total._replace(quote=settled(total.quote, targets))
 
@@ -119,7 +121,7 @@ def _layer_quotes(life: Slice, spots: Array, split: Split) -> Quote[Array]:
     anchors = split.sensitivities.probabilities[anchored, -1]
     read = life.price(
         np.concatenate([spots[points], spots[anchored]]),
-        np.concatenate([split.probabilities[points, layers], anchors]),
+        np.concatenate([(split.probabilities * split.is_hedged)[points, layers], anchors]),
     )
 
     figures = {}
@@ -132,22 +134,24 @@ def _layer_quotes(life: Slice, spots: Array, split: Split) -> Quote[Array]:
     return Quote(**figures)
 
 
-def _added_up(by_layer: Quote[Array], layers: Layers, split: Split, spots: Array) -> _Total:
+def _added_up(
+    by_layer: Quote[Array], layers: Layers, split: Split, spots: Array, tolerance: float
+) -> _Total:
     price = by_layer.price @ layers.lives
     shares = by_layer.shares @ layers.lives
     life_pays = 1 - by_layer.free_probability[:, 0]
 
     method_error = by_layer.error_estimate @ layers.lives
     merging_error = layers.excess_lives * by_layer.price[:, 0]
-    curve_error = np.zeros_like(price)
-    if split.expected_prices is not None:
-        curve_error = _CURVE_MARGIN * np.abs(by_layer.price - split.expected_prices) @ layers.lives
+    curve_error = split.excess_prices(by_layer) @ layers.lives
 
     # Near a minimum, an error of e in the price leaves about sqrt(e) open in the hedge.
     shares_error = None
     if by_layer.hedge_error_estimate is not None:
-        open_share = np.sqrt(np.minimum((merging_error + curve_error) / (price + TINY), 1.0))
-        by_life = by_layer.hedge_error_estimate + open_share[:, None] * np.abs(by_layer.shares)
+        least = tolerance if len(layers.lives) > 1 else 0.0
+        open_share = np.sqrt(clamp((merging_error + curve_error) / (price + TINY), least, 1.0))
+        sizes = np.fmax(np.abs(by_layer.shares), np.abs(by_layer.delta))  # either may net to 0
+        by_life = by_layer.hedge_error_estimate + open_share[:, None] * sizes
         shares_error = by_life @ layers.lives
 
     quote = Quote(

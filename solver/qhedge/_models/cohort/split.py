@@ -4,6 +4,7 @@ Arrays have the axes (point, layer). `curve` says what a miss is.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ..._core.types import Array, Mask
 from ..._numerics.arrays import clamp
 from ..._numerics.floating import TINY
+from ..._results.quote import Quote
 from ..._results.surface.slices import Slice
 from .curve import Curve
 from .layers import Layers
@@ -38,7 +40,7 @@ class Split(NamedTuple):
     is_hedged: Mask  # whether p_k lies above the free probability
     rises: Array  # in proportion to how fast each p_k rises with the cohort's p
     sensitivities: Sensitivities
-    expected_prices: Array | None  # of one life at the p_k, by the curve if there was one
+    excess_prices: Callable[[Quote[Array]], Array]  # given the quotes at the p_k: see `Curve`
 
 
 def split_of_one_layer(
@@ -56,7 +58,7 @@ def split_of_one_layer(
         is_hedged=ones > 0,
         rises=ones,
         sensitivities=Sensitivities(probabilities=probabilities, weights=ones * layers.lives),
-        expected_prices=None,
+        excess_prices=lambda _read: 0 * ones,
     )
 
 
@@ -102,7 +104,7 @@ def _split(curve: Curve, layers: Layers, surplus_at: Callable[[Array], Array]) -
         is_hedged=misses < 1,
         rises=rises,
         sensitivities=_sensitivities(curve, layers, misses, log_slopes),
-        expected_prices=curve.prices_at(misses),
+        excess_prices=partial(curve.excess_prices, misses, log_slopes),
     )
 
 

@@ -1,0 +1,164 @@
+"""Cohorts as flags and columns, and files of scenarios as people have them."""
+
+import csv
+import gzip
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.references import COHORTS
+
+TRADE = [
+    "--type",
+    "put",
+    "--strike",
+    "100",
+    "--maturity",
+    "10",
+    "--spot",
+    "100",
+    "--probability",
+    "0.95",
+    "--volatility",
+    "0.18",
+    "--drift",
+    "0.055",
+    "--dividend-yield",
+    "0.015",
+    "--lending-rate",
+    "0.03",
+]
+# With a cap, a backtest reads the closed form itself, and solves nothing.
+QUICK = *TRADE, "--max-shortfall", "20"
+FACTORS = np.exp(np.random.default_rng(0).normal(0.03, 0.16, (9, 12))).round(4)
+LEVELS = np.cumprod(np.insert(FACTORS, 0, 1, axis=1), axis=1)
+TABLE = pd.DataFrame(LEVELS * 4000)
+
+
+def test_a_cohort_from_flags_and_from_columns(run):
+    prices = [case["prices"][1] for case in COHORTS["cases"][-2:]]
+    content = "lives,survival,scenarios\n1000,90%,\n1000,,0.5:0.25 0.65:0.5 0.8:0.25\n"
+    results = json.loads(run(*TRADE, "--format", "json", content=content)[1])["results"]
+    assert [result["quote"]["price"] for result in results] == pytest.approx(prices, rel=2e-4)
+    flags = "--lives", "1000", "--scenarios", "0.5:0.25,0.65:0.5,0.8:0.25", "--format", "json"
+    status, out, errors = run(*TRADE, *flags)
+    assert (status, json.loads(out)["results"][0], errors) == (0, results[1], "")
+    assert "cohort.lives: is required" in run(*TRADE, "--survival", "0.9")[2]
+    assert "are spot_paths" in run(*TRADE, "--lives", "9", "--scenarios", "paths.csv")[2]
+
+
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+def workbook(frame, **options):
+    frame.to_excel(file := io.BytesIO(), **options)
+    return file.getvalue()
+
+
+def bare(array, **options):
+    return pd.DataFrame(array).to_csv(header=False, index=False, **options)
+
+
+@pytest.fixture
+def backtest(run, tmp_path):
+    def backtest(content, *flags):
+        (file := tmp_path / "paths").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
+        return run(*QUICK, "--spot-paths", str(file), *flags, command="backtest")
+
+    return backtest
+
+
+MONTHS = pd.date_range("2027-01-31", periods=13, freq="ME", name="Date")
+FORMS = {
+    "bare levels": (bare(LEVELS), ()),
+    "pandas' index and header": (TABLE.to_csv(), ()),
+    "a path to a column": (TABLE.T.to_csv(index=False), ()),
+    "dated columns": (TABLE.T.set_index(MONTHS).add_prefix("Scenario ").to_csv(), ()),
+    "times as headers": (TABLE.set_axis(np.round(np.arange(13) / 1.2, 2), axis=1).to_csv(), ()),
+    "named rows under a title": ("Equity\n\n" + TABLE.rename("S{}".format).to_csv(), ()),
+    "numbered from 1001": (TABLE.set_axis(pd.RangeIndex(1001, 1010, name="Trial")).to_csv(), ()),
+    "decimal commas": (bare(LEVELS, sep=";", decimal=","), ()),
+    "thousands": (TABLE.map("{:,.6f}".format).to_csv(), ()),
+    "spaces": (bare(LEVELS, sep=" "), ()),
+    "gzip and UTF-16": (gzip.compress(bare(LEVELS, sep="\t").encode("utf-16")), ()),
+    "growth factors": (bare(FACTORS), ("--rebalances", "12")),
+    "growth factors after a 1": (bare(np.insert(FACTORS, 0, 1, axis=1)), ()),
+    "growth factors by month": (
+        pd.DataFrame(FACTORS.T, pd.RangeIndex(1, 13, name="month")).to_csv(),
+        (),
+    ),
+    "growth factors, by flags": (npy(FACTORS.T), ("--paths-in", "columns", "--paths-as", "growth")),
+    "levels with starts of their own": (npy(LEVELS * np.c_[50:500:50]), ("--rebalances", "12")),
+    "a workbook": (workbook(TABLE), ()),
+    "a workbook by column": (workbook(TABLE.T, index=False, header=False, startrow=2), ()),
+    "a workbook with a margin": (workbook(TABLE, startrow=1, startcol=2), ()),
+    "JSON": (json.dumps(LEVELS.tolist()), ()),
+}
+
+
+@pytest.mark.parametrize(("content", "flags"), FORMS.values(), ids=FORMS)
+def test_every_form_gives_the_same_paths(backtest, content, flags):
+    status, out, errors = backtest(content, *flags, "--per-path", "--format", "csv")
+    assert status == 0, errors
+    assert pd.read_csv(io.StringIO(out)).final_spots.tolist() == pytest.approx(100 * LEVELS[:, -1])
+    assert "read 9 paths" in errors
+    assert "on 12 dates" in errors
+
+
+def with_cell(text, row=4, column=3):
+    cells = LEVELS.astype(str)
+    cells[row, column] = text
+    return bare(cells)
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "saying"),
+    [
+        (bare(FACTORS), (), "--paths-in rows or columns"),
+        (bare(LEVELS), ("--rebalances", "13"), "rebalances is 13, but the file holds 9 paths"),
+        (bare(FACTORS - 1), (), "to make returns growth factors, add 1"),
+        (with_cell("n/a"), (), "row 5, column 4: must be a number, got 'n/a'"),
+        (with_cell("n/a", row=0, column=0), (), "row 1, column 1: must be a number"),
+        (with_cell(""), (), "row 5, column 4: is empty"),
+        (with_cell("nan"), (), "row 5, column 4: must be a positive finite number"),
+        (with_cell("", column=12), (), "row 5: it has 12 cells"),
+        (TABLE.stack().rename_axis(["scenario", "month"]).to_csv(), (), "pivot"),
+        (npy(np.ones((2, 2, 2))), (), "on two axes"),
+        (npy(LEVELS)[:-9], (), "cannot be read as an .npy"),
+        (workbook(TABLE)[:-99], (), "cannot be read as an .xlsx"),
+        ("", (), "no numbers"),
+        (bare(LEVELS), ("--format", "csv"), "either --per-path or --ledger"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
+)
+def test_what_cannot_be_read_is_named(backtest, content, flags, saying):
+    status, out, errors = backtest(content, *flags)
+    assert (status, out) == (2, "")
+    assert saying in errors
+
+
+def test_tables_of_tails_and_of_a_ledger(backtest):
+    flags = "--levels", "0.7,0.9", "--ledger", "2"
+    answer = json.loads(backtest(bare(LEVELS), *flags, "--format", "json")[1])
+    summary, ledger = backtest(bare(LEVELS), *flags)[1].split("\n\n")
+    header, *lines = (line.split() for line in summary.splitlines())
+    figures = {name: list(map(float, values)) for name, *values in lines}
+    assert figures["cte_70"] == pytest.approx(
+        [answer["risk"][side]["tail"][0]["cte"] for side in header], rel=1e-5
+    )
+    assert pd.read_csv(io.StringIO(ledger), sep=r"\s+").spots.tolist() == pytest.approx(
+        100 * LEVELS[2], rel=1e-5
+    )
+    exact = backtest(bare(LEVELS), *flags, "--format", "csv")[1]
+    columns = {
+        name: list(map(float, cells))
+        for name, *cells in zip(*csv.reader(io.StringIO(exact)), strict=True)
+    }
+    assert columns == {"date": list(range(13))} | answer["ledger"]

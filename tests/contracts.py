@@ -46,7 +46,7 @@ def stated(payoff, maturity, volatility, drift, lending, borrowing, dividend_yie
 
 
 def as_varying(contract):
-    """With a dividend too small to matter, which takes it to the stepper for varying markets."""
+    """With a dividend too small to matter, which makes its market one that varies."""
     dividends = [q.Dividend(contract.maturity, fraction=1e-12)]
     return replace(contract, market=replace(contract.market, dividends=dividends))
 

@@ -28,6 +28,8 @@ def backtest(options: argparse.Namespace) -> int:
     request = _request(options)
     places: list[str] = []  # of each close in a table
     if options.history:
+        if "history" in request:
+            warning("the history in the trade's file was not used: --history replaces it")
         places, request["history"] = read_history(options)
     _fill_in_trial(request, options)
     try:

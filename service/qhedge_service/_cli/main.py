@@ -87,7 +87,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     hedge.add_argument("--shares-held", metavar="X", default="0", help="default: 0")
 
-    backtest = command("backtest", "simulate one trade's hedge, or run it on closes or scenarios")
+    backtest = command(
+        "backtest",
+        "simulate one trade's hedge, or run it on closes or scenarios",
+        "Its expected_shortfall is the mean over all paths, and not the CVaR.",
+    )
     _add_backtest_flags(backtest)
     _add_inputs(backtest, BACKTEST_FLAGS)
 

@@ -72,7 +72,7 @@ class BacktestRequest(AtProbability):
     """The same seed gives the same paths; 0 or more."""
     shortfall_tolerance: Number | None = None
     """A shortfall that still counts as a success, in the spot's currency. By default 1% of the
-    payoff's size: for a put, of strike times quantity, and times a cohort's lives."""
+    payoff's size: for a put, of strike times quantity, and times a cohort's mean count."""
     transaction_cost: Number = 0.0
     """A share of the value traded, the first purchase included: 0 to 0.1. The method "discrete"
     plans for it."""

@@ -24,6 +24,7 @@ from qhedge._api.internal import is_missing
 from .advice import advise
 
 _WORD_BREAK = re.compile(r"[\s-]+")
+_POWER_OF_TEN = re.compile(r"\d(\.\d+)?[eE]\+?\d\d?")  # such as 1e7
 _COMMA = re.compile(r"[-+]?[\d.,]*,[\d.,]*")
 
 
@@ -41,6 +42,11 @@ def _plain_number(value: object) -> object:
                 f"must have a decimal point and no comma or thousands separator, got {value[:20]!r}"
             )
     return value
+
+
+def _plain_count(value: object) -> object:
+    value = _plain_number(value)
+    return float(value) if isinstance(value, str) and _POWER_OF_TEN.fullmatch(value) else value
 
 
 def _many_numbers(values: object, check_each: ValidatorFunctionWrapHandler) -> object:
@@ -87,7 +93,7 @@ def fold_case(value: object) -> object:
 
 
 Number = Annotated[FiniteFloat, BeforeValidator(_plain_number)]
-Count = Annotated[int, BeforeValidator(_plain_number)]
+Count = Annotated[int, BeforeValidator(_plain_count)]
 Numbers = Annotated[list[Number], Field(min_length=1, fail_fast=True), WrapValidator(_many_numbers)]
 NumbersWithGaps = Annotated[
     list[Number | None], Field(min_length=1, fail_fast=True), WrapValidator(_many_numbers)

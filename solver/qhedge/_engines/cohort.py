@@ -63,6 +63,7 @@ class ForCohorts(Engine):
         return self._engine.range_around(one_life(contract), options, spot)
 
     def exact(self, contract: Contract, time: float) -> Slice:
+        """`slice_at` asks this for one life, and wraps the answer."""
         return self._engine.exact(contract, time)
 
     def cost(
@@ -83,7 +84,8 @@ class ForCohorts(Engine):
         greeks = self._engine.cost(life, options, measures, is_budget=False)
         if self.quotes_from == "surface":
             return quote + Cost(seconds=greeks.seconds, megabytes=greeks.megabytes)
-        return _repeated(quote, 1, 2 + GAMMA_SPOTS) + _repeated(greeks, 1, for_layers)
+        curves = 2 + GAMMA_SPOTS  # one for the quote, and one to place the layers' greeks
+        return _repeated(quote, 1, curves) + _repeated(greeks, 1, for_layers)
 
     def quote(
         self, trades: Trades, options: Options, measures: Collection[str], progress: Progress
@@ -120,9 +122,7 @@ class ForCohorts(Engine):
             return quote
         life_greeks = partial(self._life_greeks, life, options)
         deviation = typical_model(life).deviation
-        return replace(
-            quote, **cohort_greeks(cohort, life_greeks, trades.spots, quote.probability, deviation)
-        )
+        return replace(quote, **cohort_greeks(cohort, life_greeks, trades.spots, quote, deviation))
 
     def _life_greeks(
         self, life: Contract, options: Options, spots: Array, probabilities: Array

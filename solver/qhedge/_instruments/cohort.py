@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc
 
-from .._core.checks import check_probability
+from .._core.checks import check_non_negative, check_probability
 from .._core.errors import InvalidInputError, LimitError
 from .._core.inputs import built, checked_number, limited_list, set_fields, whole_number
 from .._core.types import Array
@@ -38,7 +38,7 @@ class Scenario:
         set_fields(
             self,
             survival=checked_number("survival", self.survival, check_probability),
-            weight=checked_number("weight", self.weight, check_probability),
+            weight=checked_number("weight", self.weight, check_non_negative),
         )
 
 
@@ -66,8 +66,10 @@ class Cohort:
     def __post_init__(self) -> None:
         set_fields(self, lives=_checked_lives(self.lives))
         set_fields(self, scenarios=_checked_scenarios(self.scenarios))
-        if (self.survival is None) == (not self.scenarios):
-            raise InvalidInputError("survival", "or else scenarios must be given, and not both")
+        if self.survival is None and not self.scenarios:
+            raise InvalidInputError("survival", "is required, or else scenarios")
+        if self.survival is not None and self.scenarios:
+            raise InvalidInputError("survival", "cannot be given beside scenarios; use one of them")
         if self.survival is not None:
             set_fields(self, survival=checked_number("survival", self.survival, check_probability))
 
@@ -109,7 +111,8 @@ class Survivors:
 
     Attributes:
         most: the largest count that can happen.
-        means: those of N.
+        mean: that of N.
+        means: the same in each scenario.
         reaches: how far from its mean N can lie, but for a chance that no float near 1 can show.
     """
 
@@ -122,6 +125,7 @@ class Survivors:
         self._lives = cohort.lives
         self.most = cohort.lives if self._survivals.any() else 0
         self.means: Array = cohort.lives * self._survivals
+        self.mean = float(self._weights @ self.means)
         deviations = np.sqrt(self.means * (1 - self._survivals))
         self.reaches: Array = _REACH_DEVIATIONS * deviations + _REACH_LIVES
 

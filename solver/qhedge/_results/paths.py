@@ -58,11 +58,11 @@ class Ledger(_Columns):
     Attributes:
         times: in years from now.
         spots: after any dividend.
-        shares: held after the trade.
+        shares: held after the trade. Between dates the yield and the fee add to them, in stock.
         cash: after the trade and its cost, with any reserve.
         wealths: before the trade's cost.
         costs: that cost.
-        dividends: in cash, received since the date before; negative when short.
+        dividends: those on dates, received in cash since the row before; negative when short.
         reserves: under the criterion "cvar", the part of `cash` that is lent and never traded.
     """
 

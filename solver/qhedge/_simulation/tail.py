@@ -6,7 +6,7 @@ CTE, which is also called the CVaR, is the mean loss over the worst share 1 - a:
     CTE = VaR + mean of max(loss - VaR, 0) / (1 - a).
 
 This counts the path on the boundary by just the part that fills that share, so it is exact for any
-number of paths.
+number of paths. The losses may be signed, as for a Tail, or shortfalls, as for cvar_95.
 """
 
 import math

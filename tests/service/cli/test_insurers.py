@@ -99,6 +99,24 @@ FORMS = {
     "a workbook": (workbook(TABLE), ()),
     "a workbook by column": (workbook(TABLE.T, index=False, header=False, startrow=2), ()),
     "a workbook with a margin": (workbook(TABLE, startrow=1, startcol=2), ()),
+    "summaries": (
+        TABLE.assign(Average=1.0)
+        .pipe(lambda t: pd.concat([t, t.mean().to_frame("Mean").T]))
+        .to_csv(),
+        (),
+    ),
+    "numbers last, and a series' name": (
+        TABLE.add_prefix("t").assign(P="Equity", scenario=range(101, 110)).to_csv(index=False),
+        (),
+    ),
+    "days as headers": (
+        TABLE.set_axis(range(30, 420, 30), axis=1)
+        .rename("S{}".format)
+        .to_csv(index_label="scenario"),
+        (),
+    ),
+    "as R writes it": (TABLE.add_prefix("V").to_csv(index_label=False), ()),
+    "a column to ignore": (TABLE.assign(seed=7).to_csv(), ("--ignore", "seed")),
     "JSON": (json.dumps(LEVELS.tolist()), ()),
 }
 
@@ -130,6 +148,16 @@ def with_cell(text, row=4, column=3):
         (with_cell("nan"), (), "row 5, column 4: must be a positive finite number"),
         (with_cell("", column=12), (), "row 5: it has 12 cells"),
         (TABLE.stack().rename_axis(["scenario", "month"]).to_csv(), (), "pivot"),
+        (bare(LEVELS[:, 1:]), ("--rebalances", "12"), "--paths-as levels or growth"),
+        ("scenario,0,1,2,3\nv,1,0.7,0.85,1\nspike,1,1.2,0.9,1", (), "--paths-as levels or growth"),
+        ("scenario,y1,y2\n1,5%,6%\n2,2%,3%", (), "--paths-as levels or growth"),
+        (bare(np.vstack([np.full(12, 1.004), FACTORS])), (), "--paths-in rows or columns"),
+        (bare(FACTORS * 100), ("--paths-as", "growth", "--rebalances", "12"), "1.04 or 104%"),
+        (TABLE.T.set_index(MONTHS)[::-1].to_csv(), (), "out of order"),
+        ("scenario,t0,t1,t10,t2\n1,100,101,130,104", (), "out of order"),
+        ("scenario,0,1,3,12\n1,100,101,130,104", (), "not evenly spaced"),
+        (TABLE.assign(weight=0.1).to_csv(), (), "all paths count alike"),
+        ("Trial,P,0,1\n1,Equity,90,99\n1,Bond,90,91", (), "only the fund's rows"),
         (npy(np.ones((2, 2, 2))), (), "on two axes"),
         (npy(LEVELS)[:-9], (), "cannot be read as an .npy"),
         (workbook(TABLE)[:-99], (), "cannot be read as an .xlsx"),
@@ -144,8 +172,27 @@ def test_what_cannot_be_read_is_named(backtest, content, flags, saying):
     assert saying in errors
 
 
+@pytest.mark.parametrize(
+    ("content", "saying"),
+    [
+        ("scenario,m1,m2,m3\n1,110,115,120\n2,90,85,80", "first is taken as today's"),
+        (TABLE.add_prefix("m").assign(fund=4000).to_csv(), "'fund' is headed unlike the others"),
+    ],
+    ids=["no level for today", "an odd column"],
+)
+def test_what_is_dubious_is_warned_of(backtest, content, saying):
+    status, _, errors = backtest(content)
+    assert (status, saying in errors) == (0, True), errors
+
+
+def test_stresses_typed_by_hand_need_only_their_kind(backtest):
+    content = "Stress,Year 1,Year 2\nbase,1.05,1.05\ncrash,0.7,1.05\n"
+    out = backtest(content, "--paths-as", "growth", "--per-path", "--format", "json")[1]
+    assert json.loads(out)["outcomes"]["final_spots"] == pytest.approx([110.25, 73.5])
+
+
 def test_tables_of_tails_and_of_a_ledger(backtest):
-    flags = "--levels", "0.7,0.9", "--ledger", "2"
+    flags = "--levels", "0.7,0.8", "--ledger", "2"
     answer = json.loads(backtest(bare(LEVELS), *flags, "--format", "json")[1])
     summary, ledger = backtest(bare(LEVELS), *flags)[1].split("\n\n")
     header, *lines = (line.split() for line in summary.splitlines())

@@ -163,3 +163,9 @@ def test_bad_input_is_named(arguments, field, saying):
 def test_dubious_paths_are_warned_of(contract, paths, saying):
     with pytest.warns(q.QHedgeWarning, match=saying):
         q.backtest(contract, **AT | {"rebalances": paths.shape[1] - 1}, spot_paths=paths)
+
+
+def test_a_tail_of_less_than_one_path_is_warned_of():
+    with pytest.warns(q.QHedgeWarning, match=r"levels\[1\]: leaves less than one of the 50"):
+        result = q.backtest(PUT, **AT, paths=50, levels=[0.98, 0.999])
+    assert result.risk.hedge.tail[1].cte == pytest.approx(result.risk.hedge.worst_shortfall)

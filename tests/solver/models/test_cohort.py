@@ -64,7 +64,7 @@ def test_the_capital_keeps_its_promise_when_deaths_and_spots_are_drawn_together(
 def test_the_hedge_itself_keeps_it_when_it_is_rebalanced_often(method):
     market = WITH_FRICTIONS if method == "dual" else LIFE.market
     contract = replace(GUARANTEE, market=market)
-    trial = {"paths": 4000, "rebalances": 250, "method": method}
+    trial = {"paths": 4000, "rebalances": 250, "method": method, "shortfall_tolerance": 1000}
     result = q.backtest(contract, spot=100, probability=0.9, per_path=True, **trial)
     # Where a hedge gives up some of the lives, it falls short by far more than the tolerance.
     assert result.success_rate_within_tolerance == pytest.approx(0.9, abs=0.025)
@@ -155,6 +155,20 @@ def test_derivatives_are_those_of_the_cohorts_own_price(payoff):
     assert {name: getattr(quote, name) for name in differences} == pytest.approx(differences, 5e-3)
 
 
+def test_gamma_just_above_the_free_probability():
+    contract = q.Contract(q.put(100), 1, LIFE.market, cohort=q.Cohort(1000, 0.8))
+    probability = q.price(contract, spot=100, probability=0).free_probability + 0.005
+    below, above = q.price(contract, spot=[99.98, 100.02], probability=probability).delta
+    gamma = q.price(contract, spot=100, probability=probability, measures="greeks").gamma
+    assert gamma == pytest.approx((above - below) / 0.04, rel=0.01)
+
+
+def test_a_hedge_that_costs_nothing_never_trades():
+    contract = replace(LIFE, cohort=q.Cohort(1, 1e-12))
+    result = q.backtest(contract, spot=100, probability=0.95, paths=200, rebalances=5)
+    assert (result.price, result.success_rate) == (0, 1)
+
+
 @pytest.mark.parametrize("market", [None, as_varying])
 def test_dual_and_direct_agree_under_frictions(market):
     contract = q.Contract(q.put(100), 2, WITH_FRICTIONS, cohort=UNCERTAIN)
@@ -236,7 +250,7 @@ def test_many_points_are_read_as_single_ones():
         (
             {"lives": 5, "survival": 1, "scenarios": scenarios((1, 1))},
             "cohort.survival",
-            "not both",
+            "one of them",
         ),
         ({"lives": 5, "scenarios": scenarios((0.5, 0.5))}, "cohort.scenarios", "add up to 1"),
         ({"lives": 5, "scenarios": scenarios((2, 1))}, "cohort.scenarios[0].survival", "between"),

@@ -1,51 +1,49 @@
-"""A large block of numbers, without its titles and labels.
+"""A large block of numbers, apart from its titles and labels.
 
-It may have millions of cells. So rows become numbers one at a time, and the file's conventions are
-settled on its first few.
+It may have millions of cells. So rows become numbers one at a time, and the file's layout and
+conventions are settled on its first few.
 """
 
 import argparse
 import io
-import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..report import progress_bar
+from .header import label_of
+from .labels import check_no_weights, heads_labels, is_summary, only_counts
 from .messages import note, unreadable
 from .numbers import Numbers, is_number, mark_of_sample
 from .records import ROWS_BEFORE_HEADER, Row
 from .source import Cell, Rows, Source
 
 Array = NDArray[np.floating[Any]]
-_SAMPLE_ROWS = 2 * ROWS_BEFORE_HEADER + 1  # so that most of them are data
-_SAMPLE_COLUMNS = 20
-_UNEVEN = 0.15  # of a step: times may be rounded, as 0.08 and 0.17 are
-_FIRST_COUNTS = [0], [1], [1, 2]  # too short to be told from data, unless words stand beside them
-_YEARS = 1900, 2200
+_SAMPLE_ROWS = 2 * ROWS_BEFORE_HEADER + 1  # so that the later half of them is data
+_SAMPLE_COLUMNS = 20  # that are searched for the decimal mark
 
 
 class Matrix(NamedTuple):
     values: Array
     places: list[str]  # of each row in the file
-    first_column: int  # of the values in the file, from 1
-    label_headers: list[str]  # those of the columns that were skipped as labels
+    columns: list[int]  # likewise, counted from 1
+    headers: list[str]  # of the columns; empty if they have none
+    labels: dict[str, list[str]]  # of the rows: each column of them, by its header or its number
 
     def place_of(self, row: int, column: int) -> str:
-        return f"{self.places[row]}, column {self.first_column + column}"
+        return f"{self.places[row]}, column {self.columns[column]}"
 
 
-def read_matrix(source: Source, options: argparse.Namespace, labels: re.Pattern[str]) -> Matrix:
-    """`labels` matches the header of a column that is no data, though it may hold numbers."""
+def read_matrix(source: Source, options: argparse.Namespace) -> Matrix:
     if source.is_npy:
         return _without_numbering(_of_npy(source.data))
     with progress_bar(1.0) as bar:
         rows = source.rows(options.encoding, options.sheet, lambda done: bar.update(done - bar.n))
-        return _without_numbering(_of_rows(rows, options.decimal_mark, labels))
+        return _without_numbering(_of_rows(rows, options.decimal_mark, options.ignore))
 
 
 def _of_npy(data: bytes) -> Matrix:
@@ -58,44 +56,57 @@ def _of_npy(data: bytes) -> Matrix:
             f"the array must hold real numbers on two axes, and has {values.dtype} in the shape "
             f"{values.shape}"
         )
-    places = [f"row {number}" for number in range(1, len(values) + 1)]
-    return Matrix(values.astype(float, copy=False), places, first_column=1, label_headers=[])
+    return Matrix(
+        values=values.astype(float, copy=False),
+        places=[f"row {number}" for number in range(1, len(values) + 1)],
+        columns=list(range(1, values.shape[1] + 1)),
+        headers=[],
+        labels={},
+    )
 
 
-def _of_rows(rows: Rows, decimal_mark: str | None, labels: re.Pattern[str]) -> Matrix:
+def _of_rows(rows: Rows, decimal_mark: str | None, ignored: Collection[str]) -> Matrix:
     filled = _filled(rows.each)
     sample = list(islice(filled, _SAMPLE_ROWS))
-    if not any(is_number(cell) for _, cells in sample for cell in cells):
-        raise unreadable("the file starts with no numbers")
-    text_columns = _text_columns(sample)
-    cells = [
-        (place, cell)
-        for place, row in sample
-        for cell in row[text_columns : text_columns + _SAMPLE_COLUMNS]
-    ]
+    numeric = _numeric_columns(sample)
+    cells = [(place, cell) for place, row in sample for cell in row[:_SAMPLE_COLUMNS]]
     reader = _RowReader(decimal_mark or mark_of_sample(cells, rows.separator))
 
     header: list[Cell] = []
-    while len(sample) > 1 and _is_header(sample[0][1][text_columns:], reader):
+    while len(sample) > 1 and _is_header(sample[0][1], sample[1][1], numeric, reader):
         place, header = sample.pop(0)
         note(f"skipped {place}, a header")
-    width = len(sample[0][1])
-    names = [str(cell) for cell in header] if len(header) == width else []
-    skipped = text_columns
-    while skipped < min(len(names), width - 1) and labels.fullmatch(names[skipped]):
-        skipped += 1
-    if skipped:
-        note(f"skipped the first {f'{skipped} columns' if skipped > 1 else 'column'}, as labels")
+    first_place, first_row = sample[0]
+    width = len(first_row)
+    if len(header) == width - 1:  # as R writes it, with no header above the rows' names
+        header = ["", *header]
+    headers = [str(cell) for cell in header] if len(header) == width else []
+    kept, of_labels = _column_roles(width, headers, numeric, ignored)
 
     places = []
     values = []
+    labels: list[list[str]] = []
     for place, row in chain(sample, filled):
         if len(row) != width:
-            raise unreadable(f"{place}: it has {len(row)} cells, and {sample[0][0]} has {width}")
+            raise unreadable(f"{place}: it has {len(row)} cells, and {first_place} has {width}")
+        own_labels = [str(row[column]) for column in of_labels]
+        if any(map(is_summary, own_labels)) or is_summary(str(row[0])):
+            note(f"skipped {place}, a summary")
+            continue
+        check_no_weights(own_labels)
         places.append(place)
-        values.append(reader.numbers(place, row, skipped))
-    headers = names[:skipped]
-    return Matrix(np.array(values), places, first_column=skipped + 1, label_headers=headers)
+        labels.append(own_labels)
+        values.append(reader.numbers(place, row, kept))
+    if not values or not kept:
+        raise unreadable("the file holds nothing but labels and summaries")
+    names = [(headers and headers[column]) or f"column {column + 1}" for column in of_labels]
+    return Matrix(
+        values=np.array(values),
+        places=places,
+        columns=[column + 1 for column in kept],
+        headers=[headers[column] for column in kept] if headers else [],
+        labels={name: [row[index] for row in labels] for index, name in enumerate(names)},
+    )
 
 
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
@@ -107,22 +118,54 @@ def _filled(rows: Iterator[Row]) -> Iterator[Row]:
             yield place, cells
 
 
-def _text_columns(sample: list[Row]) -> int:
-    """How many at the left have no number in any row that is taken to be data: the later half."""
+def _numeric_columns(sample: list[Row]) -> list[int]:
+    """Those with a number in some row that is surely data. The others hold names or dates."""
     data = [cells for _, cells in sample[len(sample) // 2 :]]
-    count = 0
-    while all(count < len(cells) - 1 and not is_number(cells[count]) for cells in data):
-        count += 1
-    return count
+    numeric = [
+        column
+        for column in range(max(map(len, data), default=0))
+        if any(column < len(cells) and is_number(cells[column]) for cells in data)
+    ]
+    if not numeric:
+        raise unreadable("the file starts with no numbers")
+    return numeric
 
 
-def _is_header(cells: list[Cell], reader: "_RowReader") -> bool:
-    """It has words, and any numbers in it only count. Anything else is data with a fault."""
-    numbers = np.array([one for one in map(reader.number, cells) if one is not None])
-    has_words = len(numbers) < len(cells) or not cells
-    return has_words and (
-        not len(numbers) or _only_counts(numbers) or numbers.tolist() in _FIRST_COUNTS
-    )
+def _is_header(
+    row: list[Cell], below: list[Cell], numeric: list[int], reader: "_RowReader"
+) -> bool:
+    """It has no numbers. Or they rise, beside a corner such as "scenario" or a blank.
+
+    Any other row with words among its numbers is data, and has a fault.
+    """
+    found = (reader.number(row[column]) for column in numeric if column < len(row))
+    numbers = [number for number in found if number is not None]
+    beside = ((str(cell), str(under)) for cell, under in zip(row, below, strict=False))
+    corner, under = next((pair for pair in beside if pair[1]), ("", ""))
+    has_corner = heads_labels(corner) and corner != under
+    rises = all(one < later for one, later in pairwise(numbers))
+    return not numbers or (has_corner and (rises or 0 in numbers))
+
+
+def _column_roles(
+    width: int, headers: list[str], numeric: list[int], ignored: Collection[str]
+) -> tuple[list[int], list[int]]:
+    """The columns that hold data, and those that hold labels. Summaries are in neither."""
+    ignored_labels = set(map(label_of, ignored))
+    is_numeric = set(numeric).__contains__
+    kept = []
+    of_labels = []
+    for column in range(width):
+        header = headers[column] if headers else None
+        if header and (is_summary(header) or label_of(header) in ignored_labels):
+            note(f"skipped the column {header!r}")
+        elif not is_numeric(column) or (header is not None and heads_labels(header) and width > 1):
+            note(f"read column {column + 1} as labels")
+            of_labels.append(column)
+        else:
+            kept.append(column)
+    check_no_weights([headers[column] for column in kept] if headers else [])
+    return kept, of_labels
 
 
 class _RowReader:
@@ -132,11 +175,12 @@ class _RowReader:
 
     def number(self, cell: Cell) -> float | None:
         value = self._numbers.read(cell, is_decimal=True, unit="")
-        return float(value) if type(value) in (int, float) else None  # type: ignore[arg-type]
+        is_real = isinstance(value, int | float) and not isinstance(value, bool)
+        return float(value) if is_real else None  # type: ignore[arg-type]
 
-    def numbers(self, place: str, row: list[Cell], skipped: int) -> Array:
+    def numbers(self, place: str, row: list[Cell], columns: Sequence[int]) -> Array:
         """Plain digits are read all at once, and other forms one by one."""
-        cells = row[skipped:]
+        cells = [row[column] for column in columns]
         with suppress(ValueError, TypeError):
             if self._has_point and bool not in set(map(type, cells)):
                 return np.array(cells, float)
@@ -145,37 +189,31 @@ class _RowReader:
         values = list(map(self.number, cells))
         if None in values:
             index = values.index(None)
-            fault = (
-                "is empty" if cells[index] == "" else f"must be a number, got {cells[index]!r:.40}"
-            )
-            raise unreadable(f"{place}, column {skipped + index + 1}: {fault}")
+            cell = cells[index]
+            fault = "is empty" if cell == "" else f"must be a number, got {cell!r:.40}"
+            raise unreadable(f"{place}, column {columns[index] + 1}: {fault}")
         return np.array(values)
 
 
 def _without_numbering(matrix: Matrix) -> Matrix:
-    """Without a first row or column that only counts: 0, 1, 2, or times, or years."""
-    values = matrix.values
-    if len(values) > 1 and (_only_counts(values[0]) or _only_counts(values[0, 1:])):
+    """A first row or column that only counts, such as 0, 1, 2, is one of labels too."""
+    top = matrix.values[0].tolist()
+    if len(matrix.values) > 1 and not matrix.headers and (only_counts(top) or only_counts(top[1:])):
         note(f"skipped {matrix.places[0]}, which only counts")
-        values = values[1:]
-        matrix = matrix._replace(values=values, places=matrix.places[1:])
-    if values.shape[1] > 1 and _only_counts(values[:, 0]):
-        note(f"skipped column {matrix.first_column}, which only counts")
-        matrix = matrix._replace(values=values[:, 1:], first_column=matrix.first_column + 1)
+        matrix = matrix._replace(
+            values=matrix.values[1:],
+            places=matrix.places[1:],
+            headers=[f"{number:.10g}" for number in top],
+            labels={name: labels[1:] for name, labels in matrix.labels.items()},
+        )
+    left = matrix.values[:, 0].tolist()
+    if len(matrix.columns) > 1 and only_counts(left):
+        name = f"column {matrix.columns[0]}"
+        note(f"read {name} as labels, since it only counts")
+        matrix = matrix._replace(
+            values=matrix.values[:, 1:],
+            columns=matrix.columns[1:],
+            headers=matrix.headers[1:],
+            labels=matrix.labels | {name: [f"{number:.10g}" for number in left]},
+        )
     return matrix
-
-
-def _only_counts(numbers: Array) -> bool:
-    """Whether they rise by even steps as labels do, and spots do not.
-
-    That is from 0; or, for three or more, from one step of at most 1, or year by year.
-    """
-    if len(numbers) < 2 or not np.isfinite(numbers).all():
-        return False
-    first = float(numbers[0])
-    step = (float(numbers[-1]) - first) / (len(numbers) - 1)
-    if step <= 0 or np.abs(np.diff(numbers) - step).max() > _UNEVEN * step:
-        return False
-    is_from_one_step = step <= 1 and abs(first - step) < _UNEVEN * step
-    is_yearly = step == 1 and first.is_integer() and _YEARS[0] <= first <= _YEARS[1]
-    return first == 0 or (len(numbers) > 2 and (is_from_one_step or is_yearly))

@@ -51,7 +51,7 @@ def records_of(
     header = list(table.header)
     rows = table.rows
     ignored = list(options.ignore)
-    if _INDEX.fullmatch(str(header[0])) and any(cells[0] != "" for _, cells in rows):
+    if header and _INDEX.fullmatch(str(header[0])) and any(cells[0] != "" for _, cells in rows):
         note("skipped the first column, which has no name, as an index")
         ignored.append(header[0] or "(index)")
         header[0] = ignored[-1]

@@ -15,7 +15,7 @@ from .shared_dates import SharedDates
 
 
 class FromQuotes(SharedDates):
-    """It is read `OnGrid`."""
+    """It only gives `quotes`. `OnGrid` makes a Policy of it, by interpolating between them."""
 
     def cost(self, paths: int) -> Cost:
         return self.reading_cost(paths)

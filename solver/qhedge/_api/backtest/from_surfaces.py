@@ -33,7 +33,8 @@ _MOST_TILES = 20_000
 class FromSurfaces(SharedDates):
     """A Policy that solves anew for each later hedge, on the tiles that paths reach.
 
-    Those solves have the options `later`, whose error is far below that of rebalancing.
+    Those solves have the options `later`, whose error is far below that of rebalancing. No
+    engine sends it a contract with a cap.
     """
 
     later = Options(method="dual", accuracy="fast")
@@ -74,9 +75,9 @@ class FromSurfaces(SharedDates):
 
     def _tiles(self, date: int, spots: Array, is_wanted: Mask) -> Iterator[tuple[Mask, Surface]]:
         """For each tile that holds some of the wanted spots: which they are, and its surface."""
-        if self.dates_left(date) != self._dates_left:
+        if self.hedge_dates_left(date) != self._dates_left:
             self._surfaces: dict[tuple[float, float], Surface] = {}
-            self._dates_left = self.dates_left(date)
+            self._dates_left = self.hedge_dates_left(date)
         contract = self.remaining_contract(date)
         is_waiting = is_wanted.copy()
         while is_waiting.any():
@@ -127,9 +128,9 @@ class FromOneSurface(SharedDates):
         inside = np.clip(spots, *self._surface.spot_range)
         return self._surface.price(inside, probabilities, time=self._time(date))
 
-    def dates_left(self, date: int) -> int:
+    def hedge_dates_left(self, date: int) -> int:
         """No hedge is shared across a dividend, at which the spot means something else."""
-        shared_date = self.rebalances - super().dates_left(date)
+        shared_date = self.rebalances - super().hedge_dates_left(date)
         period = bisect_right(self._period_starts, date) - 1
         first = self._period_starts[period]
         last = self._period_starts[period + 1] - 1
@@ -166,7 +167,7 @@ class FromOneSurface(SharedDates):
 
     def _time(self, date: int) -> float:
         """Of that date's hedge. Rounding must not put it before a dividend that has been paid."""
-        hedged_on = self.rebalances - self.dates_left(date)
+        hedged_on = self.rebalances - self.hedge_dates_left(date)
         time = self.contract.maturity * hedged_on / self.rebalances
         return max(time, self._paid_by.get(hedged_on, 0.0))
 

@@ -49,12 +49,13 @@ class OnGrid:
         """Each path is read on the rows below and above it, at the same funded share.
 
         That is the share of the full price which its wealth covers. Under a cap, both first leave
-        out the guaranteed part's price, which is the price in the first column.
+        out the guaranteed part's price, which is the price in the first column. Without a cap, a
+        path that has no wealth holds nothing.
         """
         source = self._source
-        if source.dates_left(date) != self._dates_left:
+        if source.hedge_dates_left(date) != self._dates_left:
             self._rows = {}
-            self._dates_left = source.dates_left(date)
+            self._dates_left = source.hedge_dates_left(date)
         life_left = self._dates_left / source.rebalances
         spacing = _ROW_SPACING * typical_model(source.contract).deviation * math.sqrt(life_left)
         places = np.log(spots / source.spot) / spacing
@@ -76,7 +77,8 @@ class OnGrid:
         # A row's funded shares lie within [0, 1]. Rows are laid 2 apart, for a single search.
         knots = extra_prices / full_extras[:, None] + 2 * np.arange(len(rows))[:, None]
         on_neighbours = np.interp(funded + 2 * neighbours, knots.ravel(), shares.ravel())
-        return np.asarray((weights * on_neighbours).sum(axis=0))
+        hedges = (wealth > 0) | (source.contract.max_shortfall is not None)
+        return np.where(hedges, (weights * on_neighbours).sum(axis=0), 0.0)
 
     def _quoted_rows(self, date: int, spacing: float, rows: list[int]) -> tuple[Array, Array]:
         """The prices and the shares on these rows. Those that are new are quoted."""

@@ -20,7 +20,7 @@ def policy_for(contract: Contract, options: Options, spot: float, rebalances: in
         return OnGrid(FromQuotes(*trade))
     engine.check(contract, options)
     policy = engine.policy(contract, options, spot)
-    if not isinstance(policy, str):
+    if not isinstance(policy, str):  # a string only names where its hedges are read
         return policy
     if policy == "quotes":
         return OnGrid(FromQuotes(*trade))

@@ -1,5 +1,6 @@
 """What a backtest is asked to report, checked; and that report, from how the paths ended."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,11 @@ from ..._core.errors import InvalidInputError
 from ..._core.inputs import checked_number, limited_list, number, whole_number
 from ..._core.points import is_single
 from ..._core.types import Array
+from ..._core.warnings import QHedgeWarning
 from ..._instruments.cohort import Survivors
 from ..._instruments.contract import Contract
 from ..._instruments.payoff_scales import natural_scales
+from ..._numerics.floating import ROUNDING
 from ..._results.backtest import Backtest, Risk
 from ..._results.paths import Outcomes
 from ..._results.quote import Quote
@@ -49,7 +52,7 @@ class Report:
         self._contract = contract
         self._scenarios = scenarios
         self._seed = seed
-        self._lives = contract.cohort.lives if contract.cohort else 1
+        self._lives = max(Survivors(contract.cohort).mean, 1.0) if contract.cohort else 1.0
         self._tolerance = _DEFAULT_TOLERANCE * natural_scales(contract.payoff).value * self._lives
         if shortfall_tolerance is not None:
             self._tolerance = number("shortfall_tolerance", shortfall_tolerance)
@@ -60,6 +63,16 @@ class Report:
             raise InvalidInputError("levels", "are reported under risk, which is false; omit that")
         self._per_path = bool(per_path)
         self.ledger = None if ledger is None else _checked_path(ledger, scenarios.paths)
+
+    def warnings(self) -> Iterator[QHedgeWarning]:
+        paths = self._scenarios.paths
+        for index, level in enumerate(self._levels):
+            if (1 - level) * paths < 1 - ROUNDING:
+                message = (
+                    f"leaves less than one of the {paths} paths in the tail, so its var and cte "
+                    "are the worst loss, and their standard errors say nothing"
+                )
+                yield QHedgeWarning("dubious_input", f"levels[{index}]", message)
 
     def of(self, first: Quote[float], traded: Traded) -> Backtest:
         """`first` is today's quote."""

@@ -68,16 +68,16 @@ def backtest(
         rebalances: the number of evenly spaced trading dates, the first now.
         seed: the same one gives the same paths.
         shortfall_tolerance: a shortfall that still counts as a success, in money. By default 1% of
-            the payoff's size: for a put, of strike * quantity, and times a cohort's lives.
+            the payoff's size: for a put, of strike * quantity, and times a cohort's mean count.
         transaction_cost: a share of the value traded, the first purchase included. The method
             "discrete" plans for it.
         actual: the "volatility" and the "drift" that the spots follow, if not the market's.
         history: closes, oldest first and one trading date apart; or a mapping of "closes" and their
             "dates", or a pandas Series by date. Dated closes are put in order, and thinned to the
-            hedge's spacing. Each window of them, scaled to `spot`, is a path, and `paths` and
-            `seed` are not used.
+            hedge's spacing. Each window of them, scaled to `spot`, is a path. `paths` then has no
+            effect, and `seed` only draws a cohort's survivors.
         spot_paths: scenarios of your own: for each path a row of rebalances + 1 spots, which is
-            scaled to start at `spot`. `paths` is not used, and `seed` only for a cohort.
+            scaled to start at `spot`. `paths` and `seed` are then as under `history`.
         risk: whether to add the attribute of that name. By default, if there is a cost, `actual`,
             `history`, `spot_paths`, `levels`, a cap, a cohort or the method "discrete".
         levels: at which each entry of `risk` gets the VaR and the CTE of its loss, such as 0.7.
@@ -221,6 +221,7 @@ class BacktestPlan:
                 ledger=report.ledger,
             )
         warn(trading.scenarios.warnings)
+        warn(report.warnings())
         warn(market_warnings(self._market_as_given, trading.spot))
         warn(error_warnings(first.error_estimate, first.full_hedge_price))
         return report.of(first, traded)

@@ -45,7 +45,7 @@ class SharedDates:
             reads = for_curve + probabilities * for_layers
         return Cost(seconds=seconds_for(hedge_read=spots * reads))
 
-    def dates_left(self, date: int) -> int:
+    def hedge_dates_left(self, date: int) -> int:
         """Until expiry, from the date whose hedge this one uses. Its root is rounded to halves."""
         left = self.rebalances - date
         if left < _OWN_HEDGES:
@@ -55,7 +55,7 @@ class SharedDates:
 
     def remaining_contract(self, date: int) -> Contract:
         """The contract as that date sees it, in a flat market."""
-        maturity = self.contract.maturity * self.dates_left(date) / self.rebalances
+        maturity = self.contract.maturity * self.hedge_dates_left(date) / self.rebalances
         return replace(self.contract, maturity=maturity)
 
     def path_spreads(self, paths: int) -> list[float]:
@@ -64,7 +64,7 @@ class SharedDates:
         That is in standard deviations of the log spot over the time that is then left.
         """
         furthest = math.sqrt(2 * math.log(paths))  # of so many normal draws
-        distinct = sorted({self.dates_left(date) for date in range(1, self.rebalances)})
+        distinct = sorted({self.hedge_dates_left(date) for date in range(1, self.rebalances)})
         return [2 * furthest * math.sqrt(self.rebalances / left - 1) for left in distinct]
 
     def reading_cost(self, paths: int) -> Cost:

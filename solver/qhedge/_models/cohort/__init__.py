@@ -16,6 +16,9 @@ At the minimum every layer pays the same for more of p: there is one marginal pr
 The "worth" c_k / L_k falls from layer to layer, and so does p_k. A layer is therefore covered only
 on outcomes where all before it are, which is why their chances add up.
 
+One life's curve is 0 up to its free probability p0, the chance that nothing is due. It rises to the
+full price V at p = 1. It is read from a Slice: anything that quotes a spot and a probability.
+
     layers   the envelope
     curve    samples of v, and what lies between them
     split    the p_k for a probability or a budget, by a bisection on q

@@ -56,7 +56,8 @@ class Curve:
         self.full_price: Array = full_prices[self._rows]
         self._log_ratios = np.log(np.maximum(ratios[:, :-1], TINY))
         self._log_slopes = _log_chord_slopes(ratios, misses)
-        # A chord's slope is the curve's in the middle of its cell. Past the chords the curve ends.
+        # Cell i ends at sample i. The first starts at p0, and one more leads to p = 1. The slope of
+        # a cell's chord is the curve's in the middle of that cell.
         self._chord_scores = np.append(self._scores - step / 2, self._scores[-1] + step / 2)
         self._knots = np.column_stack(
             [
@@ -95,7 +96,9 @@ class Curve:
 
         `read` are the method's own quotes there. Two signs show the curve's error, and a kink can
         hide from either. If its price is off by e, its optimum is at most 2 e from the true one.
-        If its slope is off, so is the miss, though by no more than the samples around it.
+        If its slope is off by s, the best miss lies some distance d away, and the excess is at most
+        s * d. For d we take twice the way to where the curve has the method's own slope, but no
+        more than a cell.
         """
         by_price = 2 * np.abs(read.price - self.prices_at(misses))
 

@@ -6,9 +6,13 @@ import numpy as np
 
 from ..._core.types import Array
 from ..._results.measures import FIGURES, Figures
+from ..._results.quote import Quote
 from .quotes import CohortSlice
 
-_SPOT_BUMP = 0.1  # in deviations: gamma is then within 0.1%, and far above the prices' noise
+# Bumps of the spot, in deviations. The widest keeps gamma far above the prices' noise. The free
+# probability moves by less than half a bump, so one of at most p - p0 avoids the kink there.
+_WIDEST_BUMP = 0.1
+_NARROWEST_BUMP = 0.002
 GAMMA_SPOTS = 3
 
 
@@ -16,7 +20,7 @@ def cohort_greeks(
     cohort: CohortSlice,
     life_greeks: Callable[[Array, Array], Figures],
     spots: Array,
-    probabilities: Array,
+    quote: Quote[Array],
     deviation: float,
 ) -> Figures:
     """`life_greeks` takes spots and probabilities. `deviation` is that of the final log spot.
@@ -24,7 +28,7 @@ def cohort_greeks(
     First derivatives add up over the layers: see `Sensitivities`. Gamma does not, since the layers'
     probabilities move with the spot. It is a second difference of the cohort's own prices.
     """
-    read_at, weights = cohort.split(spots, probabilities, is_budget=False).sensitivities
+    read_at, weights = cohort.split(spots, quote.probability, is_budget=False).sensitivities
     pairs = np.column_stack([np.repeat(spots, read_at.shape[1]), read_at.ravel()])
     distinct, places = np.unique(pairs, axis=0, return_inverse=True)
     of_life = life_greeks(distinct[:, 0], distinct[:, 1])
@@ -33,13 +37,15 @@ def cohort_greeks(
         for name in FIGURES["greeks"]
     }
     if len(cohort.layers.lives) > 1:
-        greeks["gamma"] = _gamma(cohort, spots, probabilities, deviation)
+        greeks["gamma"] = _gamma(cohort, spots, quote, deviation)
     return greeks
 
 
-def _gamma(cohort: CohortSlice, spots: Array, probabilities: Array, deviation: float) -> Array:
-    steps = _SPOT_BUMP * min(deviation, 1.0) * spots
+def _gamma(cohort: CohortSlice, spots: Array, quote: Quote[Array], deviation: float) -> Array:
+    bumps = np.clip(quote.probability - quote.free_probability, _NARROWEST_BUMP, _WIDEST_BUMP)
+    bumps = np.where(quote.probability < 1, bumps, _WIDEST_BUMP)
+    steps = bumps * min(deviation, 1.0) * spots
     near_spots = np.concatenate([spots - steps, spots, spots + steps])
-    prices = cohort.price(near_spots, np.tile(probabilities, GAMMA_SPOTS)).price
+    prices = cohort.price(near_spots, np.tile(quote.probability, GAMMA_SPOTS)).price
     below, today, above = prices.reshape(GAMMA_SPOTS, -1)
     return np.asarray(np.where(today > 0, (below - 2 * today + above) / steps**2, 0.0))

@@ -117,6 +117,7 @@ def _layer_quotes(life: Slice, spots: Array, split: Split) -> Quote[Array]:
     is_read[:, 0] = True
     points, layers = np.nonzero(is_read)
     at_anchor = split.sensitivities.probabilities > split.probabilities
+    # The layers below a point's one anchor are its last ones, so the very last tells of them all.
     anchored = np.flatnonzero(at_anchor[:, -1])
     anchors = split.sensitivities.probabilities[anchored, -1]
     read = life.price(

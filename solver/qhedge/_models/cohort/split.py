@@ -26,9 +26,12 @@ class Sensitivities(NamedTuple):
     """A derivative of the cohort's price, at a fixed p, is the sum of weight * that of one life.
 
     The p_k make a minimum, so their own moves do not count, and the weights are the layers' lives.
-    The exception is a layer that is all but given up, whose p_k must follow the free probability.
-    Its derivative is in proportion to its marginal price. So it is read a little further up the
-    curve, at an "anchor", and weighted by the ratio of the two marginal prices.
+    The exception is a layer that is all but given up, whose p_k sits on p0. When an input x raises
+    p0, that layer gains chance for free, which spares the cohort  q * c_k * dp0/dx.
+
+    Quotes do not tell dp0/dx. But just above p0, one life's price is about  m * (p - p0),  with m
+    the marginal price, and so its derivative is  -m * dp0/dx.  Such layers are therefore all read
+    at one "anchor" there, each with the weight  q * c_k / m.
     """
 
     probabilities: Array
@@ -37,7 +40,7 @@ class Sensitivities(NamedTuple):
 
 class Split(NamedTuple):
     probabilities: Array  # the p_k
-    is_hedged: Mask  # whether p_k lies above the free probability
+    is_hedged: Mask  # false where p_k is known to be the free probability, so the layer is free
     rises: Array  # in proportion to how fast each p_k rises with the cohort's p
     sensitivities: Sensitivities
     excess_prices: Callable[[Quote[Array]], Array]  # given the quotes at the p_k: see `Curve`
@@ -111,7 +114,8 @@ def _split(curve: Curve, layers: Layers, surplus_at: Callable[[Array], Array]) -
 def _sensitivities(curve: Curve, layers: Layers, misses: Array, log_slopes: Array) -> Sensitivities:
     """The anchor is one of the curve's chords, but never above the first layer.
 
-    A small p0 moves little, so its anchor can lie closer.
+    Its error grows with its distance from p0. A bump moves a small p0 in proportion to its size, so
+    the anchor comes closer by the odds p0 / (1 - p0).
     """
     free_odds = (1 - curve.paying) / (curve.paying + TINY)
     share = _ANCHOR_SHARE * np.minimum(free_odds, 1.0)[:, None]

@@ -175,7 +175,9 @@ def main() -> None:
         "--first-seed", type=int, default=6000, help="the solver was tuned on seeds below 6000"
     )
     parser.add_argument("--oracle", type=int, default=30, help="contracts for the oracle")
-    parser.add_argument("--varying", type=int, default=60, help="contracts for the other stepper")
+    parser.add_argument(
+        "--varying", type=int, default=60, help="contracts to solve as if their markets varied"
+    )
     parser.add_argument("--accuracy", nargs="+", choices=TARGETS, default=list(TARGETS))
     options = parser.parse_args()
 

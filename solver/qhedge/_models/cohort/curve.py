@@ -91,26 +91,29 @@ class Curve:
         ratios += (1 - ratios) * np.maximum(1 - misses / last_miss, 0.0)
         return np.asarray(ratios * self.full_price[:, None])
 
-    def excess_prices(self, misses: Array, log_slopes: Array, read: Quote[Array]) -> Array:
-        """What it may cost one life that the curve chose these misses for these slopes.
+    def excess_prices(self, misses: Array, read: Quote[Array], wanted_marginals: Array) -> Array:
+        """What it may cost one life that the curve chose these misses.
 
         `read` are the method's own quotes there. Two signs show the curve's error, and a kink can
         hide from either. If its price is off by e, its optimum is at most 2 e from the true one.
-        If its slope is off by s, the best miss lies some distance d away, and the excess is at most
-        s * d. For d we take twice the way to where the curve has the method's own slope, but no
-        more than a cell.
+        If the marginal price is off by s from the one that is wanted, the best probability lies
+        some distance d away, and the excess is at most s * d. For d we take twice the curve's own
+        way between those two marginal prices, but no more than a cell.
         """
         by_price = 2 * np.abs(read.price - self.prices_at(misses))
 
-        full_price = self.full_price[:, None]
-        is_inside = (misses > 0) & (misses < 1) & np.isfinite(read.marginal_price)
-        own_slopes = np.where(is_inside, read.marginal_price, 0.0) * self.paying[:, None]
-        own_slopes = own_slopes / (full_price + TINY)
-        slope_errors = is_inside * np.abs(own_slopes - np.exp(log_slopes))
+        is_inside = (
+            (misses > 0) & (misses < 1) & np.isfinite(read.marginal_price + wanted_marginals)
+        )
+        own, wanted = np.where(is_inside, [read.marginal_price, wanted_marginals], 0.0)
+        way = np.abs(self._misses_at_marginals(own) - self._misses_at_marginals(wanted))
         cell_widths = self._step * normal.density(ndtri(clamp(misses, TINY, BELOW_ONE)))
-        distances = 2 * np.abs(self.misses_at(np.log(own_slopes + TINY)) - misses)
-        by_slope = slope_errors * np.minimum(distances, cell_widths) * full_price
-        return np.asarray(np.maximum(by_price, by_slope))
+        distances = self.paying[:, None] * np.minimum(2 * way, cell_widths)
+        return np.asarray(np.maximum(by_price, np.abs(own - wanted) * distances))
+
+    def _misses_at_marginals(self, marginal_prices: Array) -> Array:
+        slopes = marginal_prices * (self.paying / (self.full_price + TINY))[:, None]
+        return self.misses_at(np.log(slopes + TINY))
 
     def _log_ratios_at(self, places: Array) -> Array:
         """Lagrange's cubic through the four nearest samples. `places` count samples."""

@@ -27,7 +27,7 @@ class Layers(NamedTuple):
     @property
     def log_worths(self) -> Array:
         """Of c_k / L_k: the chance that one more life buys."""
-        return np.asarray(np.log(self.chances + TINY) - np.log(self.lives))
+        return np.asarray(np.log(self.chances + TINY) - np.log(np.maximum(self.lives, 1.0)))
 
 
 @lru_cache(maxsize=256)

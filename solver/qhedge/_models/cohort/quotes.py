@@ -144,7 +144,9 @@ def _added_up(
 
     method_error = by_layer.error_estimate @ layers.lives
     merging_error = layers.excess_lives * by_layer.price[:, 0]
-    curve_error = split.excess_prices(by_layer) @ layers.lives
+    marginal_price = _marginal_price(by_layer.marginal_price, layers, split.rises)
+    wanted_marginals = marginal_price[:, None] * np.exp(layers.log_worths)
+    curve_error = split.excess_prices(by_layer, wanted_marginals) @ layers.lives
 
     # Near a minimum, an error of e in the price leaves about sqrt(e) open in the hedge.
     shares_error = None
@@ -163,7 +165,7 @@ def _added_up(
         shares=shares + 0.0,
         cash=price - shares * spots,
         delta=(by_layer.delta * split.sensitivities.weights).sum(axis=1) + 0.0,
-        marginal_price=_marginal_price(by_layer.marginal_price, layers, split.rises),
+        marginal_price=marginal_price,
         error_estimate=method_error + merging_error + curve_error,
         hedge_error_estimate=shares_error,
     )

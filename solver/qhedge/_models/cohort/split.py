@@ -43,7 +43,7 @@ class Split(NamedTuple):
     is_hedged: Mask  # false where p_k is known to be the free probability, so the layer is free
     rises: Array  # in proportion to how fast each p_k rises with the cohort's p
     sensitivities: Sensitivities
-    excess_prices: Callable[[Quote[Array]], Array]  # given the quotes at the p_k: see `Curve`
+    excess_prices: Callable[[Quote[Array], Array], Array]  # as in Curve, for the misses chosen
 
 
 def split_of_one_layer(
@@ -61,7 +61,7 @@ def split_of_one_layer(
         is_hedged=ones > 0,
         rises=ones,
         sensitivities=Sensitivities(probabilities=probabilities, weights=ones * layers.lives),
-        excess_prices=lambda _read: 0 * ones,
+        excess_prices=lambda _read, _wanted: 0 * ones,
     )
 
 
@@ -107,7 +107,7 @@ def _split(curve: Curve, layers: Layers, surplus_at: Callable[[Array], Array]) -
         is_hedged=misses < 1,
         rises=rises,
         sensitivities=_sensitivities(curve, layers, misses, log_slopes),
-        excess_prices=partial(curve.excess_prices, misses, log_slopes),
+        excess_prices=partial(curve.excess_prices, misses),
     )
 
 

@@ -8,18 +8,17 @@ import qhedge
 from qhedge._api.internal import collecting_warnings
 
 from .._problems import REFUSALS, ProblemError
+from .._readers.columns import BACKTEST_FLAGS, TRIAL
+from .._readers.files.messages import progress_bar, unreadable, warning, warnings_of, with_places
+from .._readers.market_data.closes import read_history
+from .._readers.market_data.spot_paths import read_spot_paths
+from .._readers.trades import read_trades
 from .._schemas.backtest import BacktestRequest
 from .._schemas.parsing import validate
 from .._work.backtests import backtest_body
 from .._work.warnings import with_warnings
 from .backtest_report import check_format, print_backtest
-from .columns import BACKTEST_FLAGS, TRIAL
-from .files.messages import unreadable, warning, warnings_of, with_places
 from .flags import Flags, is_same, warn_of_unused
-from .market_data.closes import read_history
-from .market_data.spot_paths import read_spot_paths
-from .report import progress_bar
-from .trades import read_trades
 
 _CLOSES = r"history\.(?:closes|dates)"
 

@@ -5,8 +5,8 @@ import json
 import sys
 from typing import Any
 
+from .._readers.files.messages import unreadable
 from .._schemas.backtest import BacktestRequest
-from .files.messages import unreadable
 from .report import print_columns, print_figures
 
 _HEDGES = "hedge", "delta_hedge", "unhedged"

@@ -4,11 +4,11 @@ import argparse
 import json
 
 from .._problems import ProblemError
+from .._readers.files.messages import unreadable, warning, warnings_of
+from .._readers.files.source import Source
+from .._readers.market_data.correlation import read_correlation
 from .._schemas.basket import BasketRequest
 from .._schemas.parsing import validate
-from .files.messages import unreadable, warning, warnings_of
-from .files.source import Source
-from .market_data.correlation import read_correlation
 from .report import print_figures, run_with_bar
 
 

@@ -7,13 +7,13 @@ import statistics
 from typing import Any
 
 from .._problems import REFUSALS, ProblemError
+from .._readers.columns import CHAIN_FLAGS
+from .._readers.files.messages import note, unreadable, warning, warnings_of, with_places
+from .._readers.files.source import Source
+from .._readers.market_data.chain import read_chain
 from .._schemas.calibration import CalibrateRequest
 from .._schemas.parsing import validate
-from .columns import CHAIN_FLAGS
-from .files.messages import note, unreadable, warning, warnings_of, with_places
-from .files.source import Source
 from .flags import Flags
-from .market_data.chain import read_chain
 from .report import run_with_bar
 
 _DROPPED_NAMED = 20  # on standard error; the answer has all

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from .columns import COLUMNS, fill_in, structured, under_market
-from .files.messages import warning
-from .market_data.market import read_market
+from .._readers.columns import COLUMNS
+from .._readers.files.messages import warning
+from .._readers.filling import fill_in, structured, under_market
+from .._readers.market_data.market import read_market
 
 
 class Flags:

@@ -5,9 +5,9 @@ import json
 
 from qhedge import Surface
 
+from .._readers.files.messages import unreadable, warning, warnings_of
 from .._schemas.parsing import validate
 from .._schemas.requests import HedgeRequest
-from .files.messages import unreadable, warning, warnings_of
 
 
 def hedge(options: argparse.Namespace) -> int:

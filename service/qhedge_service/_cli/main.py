@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from .columns import BACKTEST_FLAGS, CHAIN_FLAGS, COLUMNS, TRIAL
+from .._readers.columns import BACKTEST_FLAGS, CHAIN_FLAGS, COLUMNS, TRIAL
 
 _PAIR = {"nargs": 2, "metavar": ("LOW", "HIGH")}
 

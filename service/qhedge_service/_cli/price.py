@@ -17,14 +17,14 @@ from .._executors.jobs import run_job
 from .._pricing.cache import Entry, Found
 from .._pricing.questions import Question, chunks_of
 from .._problems import REFUSALS, ProblemError
+from .._readers.columns import COLUMNS
+from .._readers.files.messages import progress_bar, unreadable, warning, warnings_of
+from .._readers.trades import read_trades
 from .._schemas.parsing import validate
 from .._schemas.requests import PriceRequest, ProbabilityRequest
-from .columns import COLUMNS
-from .files.messages import unreadable, warning, warnings_of
 from .flags import Flags
-from .report import progress_bar, report
+from .report import report
 from .shared_markets import SharedMarkets
-from .trades import read_trades
 
 _BYTES_KEPT = 2**29  # of surfaces: thousands of the usual ones, and two of the largest policies
 

@@ -8,9 +8,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tqdm import tqdm
-
 from .._executors.jobs import run_job
+from .._readers.files.messages import progress_bar
 from .._work.calls import Call
 
 _TABLE = (
@@ -36,12 +35,6 @@ _NOT_TEXT = re.compile(
     r"|\d*[-/ ]?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ ]?\d*)\s*",
     re.IGNORECASE | re.DOTALL,
 )
-
-
-def progress_bar(total: float) -> "tqdm[Any]":
-    """On standard error, if that is a terminal and the work takes a while."""
-    shape = "{percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
-    return tqdm(total=total, delay=0.5, leave=False, disable=None, bar_format=shape)
 
 
 def run_with_bar(call: Call) -> Any:

@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,11 @@ from tests.service.bodies import ONE_RATE, PAPER, PAPER_PRICE
 
 TRADES = (Path(__file__).parents[3] / "examples/trades.csv").read_text()
 FLAGS = "--type put --strike 30 --maturity 1 --volatility 0.25 --drift 0.05 --lending-rate 0"
+
+
+def test_numpy_is_imported_only_once_its_threads_are_limited():
+    script = "import sys, qhedge_service._cli.main; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
 
 
 def test_flags_give_a_table(run):

@@ -7,7 +7,7 @@ import math
 import pandas as pd
 import pytest
 
-from qhedge_service._cli.market_data.tenors import zero_rates
+from qhedge_service._readers.market_data.tenors import zero_rates
 from tests import market_data as data
 from tests.market_data import CHAIN, CLOSES, CORRELATION
 

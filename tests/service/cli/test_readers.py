@@ -11,10 +11,10 @@ from types import SimpleNamespace
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from qhedge_service._cli.files.column import Column
-from qhedge_service._cli.files.records import read_records
-from qhedge_service._cli.files.source import Source
 from qhedge_service._problems import ProblemError
+from qhedge_service._readers.files.column import Column
+from qhedge_service._readers.files.records import read_records
+from qhedge_service._readers.files.source import Source
 
 COLUMNS = {
     "id": Column("text", "a label"),

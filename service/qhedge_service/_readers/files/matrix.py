@@ -14,10 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..report import progress_bar
 from .header import label_of
 from .labels import check_no_weights, heads_labels, is_summary, only_counts
-from .messages import note, unreadable
+from .messages import note, progress_bar, unreadable
 from .numbers import Numbers, is_number, mark_of_sample
 from .records import ROWS_BEFORE_HEADER, Row
 from .source import Cell, Rows, Source

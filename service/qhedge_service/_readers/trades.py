@@ -5,11 +5,11 @@ from copy import copy
 from typing import Any
 
 from .._schemas.batch import with_defaults
-from .columns import COLUMNS, fill_in
-from .files.dates import DateText
+from .columns import COLUMNS
 from .files.messages import unreadable
 from .files.records import read_records
 from .files.source import Source, is_by_column
+from .filling import fill_in, with_expiry_dates
 
 
 def read_trades(options: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
@@ -22,16 +22,6 @@ def read_trades(options: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]
         ]
     records = with_expiry_dates(read_records(source, COLUMNS, options))
     return [(place, fill_in({}, cells)) for place, cells in records]
-
-
-def with_expiry_dates(
-    records: list[tuple[str, dict[str, Any]]],
-) -> list[tuple[str, dict[str, Any]]]:
-    """A maturity that is written as a date is the expiry date."""
-    for _, cells in records:
-        if isinstance(cells.get("maturity"), DateText) and "expiry_date" not in cells:
-            cells["expiry_date"] = str(cells.pop("maturity"))
-    return records
 
 
 def _requests(document: Any) -> list[dict[str, Any]] | None:

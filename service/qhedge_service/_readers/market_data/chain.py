@@ -6,13 +6,13 @@ from typing import Any
 
 from qhedge._api.internal import is_missing
 
-from ..columns import CHAIN_FLAGS, COLUMNS, fill_in
+from ..columns import CHAIN_FLAGS, COLUMNS
 from ..files.column import Column
 from ..files.header import label_of
 from ..files.messages import note, unreadable, warning
 from ..files.records import find_table, records_of
 from ..files.source import Source
-from ..trades import with_expiry_dates
+from ..filling import fill_in, with_expiry_dates
 from .sides import SidedHeaders, one_option_to_a_row
 from .tenors import DAYS_A_YEAR, years_of
 

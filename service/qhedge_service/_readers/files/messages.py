@@ -1,4 +1,4 @@
-"""How a reader refuses a file, and says what it assumed or doubts."""
+"""How a reader refuses a file, says what it assumed or doubts, and shows its progress."""
 
 import re
 import sys
@@ -20,6 +20,12 @@ def note(assumption: str) -> None:
 
 def warning(doubt: str) -> None:
     tqdm.write(f"qhedge: warning: {doubt}", sys.stderr)  # it makes room beside a progress bar
+
+
+def progress_bar(total: float) -> "tqdm[Any]":
+    """On standard error, if that is a terminal and the work takes a while."""
+    shape = "{percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
+    return tqdm(total=total, delay=0.5, leave=False, disable=None, bar_format=shape)
 
 
 def warnings_of(answer: Mapping[str, Any]) -> list[str]:

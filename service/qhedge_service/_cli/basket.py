@@ -13,7 +13,7 @@ from .report import print_figures, run_with_bar
 
 
 def basket(options: argparse.Namespace) -> int:
-    if not isinstance(document := Source(options.file).document, dict):
+    if not isinstance(document := Source.of_file(options.file).document, dict):
         raise unreadable("the file must hold one request, as a JSON object")
     if options.probability or options.budget:
         document |= {"probability": options.probability, "budget": options.budget}

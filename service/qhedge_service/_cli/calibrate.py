@@ -20,7 +20,7 @@ _DROPPED_NAMED = 20  # on standard error; the answer has all
 
 
 def calibrate(options: argparse.Namespace) -> int:
-    source = Source(options.file)
+    source = Source.of_file(options.file)
     places: list[str] = []  # of each quote in a table
     if source.is_json and isinstance(source.document, dict) and "quotes" in source.document:
         request = source.document
@@ -30,6 +30,8 @@ def calibrate(options: argparse.Namespace) -> int:
     request = flags.filled(request)
     flags.warn_of_unused()
     del request["payoff"]
+    if options.implied_volatilities:
+        request["implied_volatilities"] = True
     try:
         checked = validate(CalibrateRequest, request)
         fit = checked.answer(run_with_bar(checked.call()))

@@ -116,6 +116,9 @@ def _parser() -> argparse.ArgumentParser:
     calibrate.add_argument(
         "--as-market", action="store_true", help="print a file for --market, and not the errors"
     )
+    calibrate.add_argument(
+        "--implied-volatilities", action="store_true", help="add each quote's, beside its error"
+    )
     _add_inputs(calibrate, CHAIN_FLAGS)
 
     command("openapi", "print the OpenAPI document")

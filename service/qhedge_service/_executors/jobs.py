@@ -39,8 +39,8 @@ def run_job(
 
 
 def is_worth_keeping(key: str) -> bool:
-    """A backtest is seldom asked for twice, and a book is quicker to price than to keep."""
-    return not key.startswith(("backtest:", "book:"))
+    """A backtest or a chain's text seldom comes twice. A book is quicker to price than to keep."""
+    return not key.startswith(("backtest:", "chain:", "book:"))
 
 
 def _plain(value: Any) -> object:

@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI
@@ -10,8 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response
-from starlette.staticfiles import StaticFiles
+from starlette.responses import Response
 
 import qhedge
 
@@ -20,6 +18,7 @@ from .._pricing.pricer import Pricer
 from .._problems import REFUSALS, FieldError, ProblemError
 from .._settings import Settings
 from .compression import Compress
+from .explorer_routes import add_explorer_routes
 from .json_route import JsonRoute
 from .middleware import Observe, RequireKey
 from .operator_routes import add_operator_routes
@@ -28,8 +27,6 @@ from .quote_routes import add_quote_routes
 from .replies import problem_reply
 from .surface_routes import add_surface_routes
 
-_EXPLORER = Path(__file__).parent.parent / "_explorer"
-_OWN_CONTENT_ONLY = {"Content-Security-Policy": "default-src 'self'; img-src 'self' data:"}
 _DESCRIPTION = """\
 The least capital that covers a European payoff with a given probability, in a market where
 borrowing costs more than lending.
@@ -66,8 +63,7 @@ def create_app(settings: Settings) -> FastAPI:
     add_quote_routes(app.router, pricer)
     add_surface_routes(app.router, pricer)
     add_operator_routes(app.router, pricer, metrics)
-    app.add_route("/", _explorer, include_in_schema=False)
-    app.mount("/explorer", StaticFiles(directory=_EXPLORER))
+    add_explorer_routes(app, pricer)
     # Routes are tried in order, and the busiest should come before those of the documentation.
     app.router.routes.sort(key=lambda route: not isinstance(route, JsonRoute))
     for kind in (*REFUSALS, HTTPException, RequestValidationError):
@@ -83,10 +79,6 @@ def create_app(settings: Settings) -> FastAPI:
         app.add_middleware(allow_origins, origins=settings.allowed_origins)
     _describe_keys(app.openapi())  # FastAPI keeps the document that it has once built
     return app
-
-
-async def _explorer(_: Request) -> Response:
-    return FileResponse(_EXPLORER / "index.html", headers=_OWN_CONTENT_ONLY)
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

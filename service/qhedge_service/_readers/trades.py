@@ -14,7 +14,7 @@ from .filling import fill_in, with_expiry_dates
 
 def read_trades(options: argparse.Namespace) -> list[tuple[str, dict[str, Any]]]:
     """Each trade as a request, and where it stands in the file."""
-    source = Source(options.file)
+    source = Source.of_file(options.file)
     if source.is_json and (requests := _requests(source.document)) is not None:
         return [
             (f"item {number}", {key: value for key, value in item.items() if value is not None})

@@ -63,6 +63,8 @@ class CalibrateRequest(Dated):
     quotes: Annotated[list[ImpliedQuote], at_most(LIMITS["quotes"])]
     """In any order. Strikes may differ by expiry, and the quotes may hold arbitrage,
     placeholders and stale prices."""
+    implied_volatilities: bool | None = None
+    """Whether to add the field of that name, with which the fit can be drawn against its quotes."""
 
     def call(self) -> Call:
         self.check_valuation_date()
@@ -84,6 +86,8 @@ class CalibrateRequest(Dated):
                 "dividend_yield", fitted_curves["dividend_yield"]
             )
         given = {name: value for name, value in fit.items() if value is not None}
+        if not self.implied_volatilities:
+            given.pop("implied_volatilities", None)
         return given | {"market": market}
 
 
@@ -135,4 +139,7 @@ class Calibration(Schema):
     inside_spread: float | None = None
     """Of the fitted quotes with a bid and an ask, the share that the table prices between those.
     Present if there are any."""
+    implied_volatilities: list[float | None] | None = None
+    """For each quote in order, the implied volatility that it was read as, as a decimal; null where
+    errors is. Add its error for the table's. Present if it is asked for."""
     warnings: Warnings = None

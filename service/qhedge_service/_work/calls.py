@@ -31,6 +31,7 @@ from qhedge._api.internal import (
 )
 
 from .books import answer_book
+from .chains import read_chain_text, reading_cost
 from .memo import remembered
 from .units import Reading, canonical, unit_contract
 
@@ -48,6 +49,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "surface": _solve,
     "backtest": qhedge.backtest,
     "calibration": qhedge.calibrate,
+    "chain": read_chain_text,
     "basket": qhedge.basket_price,
     "basket_curve": BasketPlan.curve,
     "book": answer_book,
@@ -93,6 +95,10 @@ class Call(NamedTuple):
     def calibration(cls, spot: float, market: dict[str, Any], quotes: list[Any]) -> "Call":
         plan = CalibrationPlan(spot, market, quotes)
         return cls.of("calibration", plan.cost, spot=spot, market=market, quotes=quotes)
+
+    @classmethod
+    def chain(cls, text: str, **conventions: str | None) -> "Call":
+        return cls.of("chain", reading_cost(text), text=text, **conventions)
 
     @staticmethod
     def run(

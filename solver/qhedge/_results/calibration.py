@@ -37,6 +37,8 @@ class Calibration:
         dropped: the `index` and the `reason` of each quote that was left out of the fit.
         inside_spread: of the fitted quotes with a bid and an ask, the share that the table prices
             between those. None if there are no such quotes.
+        implied_volatilities: for each quote in order, the one that it was read as; None where its
+            error is. Add the error for the table's.
     """
 
     local_volatility: LocalTable
@@ -45,3 +47,4 @@ class Calibration:
     forwards: tuple[Forward, ...] = ()
     dropped: tuple[Dropped, ...] = ()
     inside_spread: float | None = None
+    implied_volatilities: tuple[float | Any, ...] = ()

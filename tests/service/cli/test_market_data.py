@@ -264,3 +264,13 @@ def test_correlations(run, file, kind):
     status, out, err = run(basket, *flags, "--format", "json", command="basket")
     assert (status, err) == (0, "")
     assert json.loads(out)["price"] == pytest.approx(data.ON_BASKET, abs=1e-3)
+
+
+def test_a_fit_gives_its_quotes_volatilities_only_if_asked(calibrate):
+    chain = data.price_chain()
+    text = csv(chain.drop(columns=["maturity", "implied_volatility"]))
+    _, plain, _ = calibrate(text)
+    assert "implied_volatilities" not in json.loads(plain)
+    _, asked, _ = calibrate(text, "--implied-volatilities")
+    found = json.loads(asked)["implied_volatilities"]
+    assert found == pytest.approx(list(chain.implied_volatility), abs=1e-3)

@@ -75,7 +75,7 @@ def read(content, decimal_mark=None, date_order=None):
     with TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         path.write_bytes(content)
-        return [record for _, record in read_records(Source(path), COLUMNS, options)]
+        return [record for _, record in read_records(Source.of_file(path), COLUMNS, options)]
 
 
 def values(table):

@@ -39,6 +39,33 @@ def test_from_a_chain_of_prices_to_a_price(service):
     refusal(service.post("/v1/calibrate", json=too_many), field="quotes", saying="50000")
 
 
+def test_prices_give_back_their_volatilities_if_those_are_asked_for(service):
+    chain = data.price_chain()
+    quotes = chain.drop(columns=["expiry_date", "implied_volatility"]).to_dict("records")
+    quotes[3]["bid"] = 0
+    body = {"spot": 100, "market": {"lending_rate": 0.03}, "quotes": quotes}
+    assert "implied_volatilities" not in service.ok("/v1/calibrate", body)
+    fit = service.ok("/v1/calibrate", body | {"implied_volatilities": True})
+    expected = [pytest.approx(one, abs=1e-3) for one in chain.implied_volatility]
+    expected[3] = None
+    assert fit["implied_volatilities"] == expected
+
+
+def test_the_explorer_reads_a_chain_as_the_command_does(service):
+    path = "/v1/_explorer/chain"
+    text = "Expiry;Strike;IV (%);Desk\n03/04/2027;90;22,5;A\n03/04/2027;100;20;A\n"
+    refusal(service.post(path, json={"text": text}), field="quotes", saying="the date order dmy")
+    read = service.ok(path, {"text": text, "date_order": "dmy"})
+    first = {"expiry_date": "2027-04-03", "strike": 90, "implied_volatility": 0.225}
+    assert (read["request"]["quotes"][0], read["places"]) == (first, ["row 2", "row 3"])
+    assert "skipped the unknown columns 'Desk'" in read["notes"]
+    assert path not in service.get("/openapi.json").text
+
+    refusal(service.post(path, json={"text": "PK\x03\x04"}), field="quotes", saying="no header")
+    too_long = service.post(path, json={"text": "\n" * 100_001})
+    assert refusal(too_long, field="quotes", saying="100,000 lines")["code"] == "limit_exceeded"
+
+
 def test_every_answer_on_a_dubious_market_warns(service):
     table = {"times": [1], "spots": [0.7, 1.4], "values": [[0.3, 0.2]]}
     contract = PUT | {"market": FLAT | {"volatility": None, "local_volatility": table}}

@@ -2,24 +2,46 @@
 
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from tqdm import tqdm
 
 from ..._problems import ProblemError
 
+_collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
 
 def unreadable(reason: str) -> ProblemError:
     return ProblemError("invalid_input", reason)
 
 
+@contextmanager
+def collecting_notes() -> Iterator[list[str]]:
+    """Within it, notes and warnings go to this list in place of standard error."""
+    notes: list[str] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)
+
+
 def note(assumption: str) -> None:
-    print(f"qhedge: note: {assumption}", file=sys.stderr)
+    _say("note", assumption)
 
 
 def warning(doubt: str) -> None:
-    tqdm.write(f"qhedge: warning: {doubt}", sys.stderr)  # it makes room beside a progress bar
+    _say("warning", doubt)
+
+
+def _say(kind: str, text: str) -> None:
+    if (notes := _collected.get()) is not None:
+        notes.append(text)
+    else:
+        tqdm.write(f"qhedge: {kind}: {text}", sys.stderr)  # it makes room beside a progress bar
 
 
 def progress_bar(total: float) -> "tqdm[Any]":

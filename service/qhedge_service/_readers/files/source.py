@@ -18,7 +18,7 @@ from .messages import unreadable
 
 Cell: TypeAlias = Any
 """Text without its padding, and "" if blank. Workbooks and JSON also have numbers and dates."""
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
 _GZIP = b"\x1f\x8b"
 _MAX_UNPACKED = 200 * 2**20  # bytes: twenty times the largest chain
 _OTHER_FORMATS = {
@@ -41,17 +41,30 @@ class Rows(NamedTuple):
 
 
 class Source:
-    def __init__(self, path: Path) -> None:
-        self._suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    """The bytes of a file. `suffix` is that of its name, such as ".csv"."""
+
+    def __init__(self, data: bytes, suffix: str) -> None:
+        self.data = data
+        self._suffix = suffix
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Source":
+        """The path "-" is standard input."""
         try:
-            self.data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+            data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
         except OSError as error:
             raise unreadable(f"{path}: {error.strerror}") from None
-        if self.data.startswith(_GZIP):
-            self.data = _unpacked(self.data)
+        if data.startswith(_GZIP):
+            data = _unpacked(data)
         for start, what in _OTHER_FORMATS.items():
-            if self.data.startswith(start):
+            if data.startswith(start):
                 raise unreadable(f"the file is {what}")
+        return cls(data, Path(path.name.lower().removesuffix(".gz")).suffix)
+
+    @classmethod
+    def of_text(cls, text: str) -> "Source":
+        """Its byte-order mark keeps any text from passing for another encoding, or a workbook."""
+        return cls(text.encode("utf-8-sig", errors="replace"), suffix="")
 
     @property
     def is_workbook(self) -> bool:
@@ -86,7 +99,7 @@ class Source:
         if self.is_json:
             return [_of_records(self.document)]
         text = _decode(self.data, encoding)
-        separators = [separator for separator in _SEPARATORS if separator in text]
+        separators = [separator for separator in SEPARATORS if separator in text]
         # The last stands for a single column, whose numbers may have commas of their own.
         return [_of_text(text, separator) for separator in (*separators, None)]
 
@@ -116,7 +129,7 @@ def _of_lists(document: Any) -> Iterator[tuple[str, list[Cell]]]:
 
 def _separator_of(lines: list[str]) -> str:
     """By the last line, which is data. A comma comes last, since numbers may have their own."""
-    last = next((line.strip() for line in reversed(lines) if line.strip(" \t" + _SEPARATORS)), "")
+    last = next((line.strip() for line in reversed(lines) if line.strip(" \t" + SEPARATORS)), "")
     outside_quotes = "".join(last.split('"')[::2])
     return next((mark for mark in ";\t|," if mark in outside_quotes), " ")
 

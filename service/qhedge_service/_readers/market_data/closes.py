@@ -36,7 +36,7 @@ _ROWS_NAMED = 5  # in a note
 
 def read_history(options: argparse.Namespace) -> tuple[list[str], dict[str, Any]]:
     """Where each close stands, and a request's `history`."""
-    source = Source(options.history)
+    source = Source.of_file(options.history)
     if source.is_json and (history := _as_history(source.document)):
         return [], history
     table = _dated_table(source, options)

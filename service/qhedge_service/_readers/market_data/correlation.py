@@ -12,7 +12,7 @@ from ..files.source import Cell, Grid, Source
 
 def read_correlation(path: Path) -> Any:
     """A request's `correlation`. Where a table has only one triangle, the other mirrors it."""
-    source = Source(path)
+    source = Source.of_file(path)
     if source.is_json:
         return source.document
     grids = source.grids(encoding=None, sheet=None)

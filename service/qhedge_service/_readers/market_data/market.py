@@ -14,7 +14,7 @@ def read_market(options: argparse.Namespace) -> dict[str, Any] | None:
     if not options.market:
         return None
     try:
-        source = Source(options.market)
+        source = Source.of_file(options.market)
         if not source.is_json:
             # --sheet is for the command's own file, if it has one.
             sheet = None if options.file else options.sheet

@@ -76,7 +76,7 @@ class _Reading(NamedTuple):
 
 def read_spot_paths(options: argparse.Namespace, rebalances: int | None) -> Array:
     """A row of spots for each path. `rebalances` is None if the file is to tell."""
-    matrix = read_matrix(Source(options.spot_paths), options)
+    matrix = read_matrix(Source.of_file(options.spot_paths), options)
     _check_positive(matrix)
     directions = [options.paths_in] if options.paths_in else _directions(matrix)
     reading = _the_one(_readings(matrix.values, directions, options.paths_as), rebalances)

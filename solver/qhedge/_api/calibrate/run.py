@@ -119,8 +119,10 @@ class CalibrationPlan:
             spots=fitted.spots.tolist(),
             values=volatilities.tolist(),
         )
-        errors = np.full(len(self._chain.strikes), np.nan)
+        quoted_volatilities = np.full(len(self._chain.strikes), np.nan)
+        errors = quoted_volatilities.copy()
         for smile, implied in zip(quoted, fitted.implied, strict=True):
+            quoted_volatilities[smile.indices] = smile.volatilities
             errors[smile.indices] = implied - smile.volatilities
 
         warn(self._read.warnings)
@@ -130,11 +132,12 @@ class CalibrationPlan:
         warn(doubts.of_the_short_end(screened.smiles, self._opening))
         return Calibration(
             local_volatility=table,
-            errors=tuple(None if np.isnan(error) else error for error in errors.tolist()),
+            errors=_none_for_nan(errors),
             market={**arguments, "local_volatility": table},
             forwards=tuple(Forward(one.maturity, one.forward) for one in forwards),
             dropped=tuple(Dropped(index, reason) for index, reason in sorted(reasons.items())),
             inside_spread=_share_inside_spread(screened.smiles, errors),
+            implied_volatilities=_none_for_nan(quoted_volatilities),
         )
 
     def _dynamics_of(self, arguments: object) -> Dynamics:
@@ -205,6 +208,10 @@ def _nothing_to_fit(reasons: Mapping[int, str]) -> InvalidInputError:
     return InvalidInputError(
         f"quotes[{first}]", f"cannot be fitted, and nor can any other quote: {reasons[first]}"
     )
+
+
+def _none_for_nan(values: Array) -> tuple[float | None, ...]:
+    return tuple(None if np.isnan(value) else value for value in values.tolist())
 
 
 def _share_inside_spread(smiles: Sequence[Smile], errors: Array) -> float | None:

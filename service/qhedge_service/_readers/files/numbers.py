@@ -64,6 +64,24 @@ def is_number(cell: object) -> bool:
     return bool(_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
 
 
+def bare_value(cell: object) -> float | None:
+    """The cell's number, or None if it has no number or has a unit, as 5% does.
+
+    The file's decimal mark need not be known: 4.500 and 4,500 are both taken for 4.5.
+    """
+    if isinstance(cell, Percentage) or not is_number(cell):
+        return None
+    if isinstance(cell, int | float):
+        return float(cell)
+    text = str(cell)
+    parts = _parts(text)
+    if not parts or parts["unit"]:
+        return None
+    exponent = parts["exponent"] or ""
+    size = min(float(digits + exponent) for digits in _readings(text).values())
+    return -size if parts["sign"] in ("-", "\u2212") else size
+
+
 def mark_of_sample(cells: Sequence[tuple[str, object]], separator: str | None) -> str:
     """The decimal mark for a file of which these cells are only the first."""
     witnesses, _ = evidence_of(cells, _readings)

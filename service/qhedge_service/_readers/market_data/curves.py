@@ -1,7 +1,6 @@
 """A market's curves from a table of tenors or dates, which run down it or across."""
 
 import argparse
-import re
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,11 @@ from ..files.column import Column
 from ..files.dates import DateText
 from ..files.header import Headers
 from ..files.messages import note, unreadable
-from ..files.records import Row, Table, find_table, records_of
+from ..files.records import find_table, records_of
 from ..files.source import Source
 from .across import table_across
 from .tenors import DAYS_A_YEAR, years_of, zero_rates
+from .units import with_units
 
 _RATES = "lending_rate", "borrowing_rate", "dividend_yield", "short_fee", "drift"
 _COLUMNS = {
@@ -32,13 +32,7 @@ _COLUMNS = {
 _PER_YEAR = {"tenor": 1, "months": 12, "days": DAYS_A_YEAR}
 _KEYS = *_PER_YEAR, "date"
 _HEADERS = Headers(_COLUMNS)
-_BARE_NUMBER = re.compile(r"-?\d*[.,]?\d+")
 _LONGEST_BOND = 100  # years
-# Bare numbers up to the first of a pair are decimals, and beyond the second percentages.
-_RATE_LIMITS = 0.25, 1.0
-_VOLATILITY_LIMITS = 1.5, 5.0
-_LOWEST_DECIMAL = -0.03  # no currency's rate has been near it
-_LEAST_PERCENTAGE = 0.1  # beside other rates in percent
 
 
 def read_curves(source: Source, options: argparse.Namespace) -> dict[str, Any]:
@@ -46,9 +40,10 @@ def read_curves(source: Source, options: argparse.Namespace) -> dict[str, Any]:
     table = table_across(source, _HEADERS, options) or find_table(
         source, _COLUMNS, _HEADERS, options
     )
-    if table.header[0] == "":  # as pandas writes a Series by tenor
+    if table.header[0] == "":  # pandas writes no header above the tenors of a Series.
         table.header[0] = "tenor"
-    records = records_of(_with_units(table), _COLUMNS, options)
+    table = with_units(table, _COLUMNS, options.ignore)
+    records = records_of(table, _COLUMNS, options)
     nodes = _nodes(records)
 
     # Of several forms of the lending rate, the one that needs the fewest assumptions is kept.
@@ -120,49 +115,3 @@ def _from_par(axis: str, times: list[float], par_yields: list[float]) -> list[fl
         raise unreadable("the par yields imply a discount factor that is not positive")
     note("converted par yields, with two coupons a year, to continuous zero rates for lending_rate")
     return rates
-
-
-def _with_units(table: Table) -> Table:
-    """Marks the columns whose bare numbers are percentages, and refuses those that may be."""
-    header = list(table.header)
-    largest = {}
-    for column, title in enumerate(header):
-        heading = _HEADERS.meaning(title)
-        if heading and not heading.unit and _COLUMNS[heading.name].kind == "decimal":
-            size = max(map(abs, _bare_numbers(table.rows, column)), default=0.0)
-            if heading.name != "volatility":
-                largest[column] = size
-            elif _is_in_percent(title, size, *_VOLATILITY_LIMITS):
-                header[column] = f"{title} (%)"
-
-    # One rate in percent makes them all so, unless another looks just like a decimal.
-    numbers = [number for column in largest for number in _bare_numbers(table.rows, column)]
-    limits = _RATE_LIMITS
-    if min(numbers, default=0.0) < _LOWEST_DECIMAL:
-        limits = 0.0, 0.0
-    elif max(numbers, default=0.0) > _RATE_LIMITS[1]:
-        limits = 0.0, _LEAST_PERCENTAGE
-    for column, size in largest.items():
-        if _is_in_percent(header[column], size, *limits):
-            header[column] = f"{header[column]} (%)"
-        elif size:
-            note(f"read the column {header[column]!r} as decimals: {size:g} is {100 * size:g}%")
-    return table._replace(header=header)
-
-
-def _is_in_percent(title: str, size: float, decimal: float, percent: float) -> bool:
-    """Given a column's largest number. Up to `decimal` it is not, and beyond `percent` it is."""
-    if decimal < size <= percent:
-        raise unreadable(
-            f"{size:g} under {title!r} is ambiguous. Put (%) after the header if it is in percent, "
-            f"write {100 * size:g}% if it is a decimal, or call the column discount_factor"
-        )
-    return size > percent
-
-
-def _bare_numbers(rows: list[Row], column: int) -> list[float]:
-    """A workbook's percentage is of a type of its own, and does not count."""
-    cells = [cell for _, cells in rows for cell in cells[column : column + 1]]
-    texts = [str(cell) for cell in cells if type(cell) in (str, int, float)]
-    bare = [text for text in texts if _BARE_NUMBER.fullmatch(text)]
-    return [float(text.replace(",", ".")) for text in bare]

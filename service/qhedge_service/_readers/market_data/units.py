@@ -1,0 +1,105 @@
+"""Whether the bare numbers in a table of curves are decimals or percentages.
+
+A bare number has no unit, in its cell or in its header. So its size must show whether 0.5 means
+50% or 0.5%. Where the size leaves a doubt, the table is refused.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from ..files.column import Column
+from ..files.header import Headers, label_of
+from ..files.messages import note, unreadable
+from ..files.numbers import bare_value
+from ..files.records import Table
+
+
+class _Limits(NamedTuple):
+    """A column is judged by its largest size. Between these two limits it is ambiguous."""
+
+    decimal: float  # Up to this size, the column holds decimals.
+    percent: float  # Beyond this size, it holds percentages.
+
+
+_RATE_LIMITS = _Limits(decimal=0.25, percent=1.0)
+_VOLATILITY_LIMITS = _Limits(decimal=1.5, percent=5.0)
+# Beside a rate in percent, no other is taken for a decimal, but a small one may still be one.
+_LIMITS_BESIDE_PERCENT = _Limits(decimal=0.0, percent=0.1)
+_DRIFT_LIMITS_BESIDE_PERCENT = _Limits(decimal=0.0, percent=_RATE_LIMITS.decimal)
+_ALWAYS_PERCENT = _Limits(decimal=0.0, percent=0.0)
+
+# No currency's interest rate has been near -3%, so a lower number must be a percentage. That does
+# not hold for a drift or a dividend yield, which may well be -0.05.
+_INTEREST_RATES = "lending_rate", "borrowing_rate", "par_yield"
+_LOWEST_INTEREST_RATE = -0.03
+
+
+class _BareColumn(NamedTuple):
+    position: int
+    title: str  # This is the header as the file has it.
+    name: str  # This is the curve that the header stands for.
+    numbers: list[float]
+
+    @property
+    def largest(self) -> float:
+        """The number that is furthest from zero, with its sign."""
+        return max(self.numbers, key=abs)
+
+
+def with_units(table: Table, columns: Mapping[str, Column], ignored: Collection[str]) -> Table:
+    """The table, with (%) after the header of each column whose bare numbers are percentages."""
+    header = list(table.header)
+    bare_columns = _bare_columns(table, columns, ignored)
+    rates = [column for column in bare_columns if column.name != "volatility"]
+    for column in bare_columns:
+        limits = _limits(column.name, rates)
+        largest = column.largest
+        if abs(largest) > limits.percent:
+            header[column.position] = f"{column.title} (%)"
+        elif abs(largest) > limits.decimal:
+            raise unreadable(_ambiguity(column))
+        elif column.name != "volatility":
+            note(f"read the column {column.title!r} as decimals: {largest:g} is {100 * largest:g}%")
+    return table._replace(header=header)
+
+
+def _bare_columns(
+    table: Table, columns: Mapping[str, Column], ignored: Collection[str]
+) -> list[_BareColumn]:
+    """The columns of rates and volatilities that have a bare number other than zero."""
+    headers = Headers(columns)
+    ignored_labels = set(map(label_of, ignored))
+    found = []
+    for position, title in enumerate(table.header):
+        heading = None if label_of(title) in ignored_labels else headers.meaning(title)
+        if not heading or heading.unit or columns[heading.name].kind != "decimal":
+            continue
+        cells = [row[position] for _, row in table.rows if position < len(row)]
+        numbers = [number for number in map(bare_value, cells) if number]
+        if numbers:
+            found.append(_BareColumn(position, str(title), heading.name, numbers))
+    return found
+
+
+def _limits(name: str, rates: list[_BareColumn]) -> _Limits:
+    """The limits for the curve of this name, given what all of the table's rates show."""
+    if name == "volatility":
+        return _VOLATILITY_LIMITS
+    interest_is_in_percent = any(
+        min(rate.numbers) < _LOWEST_INTEREST_RATE for rate in rates if rate.name in _INTEREST_RATES
+    )
+    if interest_is_in_percent and name in _INTEREST_RATES:
+        return _ALWAYS_PERCENT
+    has_large_rate = any(abs(rate.largest) > _RATE_LIMITS.percent for rate in rates)
+    if interest_is_in_percent or has_large_rate:
+        return _DRIFT_LIMITS_BESIDE_PERCENT if name == "drift" else _LIMITS_BESIDE_PERCENT
+    return _RATE_LIMITS
+
+
+def _ambiguity(column: _BareColumn) -> str:
+    """Says which number is in doubt, and how to settle its unit."""
+    largest = column.largest
+    return (
+        f"{largest:g} under {column.title!r} is ambiguous. Put (%) after the header if it is in "
+        f"percent, write {100 * largest:g}% if it is a decimal, or call the column discount_factor"
+    )

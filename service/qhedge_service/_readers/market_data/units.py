@@ -99,7 +99,10 @@ def _limits(name: str, rates: list[_BareColumn]) -> _Limits:
 def _ambiguity(column: _BareColumn) -> str:
     """Says which number is in doubt, and how to settle its unit."""
     largest = column.largest
-    return (
+    message = (
         f"{largest:g} under {column.title!r} is ambiguous. Put (%) after the header if it is in "
-        f"percent, write {100 * largest:g}% if it is a decimal, or call the column discount_factor"
+        f"percent, or write {100 * largest:g}% if it is a decimal"
     )
+    if column.name == "lending_rate" and min(column.numbers) > 0:
+        message += ". If the column holds discount factors, call it discount_factor"
+    return message

@@ -53,6 +53,12 @@ def is_date(cell: object) -> bool:
     return isinstance(cell, date)
 
 
+def possible_dates(cell: object) -> dict[str, str]:
+    """The cell's date as ISO text, under each order of day and month that it can be read with."""
+    found = {order: Dates((), order).read(cell) for order in _BY_ORDER}
+    return {order: day for order, day in found.items() if isinstance(day, DateText)}
+
+
 def _time_of_day(text: str) -> time | None:
     """None for midnight, which stands for the date. A zone's name is not read."""
     if _MIDNIGHT.search(text) or not (clock := _CLOCK.search(text)):

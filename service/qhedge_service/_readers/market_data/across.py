@@ -3,7 +3,7 @@
 import argparse
 import re
 
-from ..files.dates import Dates, is_date
+from ..files.dates import Dates, is_date, possible_dates
 from ..files.header import Headers
 from ..files.messages import note, unreadable
 from ..files.records import ROWS_BEFORE_HEADER, Row, Table, check_width, table_at
@@ -59,15 +59,41 @@ def _turned(table: Table, options: argparse.Namespace) -> Table:
 
 
 def _row_of_the_day(rows: list[Row], options: argparse.Namespace) -> Row:
-    """Of a history of curves: the last on or before --valuation-date, or else the last of all."""
-    if len(rows) == 1:
-        note(f"read the curve of {rows[0][1][0]}")
+    """From a history of curves, the last one up to --valuation-date, or else the last of all."""
+    if len(rows) == 1 and _is_surely_known(day := rows[0][1][0], options):
+        note(f"read the curve of {day}")
         return rows[0]
-    dates = Dates([(place, cells[0]) for place, cells in rows], options.date_order)
-    days = [str(dates.read(cells[0])) for _, cells in rows]
-    today = options.valuation_date or max(days)
-    known = [day for day in days if day <= today]
+    today = options.valuation_date
+    days = _days_of(rows, options)
+    known = [day for day in days if not today or _is_known(day, today)]
     if not known:
         raise unreadable(f"the table has no curve on or before {today}")
     note(f"read the curve of {max(known)}")
     return rows[days.index(max(known))]
+
+
+def _is_surely_known(day: Cell, options: argparse.Namespace) -> bool:
+    """Whether a lone curve can be used without asking for the order of its day and month.
+
+    It can if both orders put it in the past, or if one of them gives the valuation date itself.
+    """
+    today = options.valuation_date
+    if not today:
+        return True
+    readings = possible_dates(day)
+    if options.date_order in readings:
+        return _is_known(readings[options.date_order], today)
+    return today in readings.values() or all(_is_known(one, today) for one in readings.values())
+
+
+def _days_of(rows: list[Row], options: argparse.Namespace) -> list[str]:
+    """The date of each row's curve, as ISO text."""
+    dates = Dates([(place, cells[0]) for place, cells in rows], options.date_order)
+    return [str(dates.read(cells[0])) for _, cells in rows]
+
+
+def _is_known(day: str, today: str) -> bool:
+    """Whether `day` is no later than `today`. The time of day counts only if `today` has one."""
+    day = day.replace(" ", "T")
+    today = today.replace(" ", "T")
+    return day[: len(today)] <= today

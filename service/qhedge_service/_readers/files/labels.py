@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from .calendar_labels import are_dates
 from .messages import unreadable, warning
 
 Axis: TypeAlias = Literal["paths", "times"]
@@ -23,9 +24,8 @@ _WEIGHT = re.compile(r"weights?|prob(ability)?", re.IGNORECASE)
 _NUMBERED = re.compile(r"([^\d]*?)[ _.-]?(\d+(?:\.\d+)?)")  # such as "Month 12", "t0" or "0.5"
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d.*)?")
 _OTHER_DATE = re.compile(r"\w{1,9}[ /.-](?:\w{1,9},?[ /.-])?((?:19|20|21)\d\d)")
-_UNEVEN = 0.15  # of a step: times may be rounded, as 0.08 and 0.17 are
+UNEVEN = 0.15  # A step may be off by this share, since times are rounded, as 0.08 and 0.17 are.
 _YEARS = 1900, 2200
-_LEAST_DATE = 190_001  # a larger number is a date in digits, whose steps are uneven
 
 
 def heads_labels(header: str) -> bool:
@@ -60,28 +60,29 @@ def axis_of(labels: Sequence[str]) -> Axis | None:
 
 
 def numbers_in(labels: Sequence[str]) -> list[float]:
-    """That of each label, such as 12 for "Month 12". None at all unless each has one."""
+    """The number in each label, such as 12 in "Month 12". It is empty unless all have one."""
     found = [_NUMBERED.fullmatch(label) for label in labels]
     return [float(one[2]) for one in found if one] if all(found) else []
 
 
-def check_times(labels: Sequence[str]) -> None:
-    """They must rise, and numbers by even steps. Of dates that are not ISO, only years are read."""
-    numbers = numbers_in(labels)
-    years = [date[1] for label in labels if (date := _OTHER_DATE.fullmatch(label))]
-    order: Sequence[float] | Sequence[str] = numbers or years
-    if all(map(_ISO_DATE.fullmatch, labels)):
-        order = labels
-    if len(order) != len(labels):
-        return
-    if list(order) != sorted(order):
-        raise unreadable(f"the times {_shown(labels)} are out of order; sort them, oldest first")
-    if len(numbers) > 2 and numbers[0] < _LEAST_DATE and not _is_even(numbers):
-        raise unreadable(f"the times {_shown(labels)} are not evenly spaced, as the dates must be")
+def has_iso_shape(label: str) -> bool:
+    """Such labels sort as text, even if they are weeks or seasons, as 2025-52 and 2025-26 are."""
+    return bool(_ISO_DATE.fullmatch(label))
+
+
+def year_in(label: str) -> int | None:
+    """The year that ends a date in any language, such as 31 Okt 2025; None for other labels."""
+    date = _OTHER_DATE.fullmatch(label)
+    return int(date[1]) if date else None
 
 
 def warn_of_odd_header(headers: Sequence[str]) -> None:
-    """One among many that are alike may be no path or date. The first may well be "today"."""
+    """Warns of a header that is unlike most others, since its column may be no path or date.
+
+    The first header is exempt, because it may well be "today".
+    """
+    if are_dates(headers[1:]):
+        return  # Dates differ in shape from month to month.
     shapes = [re.sub(r"[\d.]+", "0", header) for header in headers[1:]]
     ((usual, count),) = Counter(shapes).most_common(1) or [("", 0)]
     odd = [header for header, shape in zip(headers[1:], shapes, strict=True) if shape != usual]
@@ -99,18 +100,15 @@ def only_counts(numbers: Sequence[float]) -> bool:
         return False
     first, second = numbers[:2]
     if first == 0:
-        return _is_even(sorted(numbers))
-    if len(numbers) < 3 or not _is_even(numbers):
+        return is_even(sorted(numbers))
+    if len(numbers) < 3 or not is_even(numbers):
         return False
     step = second - first
-    is_from_one_step = step <= 1 and abs(first - step) < _UNEVEN * step
+    is_from_one_step = step <= 1 and abs(first - step) < UNEVEN * step
     return is_from_one_step or (step == 1 and first % 1 == 0 and _YEARS[0] <= first <= _YEARS[1])
 
 
-def _is_even(numbers: Sequence[float]) -> bool:
+def is_even(numbers: Sequence[float]) -> bool:
+    """Whether they rise by steps that are all about the same."""
     steps = np.diff(numbers)
-    return bool(steps.min() > 0 and np.abs(steps - steps.mean()).max() <= _UNEVEN * steps.mean())
-
-
-def _shown(labels: Sequence[str]) -> str:
-    return ", ".join(labels[:5]) + (" and so on" if len(labels) > 5 else "")
+    return bool(steps.min() > 0 and np.abs(steps - steps.mean()).max() <= UNEVEN * steps.mean())

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.labels import axis_named_by, axis_of, check_times, numbers_in, warn_of_odd_header
+from ..files.labels import axis_named_by, axis_of, numbers_in, warn_of_odd_header
 from ..files.matrix import Array, Matrix, read_matrix
 from ..files.messages import note, unreadable, warning
 from ..files.source import Source
+from ..files.times import check_times
 
 _LOW_FACTOR, _HIGH_FACTOR = 0.5, 2.0  # the median of any growth factors lies between them
 # Roughness is the mean square of the logs' changes, over that of the logs. For independent factors
@@ -82,7 +83,7 @@ def read_spot_paths(options: argparse.Namespace, rebalances: int | None) -> Arra
     reading = _the_one(_readings(matrix.values, directions, options.paths_as), rebalances)
 
     times = matrix.headers if reading.paths_in == "rows" else _row_times(matrix)
-    check_times(times)
+    check_times(times, options.date_order)
     _check_one_series(matrix)
     warn_of_odd_header(matrix.headers)
     note(f"read {reading}")

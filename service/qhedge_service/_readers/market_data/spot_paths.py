@@ -72,7 +72,9 @@ class _Reading(NamedTuple):
 
     def __str__(self) -> str:
         kind = "levels" if self.paths_as == "levels" else "growth factors"
-        return f"{len(self.rows):,} paths in {self.paths_in}, as {kind}, on {self.rebalances} dates"
+        paths = "1 path" if len(self.rows) == 1 else f"{len(self.rows):,} paths"
+        steps = "1 step" if self.rebalances == 1 else f"{self.rebalances} steps"
+        return f"{paths} in {self.paths_in}, as {kind}, with {steps}"
 
 
 def read_spot_paths(options: argparse.Namespace, rebalances: int | None) -> Array:

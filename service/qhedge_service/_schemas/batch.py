@@ -64,7 +64,8 @@ else:
         **_optional_fields(WholeItem),
     )
 
-# By the batch, one item at a time. SkipValidation would lose the item's name in the schema.
+# This lets items through unchecked. `Defaults.request` validates each later, so that a bad item
+# fails alone. Pydantic's SkipValidation would do the same, but lose the item's name in the schema.
 _VALIDATED_LATER = WrapValidator(lambda item, _: item)
 
 
@@ -107,7 +108,10 @@ class Defaults:
 
 
 def with_defaults(item: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """The item, with the fields that it leaves out or gives as null."""
+    """The item, with a default filled in for each field that it leaves out or gives as null.
+
+    A field takes no default if the item gives its alternative, such as expiry_date for maturity.
+    """
     own = _own(item)
     taken = {name: value for name, value in defaults.items() if name not in own}
     whole = {name: value for name, value in item.items() if name not in defaults or name in own}

@@ -63,7 +63,7 @@ class ForCohorts(Engine):
         return self._engine.range_around(one_life(contract), options, spot)
 
     def exact(self, contract: Contract, time: float) -> Slice:
-        """`slice_at` asks this for one life, and wraps the answer."""
+        """One life's quotes. `slice_at` passes one life's contract, and adds the cohort itself."""
         return self._engine.exact(contract, time)
 
     def cost(
@@ -84,7 +84,9 @@ class ForCohorts(Engine):
         greeks = self._engine.cost(life, options, measures, is_budget=False)
         if self.quotes_from == "surface":
             return quote + Cost(seconds=greeks.seconds, megabytes=greeks.megabytes)
-        curves = 2 + GAMMA_SPOTS  # one for the quote, and one to place the layers' greeks
+        # One life's curve is sampled for the quote, again to find the probabilities at which the
+        # layers' greeks are read, and at each of the spots from which gamma is a difference.
+        curves = 2 + GAMMA_SPOTS
         return _repeated(quote, 1, curves) + _repeated(greeks, 1, for_layers)
 
     def quote(
@@ -132,6 +134,9 @@ class ForCohorts(Engine):
 
 
 def _repeated(cost: Cost, passes: int, trades: int) -> Cost:
-    """Of so many trades in so many books, none of which is shared with others."""
+    """The cost of `trades` quotes in all, made in `passes` calls of the engine.
+
+    Each call pays the shared part of `cost` anew, and each quote pays its own part.
+    """
     seconds = passes * cost.shared_seconds + trades * cost.own_seconds
     return Cost(seconds=seconds, megabytes=cost.megabytes)

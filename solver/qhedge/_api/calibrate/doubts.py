@@ -61,6 +61,8 @@ def of_implied_yield(curve: Curve) -> Iterator[QHedgeWarning]:
     yields = forward_rates(curve)
     lengths = np.diff(curve.times, prepend=0.0)
     is_huge = np.abs(yields) * lengths > _USUAL_DIVIDEND + _USUAL_YIELD * lengths
+    # Today's hedge depends on the first period's yield, so that is also doubted if it lies far from
+    # the mean yield up to the last expiry.
     is_huge[0] |= abs(yields[0] - curve.values[-1]) > _YIELD_SWING
     if is_huge.any():
         first = int(is_huge.argmax())

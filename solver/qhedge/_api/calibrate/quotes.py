@@ -63,7 +63,9 @@ def read_chain(quotes: Any, spot: float) -> ReadChain:
         if reason:
             reasons[index] = reason
 
-    # A vendor's volatility beside an empty market is a placeholder, unless every market is empty.
+    # A quote without a usable price may still carry the vendor's volatility. If other quotes
+    # have prices, that volatility is taken for a placeholder, and the quote stays dropped. If none
+    # has, the volatilities are all there is to fit, so the quotes that have one are kept after all.
     if any(not math.isnan(quote.price) for quote in rows):
         for index in reasons:
             rows[index] = rows[index]._replace(volatility=math.nan)
@@ -177,6 +179,8 @@ def _placeholders(volatilities: Array) -> dict[int, str]:
     reasons = {}
     for index in np.flatnonzero(is_outside).tolist():
         value = volatilities.item(index)
+        # A value such as 28 among others near 0.28 is no placeholder, but a volatility in points.
+        # It is out of range, so `check_decimal` raises, and suggests the decimal.
         if median / _ALIKE < value / 100 < median * _ALIKE:
             field = f"quotes[{index}].implied_volatility"
             check_decimal(field, value, LOWEST_VOLATILITY, HIGHEST_VOLATILITY)

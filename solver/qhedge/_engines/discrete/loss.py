@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._core.types import Array
 
-# A shortfall that passes the cap by one payment weighs as much as so many failures. Few paths then
-# pass it (0.06% for a weekly put with a cap of a third of its price), and the capital is raised
-# until they are few enough.
+# A shortfall that passes the cap by one payment weighs as much as this many failures. Few paths
+# then pass it (0.06% for a weekly put with a cap of a third of its price), and the capital is
+# raised until they are few enough.
 _BREACH_WEIGHT = 250.0
 
 
@@ -34,7 +34,10 @@ class Loss(NamedTuple):
 
     @property
     def stops_in_debt(self) -> bool:
-        """Where only failure counts, a debt is one. Otherwise more is at stake, and it goes on."""
+        """Whether a path stops trading, and counts as failed, once its wealth is negative.
+
+        It does if only failure counts. If the size of the shortfall counts too, it trades on.
+        """
         return not self.per_money
 
     def of(self, surpluses: Array) -> Array:

@@ -158,7 +158,7 @@ class Programme:
             np.int8
         )
         deltas = self._lattice.deltas[date, nodes, None]
-        if self._share_range.allows_nothing:
+        if self._share_range.includes_zero:
             shares = self._share_range.positions(codes, deltas)
             middle = codes.shape[1] // 2
             first_not_short = np.maximum((shares < 0).sum(axis=1), middle + 1)
@@ -204,7 +204,7 @@ class Programme:
 
     def _loss_of_nothing(self, date: int, nodes: Indices) -> Single:
         """The most that a solvent hedger loses by keeping all in cash, with the axes (node, 1)."""
-        may_hold_nothing = self._share_range.allows_nothing
+        may_hold_nothing = self._share_range.includes_zero
         free = self._lattice.free_probabilities[date, nodes, None] * may_hold_nothing
         return np.asarray(1 - free, np.float32)
 

@@ -91,7 +91,7 @@ class Quoter:
     def _closing_cost(self) -> float:
         """Of going to cash, which succeeds where nothing is due. Infinite if that is no answer."""
         policy = self._solution.policy
-        if not (policy.stops_in_debt and policy.share_range.allows_nothing):
+        if not (policy.stops_in_debt and policy.share_range.includes_zero):
             return math.inf
         return self._options.transaction_cost * abs(self._options.shares_held) * self._spot
 

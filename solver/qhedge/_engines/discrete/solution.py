@@ -22,12 +22,15 @@ from .trials import Trials
 _POINTS: dict[Accuracy, int] = {"fast": 200, "standard": 400, "high": 800}  # in wealth
 _CVAR_POINTS = 0.5  # of those: its loss has no jump, and its grid is shallower
 
-# The grid in wealth. A "payment" is the mean payoff on the paths that pay.
+# The grid holds the "surplus": wealth less the full hedge's value. It runs from a "depth" below 0
+# to a "cushion" above 0, with which success is all but certain. Their unit is the "payment": the
+# mean discounted payoff on the paths that pay, or the full price if that is more.
 _DEPTH = 2.0  # payments: a hedge that is further behind has all but given up
 _CVAR_DEPTH = 0.6  # payments, or about the full price: no hedge for a CVaR falls further behind
 _DEEPEST_CAP = 6.0  # payments: a deeper grid would leave too few points where they matter
-_SURE = 0.9995  # the cushion lets a plain delta hedge succeed this often...
-_CUSHION_MARGIN = 1.5  # ...and is then this many times as large
+# The cushion is _CUSHION_MARGIN times the _SURE quantile of a plain delta hedge's loss.
+_SURE = 0.9995
+_CUSHION_MARGIN = 1.5
 _LEAST_CUSHION = 1 / 50  # of a payment, for a payoff that the delta hedge replicates exactly
 _LEAST_PAYMENT = 1e-6  # of the payoff's natural size, in case no path pays
 

@@ -1,7 +1,7 @@
 """The best trade on one date, given the mean loss G(a, z) that follows from each position a.
 
-z is the surplus, in steps of its grid. Trading from a to b costs k * |b - a| of those, so the loss
-before trading is
+z is the surplus, or wealth less the full hedge's value, in steps of its grid. Trading from a to b
+costs k * |b - a| of those steps, so the loss before trading is
 
     H(a, z) = min over b of  G(b, z - k * |b - a|).
 
@@ -27,7 +27,9 @@ _TIE = 2e-6
 
 class BestTrades(NamedTuple):
     losses: Single  # H. Without a cost the position held is immaterial, and its axis has length 1.
-    edges: list[Codes]  # the band's, with the axes (node, surplus)
+    # The lower and the upper edge of the no-trade band, as codes of positions with the axes (node,
+    # surplus). Without a cost the band has no width, and there is one edge.
+    edges: list[Codes]
 
 
 def free_trades(losses: Single, codes: Codes) -> BestTrades:
@@ -53,7 +55,11 @@ def costly_trades(losses: Single, codes: Codes, costs: Array, slope: float) -> B
 
 
 def _best_codes(losses: Single, codes: Codes) -> Codes:
-    """For each node and surplus. A parabola through the best and its neighbours refines it."""
+    """The code of the position with the least loss, for each node and surplus.
+
+    Only some codes were tried. So the best of them is moved to the vertex of the parabola through
+    its loss and those of its two neighbours.
+    """
     nodes, positions, count = losses.shape
     middle = positions // 2  # the full hedge
     best = losses.argmin(axis=1)
@@ -63,19 +69,20 @@ def _best_codes(losses: Single, codes: Codes) -> Codes:
     below, at, above = (losses.take(places + side * count) for side in (-1, 0, 1))
 
     bend = below - 2 * at + above
-    vertex = (below - above) / (2 * np.maximum(bend, _TIE))  # in positions, from the best
+    vertex = (below - above) / (2 * np.maximum(bend, _TIE))  # in positions tried, from the best
     chosen = codes[node, best]
-    strides = (codes[node, inner + 1].astype(np.intp) - codes[node, inner - 1]) / 2
+    codes_apart = (codes[node, inner + 1].astype(np.intp) - codes[node, inner - 1]) / 2
+    # No parabola is used at either end, nor through NOTHING, which is off the scale of the codes.
     is_nothing = codes == NOTHING
     has_nothing = is_nothing[:, :-2] | is_nothing[:, 1:-1] | is_nothing[:, 2:]
     is_smooth = (best == inner) & ~has_nothing[node, inner - 1]
-    refined = chosen + np.rint(vertex * strides * is_smooth).astype(np.int8)
+    refined = chosen + np.rint(vertex * codes_apart * is_smooth).astype(np.int8)
     is_tie = losses[:, middle] <= losses.min(axis=1) + _TIE
-    return np.asarray(refined * ~is_tie)
+    return np.asarray(refined * ~is_tie)  # a tie gives the code 0, which is the full hedge
 
 
 def _shifted(losses: Single, by: Array, slope: float) -> Single:
-    """Each row of surpluses, read so many steps further along. `by` has an entry for each row."""
+    """Each row of surpluses, read `by` steps further along. `by` has an entry for each row."""
     nodes, positions, count = losses.shape
     by = by.clip(-count, count)
     margin = int(np.abs(by).max()) + 1

@@ -24,8 +24,9 @@ class Clock(NamedTuple):
 
     times: Array
     variance_left: Array
-    # For each period, take the largest share that it holds of any spot's variance: most of it, say,
-    # for low spots in a week with a steep skew. This sums those left, and may start above 1.
+    # A period is as "busy" as the largest share that it holds of any one spot's total variance, or
+    # of the control's. A week with a steep skew may hold most of a low spot's. This sums the shares
+    # of the periods still to come. They may be shares of different totals, so it may start above 1.
     busiest_left: Array
     landings: Sequence[float]  # the times on which a step must end, latest first; the last is today
 
@@ -84,10 +85,10 @@ class Span(NamedTuple):
 
 
 def spans_for(clock: Clock, steps: int, spacing: float) -> list[Span]:
-    """About so many, latest first, for nodes that are `spacing` deviations apart.
+    """About `steps` spans, latest first, for nodes that are `spacing` deviations apart.
 
-    They are even in a root of the time left, since kinks are sharpest near expiry. Between them and
-    expiry lies a short time, which needs no mesh.
+    They are evenly spaced in  (time left)**(1 / GRADING),  so they are shortest near expiry, where
+    kinks are sharpest. They start just before expiry: the stepper crosses that gap without a mesh.
     """
     cuts = list(_cuts(clock, steps))
     widths = [clock.kink_width(later) / spacing for later, *_ in cuts]
@@ -102,12 +103,14 @@ def spans_for(clock: Clock, steps: int, spacing: float) -> list[Span]:
 
 def _cuts(clock: Clock, steps: int) -> Iterator[list[float]]:
     """For each span, the times at which the finer march stands, latest first."""
-    # A "place" is the root of the time left in which steps are even. The first is `start`.
+    # A "place" is  (time left)**(1 / GRADING),  in which steps are even. The first is `start`.
     start = tuning.START / steps
     steps_per_place = steps / (1 - start)
     later = clock.time_at(start**tuning.GRADING)
     place = start
-    # The time before the first span counts as one period, so a change within it cuts it short.
+    # The gap between the first span and expiry is crossed as if the market were constant there. So
+    # if the market changes within that gap, the first span starts at the last change instead.
+    # Changes that would leave less than _LEAST_START of the gap are passed over.
     for change in clock.times[clock.times > later].tolist():
         if clock.left_at(change) > _LEAST_START * start**tuning.GRADING:
             later = change

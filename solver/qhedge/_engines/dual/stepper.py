@@ -1,6 +1,7 @@
 """The march from expiry to today, in any market.
 
-The dual function W of the level and the spot solves
+The unknown is W = u / q: the dual function u(q), as the package's docstring defines it, over the
+dual variable q. It lies between 0 and 1. As a function of the level and the spot it solves
 
     dW / d(time left) = L W + N(W),
 
@@ -11,8 +12,9 @@ P = 1 - IMPLICIT * h * (N's Jacobian), a step of length h has
     P * k1 = N(W),      W1 = exp(h * L) W + h * phi1(h * L) k1,
     P * k2 = N(W1) - 2 * k1,      W2 = W1 + h * phi2(h * L) (k1 + k2).
 
-That is of second order, so two marches are extrapolated. Lengths are shares of the horizon, and
-values have the axes (level, node).
+Here phi1(z) = (exp(z) - 1) / z and phi2(z) = (phi1(z) - 1) / z, which are unrelated to the frame's
+phi. The step is of second order, so two marches are extrapolated. Lengths are shares of the
+horizon, and values have the axes (level, node).
 """
 
 import math

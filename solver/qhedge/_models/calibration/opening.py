@@ -31,7 +31,11 @@ class Opening(NamedTuple):
 
 
 def opening_of(maturities: Sequence[float]) -> Opening | None:
-    """None unless a period within the first month is shorter than a week. `maturities` rise."""
+    """None unless a period within the first month is shorter than a week. `maturities` rise.
+
+    The periods are the gaps between expiries, and also the gap from today to the first expiry. A
+    chain with a single expiry has no opening.
+    """
     last = min(int(np.searchsorted(maturities, MONTH)), len(maturities) - 1)
     periods = np.diff(maturities[: last + 1], prepend=0.0)
     if last == 0 or periods.min() >= _WEEK:

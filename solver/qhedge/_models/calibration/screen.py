@@ -17,21 +17,26 @@ from .chain import Smile
 from .penalty import bends, hats, slopes
 from .volatilities import is_worthless
 
-# How far real smiles stray, as standard errors of the log volatility. z is the strike's distance
-# from the forward, as Smile.in_deviations counts it.
-_NOISE = 0.015  # a quote from its smile, beyond its spread: 0.003 at a volatility of 0.2
-_BEND = 0.12  # the slope, over one unit of z
-_SLOPE = 0.5  # the level, over one unit of z
-_SECONDARY_NOISE = 0.1  # in the money: it also bears errors of the rate, and early exercise
-_STALE = 4.0  # so many standard errors from the spline, in a chain with just that noise
-_CLEAN_MARGIN = 3.0  # a cleaner chain's noise counts so many times, since its smiles still bend
-_LEAST_SCALE = 0.5  # of the limit: about a point of volatility
+# The spline's model of a real smile, as standard deviations in the log volatility. z is the
+# strike's distance from the forward, as Smile.in_deviations counts it.
+_NOISE = 0.015  # of a quote around its smile, beyond its spread: 0.003 at a volatility of 0.2
+_BEND = 0.12  # of the change in the smile's slope over one unit of z
+_SLOPE = 0.5  # of the change in the smile's level over one unit of z
+_SECONDARY_NOISE = 0.1  # as _NOISE, in the money: rate errors and early exercise add to it
+# A quote is stale if it lies more than _STALE standard errors from the spline, times a scale. The
+# scale is the chain's noisiness if that is above 1. A cleaner chain's smiles still bend, so its
+# scale is _CLEAN_MARGIN times its noisiness, kept between _LEAST_SCALE and 1.
+_STALE = 4.0
+_CLEAN_MARGIN = 3.0
+_LEAST_SCALE = 0.5  # the limit is then about a point of volatility
 _MOST_KNOTS = 60  # more than a smile has features; the work grows with their square
 _CLOSEST_KNOTS = 0.01  # in z; the penalty divides by their gaps
 _LEAST_QUOTES = 3  # of two quotes that disagree, either may be the stale one
 _LEAST_EXPIRIES = 3  # likewise
-_QUOTES_PER_DROP = 50  # a pass drops the worst one in so many, so that passes are few
-_MOST_DROPPED = 1 / 3  # of an expiry; beyond it, the rest are no better evidence
+_QUOTES_PER_DROP = 50  # a pass may drop one in this many quotes, so that passes are few
+# Dropping stops once this share of an expiry's quotes is gone: those that are left are then no more
+# to be trusted than those that were dropped.
+_MOST_DROPPED = 1 / 3
 # By so much the volatility at the money may fall short of what an earlier expiry's variance
 # demands. The fit reports such a small arbitrage in its errors.
 _CALENDAR_SLACK = 0.1
@@ -130,6 +135,8 @@ def _without_stale_quotes(smile: Smile, limit: float) -> tuple[Smile, dict[int, 
     while len(smile.strikes) >= _LEAST_QUOTES and len(reasons) < most:
         expected, surprises = _verdicts(smile)
         worst = np.argsort(-surprises)[: math.ceil(len(surprises) / _QUOTES_PER_DROP)]
+        # A surprise under half of the largest may be caused by that quote, so it waits for the next
+        # pass, whose spline is fitted without it.
         stale = worst[surprises[worst] > max(limit, surprises.max() / 2)]
         if not len(stale):
             break

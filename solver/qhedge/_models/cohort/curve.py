@@ -59,6 +59,8 @@ class Curve:
         # Cell i ends at sample i. The first starts at p0, and one more leads to p = 1. The slope of
         # a cell's chord is the curve's in the middle of that cell.
         self._chord_scores = np.append(self._scores - step / 2, self._scores[-1] + step / 2)
+        # `misses_at` interpolates the score against the log slope, between these knots. One more
+        # knot at each end takes any lower slope to a miss of 1, and any higher one to a miss of 0.
         self._knots = np.column_stack(
             [
                 self._log_slopes[:, 0] - _LEAST_RISE,
@@ -66,6 +68,7 @@ class Curve:
                 self._log_slopes[:, -1] + _LEAST_RISE,
             ]
         )
+        # An offset for each spot makes all their knots one rising row, for a single np.interp.
         self._all_knots = (self._knots + _ROW_OFFSET * np.arange(len(distinct))[:, None]).ravel()
         self._all_scores = np.tile([-_NO_END, *self._chord_scores, _NO_END], len(distinct))
         self.lowest_log_slope: Array = self._knots[self._rows, :1]
@@ -92,13 +95,16 @@ class Curve:
         return np.asarray(ratios * self.full_price[:, None])
 
     def excess_prices(self, misses: Array, read: Quote[Array], wanted_marginals: Array) -> Array:
-        """What it may cost one life that the curve chose these misses.
+        """How much one life may overpay because these misses were chosen on the sampled curve.
 
-        `read` are the method's own quotes there. Two signs show the curve's error, and a kink can
-        hide from either. If its price is off by e, its optimum is at most 2 e from the true one.
-        If the marginal price is off by s from the one that is wanted, the best probability lies
-        some distance d away, and the excess is at most s * d. For d we take twice the curve's own
-        way between those two marginal prices, but no more than a cell.
+        `read` are the method's own quotes at the misses, and `wanted_marginals` the marginal prices
+        that the layers should have there. The result is the larger of two estimates, since a kink
+        can hide from either:
+
+        - If the curve's price is off by e, its optimum costs at most 2 * e more than the true one.
+        - If the method's marginal price is off by s from that wanted, and the best probability is a
+          distance d away, the excess is at most s * d. For d we take twice the distance between the
+          probabilities at which the curve has those two marginal prices, but at most one cell.
         """
         by_price = 2 * np.abs(read.price - self.prices_at(misses))
 
@@ -106,9 +112,9 @@ class Curve:
             (misses > 0) & (misses < 1) & np.isfinite(read.marginal_price + wanted_marginals)
         )
         own, wanted = np.where(is_inside, [read.marginal_price, wanted_marginals], 0.0)
-        way = np.abs(self._misses_at_marginals(own) - self._misses_at_marginals(wanted))
+        miss_gaps = np.abs(self._misses_at_marginals(own) - self._misses_at_marginals(wanted))
         cell_widths = self._step * normal.density(ndtri(clamp(misses, TINY, BELOW_ONE)))
-        distances = self.paying[:, None] * np.minimum(2 * way, cell_widths)
+        distances = self.paying[:, None] * np.minimum(2 * miss_gaps, cell_widths)
         return np.asarray(np.maximum(by_price, np.abs(own - wanted) * distances))
 
     def _misses_at_marginals(self, marginal_prices: Array) -> Array:

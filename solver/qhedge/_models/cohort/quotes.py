@@ -22,8 +22,10 @@ from .layers import Layers, layers_of
 from .split import Split, split_for_budget, split_for_probability, split_of_one_layer
 
 _BLOCK = 1024  # points at once: each has some dozens of samples and of layers
-_KINK = 3  # tolerances of the first layer's full price: a smooth curve seldom errs by as much
-_REFINEMENT = 64  # a curve with a kink is sampled again, so many times as densely
+# A curve is taken to have a kink if its error passes this many times the tolerance, as a share of
+# the first layer's full price. A smooth curve seldom errs by as much.
+_KINK = 3
+_REFINEMENT = 64  # a curve with a kink is sampled again, this many times as densely
 
 
 class Resolution(NamedTuple):
@@ -81,8 +83,8 @@ class CohortSlice:
         """
         total = self._total(spots, targets, is_budget, denser=1)
         first_share = self.layers.lives[0] / max(self.layers.lives.sum(), 1.0)
-        usual = _KINK * self._resolution.tolerance * first_share * total.quote.full_hedge_price
-        allowed = np.maximum(usual, total.method_error)
+        if_smooth = _KINK * self._resolution.tolerance * first_share * total.quote.full_hedge_price
+        allowed = np.maximum(if_smooth, total.method_error)  # the most curve error that is accepted
         parts = [(np.arange(len(spots)), total.quote)]
         for again in _blocks(np.flatnonzero(total.curve_error > allowed), _BLOCK // _REFINEMENT):
             better = self._total(spots[again], targets[again], is_budget, denser=_REFINEMENT).quote
@@ -109,17 +111,20 @@ class _Total(NamedTuple):
 
 
 def _layer_quotes(life: Slice, spots: Array, split: Split) -> Quote[Array]:
-    """One life's quotes, with the axes (point, layer). Their deltas are those of `sensitivities`.
+    """One life's quote at each layer's probability, with the axes (point, layer).
 
-    A layer that is not hedged has figures of 0, but for the first, which tells V and p0.
+    A layer that is not hedged is not quoted, and has figures of 0. The first layer is always
+    quoted, since it supplies the full price and the free probability. A layer whose probability is
+    below the anchor gets the anchor's delta in place of its own, as Sensitivities explains.
     """
     is_read = split.is_hedged.copy()
     is_read[:, 0] = True
     points, layers = np.nonzero(is_read)
     at_anchor = split.sensitivities.probabilities > split.probabilities
-    # The layers below a point's one anchor are its last ones, so the very last tells of them all.
+    # The p_k fall from layer to layer, so a point needs its anchor only if its last layer does.
     anchored = np.flatnonzero(at_anchor[:, -1])
     anchors = split.sensitivities.probabilities[anchored, -1]
+    # One call quotes the layers, and after them the anchors.
     read = life.price(
         np.concatenate([spots[points], spots[anchored]]),
         np.concatenate([(split.probabilities * split.is_hedged)[points, layers], anchors]),
@@ -148,13 +153,16 @@ def _added_up(
     wanted_marginals = marginal_price[:, None] * np.exp(layers.log_worths)
     curve_error = split.excess_prices(by_layer, wanted_marginals) @ layers.lives
 
-    # Near a minimum, an error of e in the price leaves about sqrt(e) open in the hedge.
+    # The price is at a minimum over the p_k, so a relative error e in it goes with one of about
+    # sqrt(e) in the hedge. That is added to the method's own error in each layer's shares. With
+    # several layers, e is taken to be at least the tolerance.
     shares_error = None
     if by_layer.hedge_error_estimate is not None:
         least = tolerance if len(layers.lives) > 1 else 0.0
-        open_share = np.sqrt(clamp((merging_error + curve_error) / (price + TINY), least, 1.0))
-        sizes = np.fmax(np.abs(by_layer.shares), np.abs(by_layer.delta))  # either may net to 0
-        by_life = by_layer.hedge_error_estimate + open_share[:, None] * sizes
+        relative_error = np.sqrt(clamp((merging_error + curve_error) / (price + TINY), least, 1.0))
+        # The shares or the delta may happen to be near 0, so the larger gives the hedge's size.
+        sizes = np.fmax(np.abs(by_layer.shares), np.abs(by_layer.delta))
+        by_life = by_layer.hedge_error_estimate + relative_error[:, None] * sizes
         shares_error = by_life @ layers.lives
 
     quote = Quote(
@@ -173,7 +181,12 @@ def _added_up(
 
 
 def _marginal_price(by_layer: Array, layers: Layers, rises: Array) -> Array:
-    """d price / dp: the rise of  sum of L_k * v(p_k),  over that of  sum of c_k * p_k."""
+    """The cohort's  d price / dp = sum of L_k * v'(p_k) * r_k / sum of c_k * r_k.
+
+    `by_layer` holds one life's marginal prices v'(p_k), and `rises` the r_k, which are in
+    proportion to dp_k / dp. Layers whose v' is infinite are left out. If no layer is left that
+    moves, the result is infinite where the first layer's v' is, and else 0.
+    """
     moving = np.where(np.isfinite(by_layer), rises, 0.0)
     price_rise = (np.where(moving > 0, by_layer, 0.0) * moving) @ layers.lives
     probability_rise = moving @ layers.chances

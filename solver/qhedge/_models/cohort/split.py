@@ -112,10 +112,14 @@ def _split(curve: Curve, layers: Layers, surplus_at: Callable[[Array], Array]) -
 
 
 def _sensitivities(curve: Curve, layers: Layers, misses: Array, log_slopes: Array) -> Sensitivities:
-    """The anchor is one of the curve's chords, but never above the first layer.
+    """Where each layer's derivatives are read, and their weights, as Sensitivities explains.
 
-    Its error grows with its distance from p0. A bump moves a small p0 in proportion to its size, so
-    the anchor comes closer by the odds p0 / (1 - p0).
+    `log_slopes` are the logs of the curve's slope that each layer wants, from  q * c_k / L_k.
+
+    The anchor covers about _ANCHOR_SHARE of what the first layer covers. Its error grows with its
+    distance from p0, and a bump moves a small p0 only in proportion to its size, so that share is
+    scaled by the odds p0 / (1 - p0) where they are below 1. The anchor is then moved to the middle
+    of its cell of the curve, where the slope m is known, but never above the first layer's p_k.
     """
     free_odds = (1 - curve.paying) / (curve.paying + TINY)
     share = _ANCHOR_SHARE * np.minimum(free_odds, 1.0)[:, None]
@@ -123,6 +127,7 @@ def _sensitivities(curve: Curve, layers: Layers, misses: Array, log_slopes: Arra
     chord_miss, chord_log_slope = curve.chords_near(1 - share * (1 - first_misses))
     anchor_miss = np.maximum(chord_miss, first_misses)
     anchor_log_slope = np.minimum(chord_log_slope, log_slopes[:, :1])
+    # A layer below the anchor has the weight  q * c_k / m:  L_k times its own slope over m.
     slope_ratios = np.exp(clamp(log_slopes - anchor_log_slope, -np.inf, 0.0))
     return Sensitivities(
         probabilities=1 - curve.paying[:, None] * np.minimum(misses, anchor_miss),

@@ -12,6 +12,8 @@ def keeps_one_corner(strikes: Array, intercepts: Array, slopes: Array) -> Mask:
     At expiry it holds the intercept in cash and the slope in shares. If the payoff has no jump, and
     neither of those changes sign, their signs carry back to all earlier times. The price is then
     that corner's Black-Scholes price. The first axis runs along a payoff, and any other over many.
+
+    Dividends in cash make an exception, which `direct/varying/payoffs` adds.
     """
     jump_sizes = np.abs(np.diff(intercepts, axis=0) + np.diff(slopes, axis=0) * strikes)
     rounding = ROUNDING * (np.abs(intercepts[1:]) + np.abs(intercepts[:-1]))

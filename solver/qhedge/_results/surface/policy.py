@@ -34,11 +34,11 @@ class ShareRange(NamedTuple):
     high: float
 
     @property
-    def allows_nothing(self) -> bool:
+    def includes_zero(self) -> bool:
         return self.low <= 0 <= self.high
 
     @property
-    def nearest_nothing(self) -> float:
+    def nearest_to_zero(self) -> float:
         return min(max(0.0, self.low), self.high)
 
     def positions(self, codes: Codes, deltas: Array) -> Array:
@@ -53,7 +53,7 @@ class ShareRange(NamedTuple):
         middle = (self.high + self.low) / 2
         half_width = (self.high - self.low) / 2
         towards_limit = size * (half_width * c + (middle - deltas) * size)
-        return np.where(codes == NOTHING, self.nearest_nothing, deltas + towards_limit)
+        return np.where(codes == NOTHING, self.nearest_to_zero, deltas + towards_limit)
 
 
 class FullHedgeAt(NamedTuple):
@@ -131,12 +131,14 @@ class BandPolicy:
             shares = self._edge(0, rows, surplus, full.delta)
             return self._within_means(shares, wealth, full.value) if self.stops_in_debt else shares
 
-        # A share that is held need not be bought, so to a buyer it is worth its cost in surplus.
-        # Counted so, the best position to buy up to does not depend on that held. Sales mirror it.
+        # A buyer saves the trading cost on each share that is already held, and a seller must pay
+        # it. So the lower edge is stored against the surplus plus that cost, and the upper against
+        # the surplus less it. Neither then depends on the position held in any other way. The cost
+        # is counted on the shares held beyond the full hedge's, and is negative if they are fewer.
         cost_of_share = self.transaction_cost * self.discounts[date] * spots
-        excess = cost_of_share * (held - clamp(full.delta, *self.share_range))
-        lower = self._edge(0, rows, surplus + excess, full.delta)
-        upper = self._edge(1, rows, surplus - excess, full.delta)
+        cost_of_held = cost_of_share * (held - clamp(full.delta, *self.share_range))
+        lower = self._edge(0, rows, surplus + cost_of_held, full.delta)
+        upper = self._edge(1, rows, surplus - cost_of_held, full.delta)
         shares = clamp(held, lower, upper)
         return self._within_means(shares, wealth, full.value) if self.stops_in_debt else shares
 
@@ -162,9 +164,11 @@ class BandPolicy:
         return self.share_range.positions(self.codes[edge].take(rows * count + columns), deltas)
 
     def _within_means(self, shares: Array, wealth: Array, full_values: Array) -> Array:
-        """Below the lowest surplus, the position shrinks with the wealth, to nothing at 0.
+        """Cuts back the position of a hedge that has little or no wealth left.
 
-        It is nothing too where the next lower surplus is a debt.
+        Below the wealth at the grid's lowest surplus, the position shrinks in proportion to the
+        wealth. It is 0 if the wealth, rounded down to a whole step of surplus, is negative: the
+        programme counts that as failed. The result is then brought within the range allowed.
         """
         lowest_wealth = np.maximum(full_values - self.zero * self.step, TINY)
         fraction = clamp(wealth, 0.0, lowest_wealth) / lowest_wealth

@@ -7,6 +7,7 @@ import pytest
 
 import qhedge as q
 from qhedge._engines.direct.varying.grid import Grids
+from qhedge._engines.direct.varying.payoffs import Claims
 from tests.contracts import (
     DESK_MARKET,
     as_varying,
@@ -181,6 +182,27 @@ def test_the_full_price_is_right_where_the_real_world_seldom_goes():
     quote = direct(q.Contract(q.put(100), 1, reverting), probability=1)
     true = q.replication_price(q.put(100), 1, flat, spot=100)
     assert abs(quote.price - true) <= quote.error_estimate < 0.5
+
+
+@pytest.mark.parametrize(
+    ("payoff", "without_dividend", "with_dividend"),
+    [
+        (q.put(100), True, True),
+        (q.call(100), True, True),
+        (q.stock(), True, True),
+        (q.call(100) + q.cash(100), True, False),  # never borrows, unless against a dividend
+        (q.put(100) + q.call(100), False, False),
+        (q.call(95) - q.call(110), False, False),
+        (q.digital_put(100), False, False),
+    ],
+)
+def test_which_full_hedges_keep_one_corner(payoff, without_dividend, with_dividend):
+    def keeps_one_corner(market):
+        return Claims.of([q.Contract(payoff, 1, market)], 100).keeps_one_corner.item()
+
+    market = replace(DESK_MARKET, dividends=())
+    assert keeps_one_corner(market) == without_dividend
+    assert keeps_one_corner(replace(market, dividends=[q.Dividend(0.5, 5)])) == with_dividend
 
 
 def test_a_strike_beyond_the_grid_costs_nothing_within_its_estimate():

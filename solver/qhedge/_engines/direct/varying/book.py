@@ -41,9 +41,11 @@ class _Values(NamedTuple):
     """A hedge's price today, and its derivatives by the log spot."""
 
     price: Array
-    holding: Array  # the first, as the hedge runs on: the money in stock
-    slope: Array  # the first at a fixed probability, as is the next
-    curvature: Array
+    # The money in stock. It is the first derivative along the running hedge, whose chance of
+    # success moves with the spot.
+    holding: Array
+    slope: Array  # the first derivative at a fixed probability, which gives delta
+    curvature: Array  # the second derivative at a fixed probability, which gives gamma
 
 
 class Book:
@@ -126,7 +128,11 @@ class Book:
         return probabilities
 
     def _fractions(self, probability: Array) -> Array:
-        """Under each law. A grid's chance of paying is first scaled to today's true one."""
+        """The share of the paying outcomes to cover, under each of the expiry's four laws.
+
+        Each grid errs a little in the chance that anything is due. So its chances are first scaled
+        by one factor, which makes that from today's spot equal the value extrapolated from both.
+        """
         paying = self._one_rate.paying
         scaled = self._paying * (paying / (paying[[TODAY, TODAY, TODAY, FINE]] + TINY))
         return fraction_at(probability, scaled)
@@ -166,7 +172,12 @@ class Book:
         return SpotSlopes._make(slope + correction for slope in summed)
 
     def _premiums(self, corner: Indices, log_thresholds: Array) -> tuple[Array, TwoGrids, TwoGrids]:
-        """At each near spot: of the hedge from there; of today's hedge; and of the full one."""
+        """What the frictions add to the prices of three hedges, with the axes (near spot, trade).
+
+        The first is the hedge that would be set up anew at each near spot, on the coarser grid. It
+        gives delta and gamma. The second is today's hedge, valued at each near spot, which gives
+        the price and the holding. The third is the full hedge.
+        """
         expiry = self._expiry
         references = expiry.corners[corner], self._claims, expiry.corners[self._full_corner]
         paid = self._one_rate.paid(NEAR, expiry.coarse.edges, corner, log_thresholds)
@@ -174,7 +185,7 @@ class Book:
         paid = self._one_rate.paid(slice(FINE, None), expiry.fine.edges, corner, log_thresholds)
         fine = expiry.fine.premiums(paid, *references)
         return (
-            np.diagonal(coarse.of_hedges).T,
+            np.diagonal(coarse.of_hedges).T,  # each law's hedge, at the spot where that law starts
             TwoGrids(fine=fine.of_hedges[0], coarse=coarse.of_hedges[TODAY]),
             TwoGrids(fine=fine.of_full_hedges, coarse=coarse.of_full_hedges),
         )

@@ -6,6 +6,8 @@ c be the cost's mean. With  d = log(q / c) / s + s / 2,  sums over the final spo
 
     failing = sum of chance * Phi(-d),      price = sum of chance * c * Phi(d - s).
 
+Phi and phi are the standard normal's distribution function and density.
+
 Where s is small, the edge between two points of the sum would make noise, so s is widened to about
 their distance. An Edgeworth term takes that back, and adds the law's skew. It changes the dual
 function  u = price + q * failing  by
@@ -50,7 +52,7 @@ class Covered(NamedTuple):
 class SpotSlopes(NamedTuple):
     """Of a price, by today's log spot."""
 
-    holding: Array  # as the hedge runs on: the money in stock
+    holding: Array  # along the running hedge, whose chance of success moves: the money in stock
     at_probability: Array
 
 
@@ -88,13 +90,19 @@ class Cover:
         self.full_price: Array = self._values.sum(axis=-1)
 
     def roughly(self, fraction: Array) -> tuple[Array, Array]:
-        """About the log threshold that covers this share of what pays, and about its price."""
+        """Estimates of the log threshold that covers this share of what pays, and of the price.
+
+        They need no search: the threshold is a quantile of the final spots' median costs.
+        """
         failing = (1 - fraction) * self.paying
         log_threshold = _quantile(self._chances, self._medians, failing)
         return log_threshold, self._price_at(log_threshold, self.at(log_threshold), fraction)
 
     def at_fraction(self, fraction: Array, guess: Array) -> tuple[Array, Covered]:
-        """That log threshold itself, and the figures there."""
+        """The log threshold that covers this share of what pays, and the figures there.
+
+        A search from `guess` leaves out the Edgeworth term. One Newton step then allows for it.
+        """
         failing = (1 - fraction) * self.paying
         rough = self._leaving(self._chances, self._medians, failing, guess)
         first = self.at(rough)
@@ -128,30 +136,36 @@ class Cover:
     def spot_slopes(
         self, law: int, log_thresholds: Array, slopes: Slopes, threshold_slope: Array, noise: float
     ) -> SpotSlopes:
-        """Of one law's hedge, as sums over its outcomes.
+        """The derivatives of one law's price by today's log spot, as sums over the final spots.
 
-        A move of the spot changes the chance and the price of each final spot. The hedge also moves
-        its log threshold, by `threshold_slope`, which keeps the same paths covered. Where G depends
-        on the final spot alone, log costs move just as much, and the threshold has no lead over
-        them. At a peak of the costs a grid's `noise` in that lead would count for much, so a lead
-        as small is faded out, by the factor  lead**2 / (lead**2 + noise**2).
+        Let ' mark that derivative at a fixed final spot. The symbols are the module's, and a final
+        spot's density is  chance * phi(d) / s.  Then
 
-        At a fixed threshold, the price of a final spot's cover falls by q * density times the
-        change in its log cost:  d(log of mean) + d / s * d(variance) / 2.
+            of_claim = sum of price * (log(chance)' + log(c)'),
+            at_probability = of_claim + q * sum of (failing * log(chance)' - density * variance'/2),
+            holding = of_claim + q * lead * sum of density.
+
+        A running hedge keeps the same paths covered, so its log q moves by `threshold_slope`. The
+        "lead" is how far that exceeds the move of the log costs at the threshold, which is the mean
+        of  log(c)' + d / s * variance' / 2,  weighted by density.
+
+        Where G depends on the final spot alone the lead is 0, but a grid leaves some `noise` in it,
+        which the high density at a peak of the costs would magnify. So the lead is multiplied by
+        lead**2 / (lead**2 + noise**2).
         """
         points = _Points._make(values[law] for values in self._points_at(log_thresholds))
-        log_chance, log_of_mean, variance = map(_by_point, slopes)
+        log_chance_slope, log_mean_slope, variance_slope = map(_by_point, slopes)
         threshold = np.exp(log_thresholds[law])
-        true_variance = np.abs(self._variances[law])
-        variance = variance * true_variance / (true_variance + _NOISY_VARIANCE)
+        variance = np.abs(self._variances[law])
+        variance_slope = variance_slope * variance / (variance + _NOISY_VARIANCE)
 
-        of_claim = (points.prices * (log_chance + log_of_mean)).sum(axis=-1)
+        of_claim = (points.prices * (log_chance_slope + log_mean_slope)).sum(axis=-1)
         # At a fixed probability, what the move gives up must be bought back at the threshold.
-        given_up = (points.failing * log_chance).sum(axis=-1)
-        from_variance = (points.densities * variance).sum(axis=-1) / 2
+        given_up = (points.failing * log_chance_slope).sum(axis=-1)
+        from_variance = (points.densities * variance_slope).sum(axis=-1) / 2
 
         density = points.densities.sum(axis=-1)
-        cost_slopes = log_of_mean + points.d / self._deviations[law] * variance / 2
+        cost_slopes = log_mean_slope + points.d / self._deviations[law] * variance_slope / 2
         lead = threshold_slope - (points.densities * cost_slopes).sum(axis=-1) / (density + TINY)
         return SpotSlopes(
             holding=of_claim + threshold * density * lead**3 / (lead**2 + noise**2),
@@ -182,7 +196,11 @@ class Cover:
         return clamp(price, 0.0, fraction * self.full_price)
 
     def _leaving(self, weights: Array, centres: Array, left: Array, guess: Array) -> Array:
-        """The log threshold above which this much of the weights lies, before any correction."""
+        """The log q that solves  sum of weights * Phi((centres - log q) / s) = left.
+
+        With chances as the weights, `left` is the chance of failing. With the final spots' values,
+        it is the part of the full price that is not spent. The Edgeworth term is left out.
+        """
         s = self._deviations
         tolerance = _SETTLED * np.minimum(left, weights.sum(axis=-1) - left)
         low = (centres - _TAILS * s).min(axis=-1)

@@ -7,8 +7,7 @@ finer grid from today's. Today's two prices are extrapolated, and the first thre
 import numpy as np
 
 from ...._core.types import Array
-from ...._markets.dynamics import ANY_SPOT
-from .grid import Grids
+from .grid import TODAYS_LOG_SPOT, Grids
 from .law import Laws, Swept
 from .life import Life
 from .premium import Replicator
@@ -16,14 +15,17 @@ from .premium import Replicator
 # Among the laws. The first three, on the coarser grid, are also the indices of the near spots.
 BELOW, TODAY, ABOVE, FINE = range(4)
 NEAR = slice(BELOW, FINE)
-_EASY_REACH = 16.0  # in scores: no narrower quadrature errs by more than any is allowed to
+# Over a range of scores no wider than this, the sum over final spots errs by less than every error
+# estimate allows anyway. Only over a wider range is its error measured.
+_EASY_REACH = 16.0
 
 
 class Expiry:
     """From both grids' sweeps.
 
     Attributes:
-        corners: those that were swept, as indices into Corners. Trades count among these.
+        corners: the corner markets that were swept, as indices into Corners. A trade's own corner
+            is an index into this array.
         coarse, fine: what the frictions add to a claim, on each grid.
         slopes: the table of Slopes, beside today's law on the coarser grid.
     """
@@ -42,7 +44,7 @@ class Expiry:
         self.fine = Replicator(grids.fine, self.life)
         self.near_log_spots: Array = grids.coarse.near_weights @ grids.coarse.x
         self.slopes = coarse.slopes / (self.near_log_spots[ABOVE] - self.near_log_spots[BELOW])
-        now = grids.dynamics.in_period(0, ANY_SPOT)
+        now = grids.dynamics.in_period(0, TODAYS_LOG_SPOT)
         # By how much the log of G falls as the log spot rises, just now, in each corner
         self.threshold_slopes = np.array(now.risk_premiums)[:, 0] / now.volatility**2
 

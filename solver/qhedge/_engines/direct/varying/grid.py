@@ -20,6 +20,8 @@ from ...._numerics.differences import cubic_at
 
 FINENESS: dict[Accuracy, float] = {"fast": 0.8, "standard": 1.0, "high": 2.0}
 """Of the grids, in the spot and in time."""
+TODAYS_LOG_SPOT = np.zeros(1)
+"""Where to read a coefficient at today's spot, from which a sweep's log spots count."""
 # The coarser grid. With these its error, once extrapolated, is below that of the premium's model.
 _SPACING = 0.15  # in deviations at the horizon
 _STEPS = 10  # up to the horizon
@@ -126,7 +128,8 @@ class Nodes:
         """
         below, above = self._cells
         half_drift = log_drift / 2
-        # Without drift, each rate times its cell is this.
+        # A jump's rate times its length is a speed: half_speed plus half_drift upwards, and less
+        # half_drift downwards. So the two differ by the drift, and their product is free of it.
         half_speed = np.sqrt(np.square(half_drift) + np.square(variance / (below + above)))
         bands = np.zeros((3, *half_speed.shape))
         bands[0, ..., 1:-1] = ((half_speed - half_drift) / below)[..., 1:-1]

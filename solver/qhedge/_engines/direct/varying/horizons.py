@@ -3,6 +3,9 @@
 A sweep's grid depends on the market, the spot and a "horizon", and on nothing else. So a trade gets
 the same numbers alone as in any book. A horizon serves the expiries back to a quarter of it, as
 long as they have a sixth of its variance: one grid resolves them all.
+
+The grid is sized for the market up to the horizon, which may lie well after a trade's expiry. So
+market data after that expiry can change the grid, and with it the grid's error in the price.
 """
 
 import math
@@ -11,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._markets.dynamics import ANY_SPOT, Dynamics
+from ...._markets.dynamics import Dynamics
 from ...._markets.market import Market
 from ...._numerics.arrays import grouped
 from ...interface import Trades
+from .grid import TODAYS_LOG_SPOT
 
 _TIME_RATIO = 4.0  # from one horizon to the next
 _VARIANCE_RATIO = 6.0  # where the variance comes late, the most from an expiry to its horizon
@@ -65,7 +69,7 @@ def _by_variance(
     """Expiries that have too little of the horizon's variance get an earlier horizon."""
     while by_maturity:
         dynamics = Dynamics(market, horizon, scale=spot)
-        variances = dynamics.period_lengths * dynamics.at(ANY_SPOT).volatility[:, 0] ** 2
+        variances = dynamics.period_lengths * dynamics.at(TODAYS_LOG_SPOT).volatility[:, 0] ** 2
         so_far = np.concatenate([[0.0], np.cumsum(variances)])
         horizon = float(np.interp(so_far[-1] / _VARIANCE_RATIO, so_far, dynamics.breakpoints))
         if served := {time: trades for time, trades in by_maturity.items() if time > horizon}:

@@ -1,11 +1,12 @@
 """The final spot at one expiry, and the law of the state-price density G given that spot.
 
-Given the spot,  K(k) = log(M_k / M_0)  generates the cumulants of log G. It is 0 at k = 0, so its
-values at the sweep's three powers fix a cubic:
+With the sweep's moments M_k,  K(k) = log(M_k / M_0) = log E[G**k | final spot]  generates the
+cumulants of log G. It is 0 at k = 0, so its values at the sweep's three powers fix a cubic:
 
     K(k) = k * K(1) + k * (k - 1) * variance / 2 + k * (k - 1/2) * (k - 1) * skew.
 
-The skew is a sixth of the third cumulant. Under curves at one rate the law is normal, and it is 0.
+So `skew` is a sixth of the third cumulant, and `variance` is K''(1/2). The variance of log G itself
+is  K''(0) = variance - 3 * skew.  Under curves at one rate the law is normal, and the skew is 0.
 
 Sums over the final spot are taken in its "score" z, the standard normal with the same distribution
 function. However rough a table makes the spot's density, the score's is smooth.
@@ -39,8 +40,8 @@ class Deflator(NamedTuple):
     """The law of log G at some final spots."""
 
     log_of_mean: Array  # the log of G's mean: K(1)
-    variance: Array
-    skew: Array
+    variance: Array  # K''(1/2): the variance of log G when paths are weighted by sqrt(G)
+    skew: Array  # K''' / 6: a sixth of the third cumulant, and not the skewness
 
 
 class Outcomes(NamedTuple):

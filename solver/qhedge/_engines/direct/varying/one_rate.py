@@ -12,7 +12,10 @@ from .payoffs import Claims, Pieces
 
 
 class OneRate:
-    """Its figures end in the axes (law, trade). A corner counts among those that were swept.
+    """Prices without the frictions' premium, in each corner market that was swept.
+
+    Its arrays end in the axes (law, trade). A corner here is an index into `Expiry.corners`, and
+    not into Corners.
 
     Attributes:
         paying: the chance that anything is at risk.

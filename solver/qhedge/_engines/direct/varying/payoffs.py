@@ -8,8 +8,9 @@ import numpy as np
 from ...._core.types import Array, Indices, Mask
 from ...._instruments.contract import Contract, split_at_cap
 from ...._instruments.payoff import Payoff
-from ...._instruments.payoff_scales import jumps, natural_scales
+from ...._instruments.payoff_scales import natural_scales
 from ...._instruments.piecewise import Piece, paying_pieces
+from ...._models.full_hedge.one_corner import keeps_one_corner
 from ...._numerics.arrays import clamp
 
 _NOTHING = Piece(low=1.0, high=1.0, intercept=0.0, slope=0.0)
@@ -84,12 +85,12 @@ def _size_of(payoff: Payoff) -> float:
 
 
 def _keeps_one_corner(payoff: Payoff, pays_cash: bool) -> bool:
-    """As a put's full hedge does, or a call's: it has no jump, and one sign of cash and of stock.
+    """The rule of `keeps_one_corner`, with one exception if the stock `pays_cash` dividends.
 
-    A hedge that holds both cash and stock may still come to borrow, against dividends in cash.
+    Such a dividend lowers the final spot by an amount that does not scale with today's. So a hedge
+    that ends with both cash and stock may have to borrow against it first.
     """
-    holds_cash = max(payoff.intercepts) > 0
-    holds_stock = max(payoff.slopes) > 0
-    changes_cash = holds_cash and (min(payoff.intercepts) < 0 or (holds_stock and pays_cash))
-    changes_stock = holds_stock and min(payoff.slopes) < 0
-    return not (changes_cash or changes_stock or any(jumps(payoff)))
+    if pays_cash and max(payoff.intercepts) > 0 and max(payoff.slopes) > 0:
+        return False
+    lines = np.array(payoff.strikes), np.array(payoff.intercepts), np.array(payoff.slopes)
+    return bool(keeps_one_corner(*lines))

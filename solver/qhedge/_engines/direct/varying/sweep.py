@@ -5,11 +5,13 @@ and at the rate b under a one-rate market's prices. G is the ratio of the two ch
 discounted at that market's rate r. So  M_k = E[G**k; the spot is at a node]  solves the forward
 equation of a chain in which
 
-    mass jumps at the rate  a**(1 - k) * b**k,  and leaves a node at  (1 - k) * a + k * b + k * r,
+    mass jumps at the rate  a**(1 - k) * b**k,
+    and leaves a node at the rate  (1 - k) * a + k * b + k * r + k * (1 - k) / 2 * missing.
 
-where a and b in the second are summed over both ways. M_0 is the real-world law of the spot. The
-others are swept for each corner market and each of POWERS. Giving each power its own drift and
-decay has the same limit, but on a grid it makes G seem to depend on the path where it does not.
+In the second line a and b are summed over both directions, and `missing` is the variance of log G,
+a year, that the chain's jumps leave out. M_0 is the real-world law of the spot. The others are
+swept for each corner market and each of POWERS. Giving each power its own drift and decay has the
+same limit, but on a grid it makes G seem to depend on the path where it does not.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -102,9 +104,11 @@ def _generators(nodes: Nodes, steps: list[_Step], corners: Sequence[int]) -> Arr
     np.sqrt(real_world[_JUMPS] * one, out=half)
     np.sqrt(real_world[_JUMPS] * half, out=quarter)
 
-    # The variance of log G, a year, that the jumps leave out. Some is the Sharpe ratio's scatter
-    # within a step. And the chain's own falls short where the drift crosses a cell faster than the
-    # variance. That matters as far as the period is calm: in a usual one, the spot tells log G.
+    # log G gains variance at the rate of the squared Sharpe ratio. The chain misses two parts.
+    # First, it sees only a step's mean coefficients, whose squared Sharpe ratio is `of_means`.
+    # Second, its jumps carry only `of_chain`, or  4 * sum of (sqrt(a) - sqrt(b))**2,  which is less
+    # where the drift crosses a cell faster than diffusion does. That part is added only as far as
+    # the variance is below its usual size: otherwise the final spot already accounts for it.
     of_means = premiums**2 / means.variance
     of_chain = -4 * (real_world[1] + pricing[1]) - 8 * half.sum(axis=0)
     calmness = np.maximum(1 - np.square(means.variance / nodes.usual_variance), 0.0)

@@ -29,6 +29,8 @@ class FlatEquation:
         self._frame = frame
         self._levels = mesh.levels
         self._nodes = mesh.nodes
+        # At each node this gives the frame phi, for which  log q = level + phi,  and its slope by
+        # the state, which is the frame's Sharpe ratio.
         self._frame_at = cache(lambda time, split: frame.at(1 - time, mesh.nodes.states(split)))
         # A node's terms are linear in its frame's Sharpe ratio f. The rows: f, the levels' speed,
         # and each corner's control. Their lines come from f = 0 and f = 1.
@@ -67,7 +69,7 @@ class FlatEquation:
         return values
 
     def solution(self, step: Step, values: Array) -> DualValues:
-        """At the nodes around today's states."""
+        """W at the nodes around today's states, with the phi for which  log q = level + phi."""
         w = self._nodes.states(step.split)
         phi, _ = self._frame_at(step.time, step.split)
         slopes, exposures = self.operator.slopes_and_exposures(values, self.terms(step, step.time))

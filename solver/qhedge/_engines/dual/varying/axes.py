@@ -91,6 +91,7 @@ class FixedAxis:
         problem = self._problem
         log_strikes = np.log(problem.payoff.strikes)
         x, to_means = problem.grid.averaging(self._cells * step.split, log_strikes, _SUBCELLS)
+        # Since  log q = level + phi,  q equals the payoff at the level  log(payoff) - phi.
         phi = self._frame.at_expiry(x)
         payoff_levels = np.log(np.maximum(problem.payoff(np.exp(x)), TINY)) - phi
         log_values = np.clip(payoff_levels[:, None] - levels, _LEAST_EXPONENT, 0.0)

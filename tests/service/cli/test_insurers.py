@@ -127,7 +127,7 @@ def test_every_form_gives_the_same_paths(backtest, content, flags):
     assert status == 0, errors
     assert pd.read_csv(io.StringIO(out)).final_spots.tolist() == pytest.approx(100 * LEVELS[:, -1])
     assert "read 9 paths" in errors
-    assert "on 12 dates" in errors
+    assert "with 12 steps" in errors
 
 
 def with_cell(text, row=4, column=3):
@@ -177,12 +177,105 @@ def test_what_cannot_be_read_is_named(backtest, content, flags, saying):
     [
         ("scenario,m1,m2,m3\n1,110,115,120\n2,90,85,80", "first is taken as today's"),
         (TABLE.add_prefix("m").assign(fund=4000).to_csv(), "'fund' is headed unlike the others"),
+        ("month,down,mean,up\n0,100,100,100\n1,80,100,120", "warning: 'mean' was left out"),
     ],
-    ids=["no level for today", "an odd column"],
+    ids=["no level for today", "an odd column", "a stress that is the mean of the others"],
 )
 def test_what_is_dubious_is_warned_of(backtest, content, saying):
     status, _, errors = backtest(content)
     assert (status, saying in errors) == (0, True), errors
+
+
+def dated(labels):
+    """Two paths of levels in rows, under these labels."""
+    return pd.DataFrame(4000 * LEVELS[:2, : len(labels)], columns=labels).to_csv(index=False)
+
+
+DATED = {
+    form: list(pd.date_range("2025-01-31", periods=12, freq="ME").strftime(form))
+    for form in ("%b %Y", "%B %Y", "%b-%y", "%m/%Y", "%YM%m", "%m/%d/%Y", "%d.%m.%y", "%d %b", "%b")
+} | {
+    "quarters": ["Q3 2025", "Q4 2025", "Q1 2026"],
+    "over a new year": ["Nov-25", "Dec-25", "Jan-26"],
+    "over a new century": ["11/30/99", "12/31/99", "1/31/00"],
+    "hours": ["2025-01-31 10:00", "2025-01-31 11:00", "2025-01-31 12:00"],
+    "either order of day and month": ["1/1/2025", "2/1/2025", "3/1/2025"],
+    "trading days": ["Jan 24 2025", *(f"Jan {day} 2025" for day in range(27, 32)), "Feb 3 2025"],
+    "after today": ["Today", "1/31/2025", "2/28/2025"],
+}
+
+
+@pytest.mark.parametrize("labels", DATED.values(), ids=DATED)
+def test_dates_are_read_oldest_first_and_refused_newest_first(backtest, labels):
+    status, out, errors = backtest(dated(labels), "--per-path", "--format", "csv")
+    assert status == 0, errors
+    assert "headed unlike" not in errors
+    final_spots = pd.read_csv(io.StringIO(out)).final_spots.tolist()
+    assert final_spots == pytest.approx(100 * LEVELS[:2, len(labels) - 1])
+
+    status, _, errors = backtest(dated(labels[::-1]))
+    assert (status, "oldest first" in errors) == (2, True), errors
+
+
+@pytest.mark.parametrize(
+    ("labels", "flags", "status", "saying"),
+    [
+        (["Jan 2025", "Feb 2025", "Jun 2025"], (), 2, "not evenly spaced"),
+        (["2025-01-31", "2025-02-28", "2025-12-31"], (), 2, "not evenly spaced"),
+        (["01/02/2025", "02/01/2025"], (), 2, "--date-order"),
+        (["01/02/2025", "02/01/2025"], ("--date-order", "dmy"), 2, "out of order"),
+        (["01/02/2025", "02/01/2025"], ("--date-order", "mdy"), 0, "with 1 step\n"),
+        (["2/28/2025", "1/31/2025"], ("--date-order", "dmy"), 2, "out of order"),
+        (["13/01/2025", "01/14/2025"], (), 0, "took them to be oldest first"),
+        (["31 Okt 2025", "31 Dez 2025"], (), 0, "took them to be oldest first"),
+    ],
+)
+def test_dates_that_leave_a_doubt(backtest, labels, flags, status, saying):
+    found, _, errors = backtest(dated(labels), *flags)
+    assert (found, saying in errors) == (status, True), errors
+
+
+def test_paths_may_be_named_after_months(backtest):
+    errors = backtest("Oct 1987,100,78,80\nMar 2020,100,88,99")[2]
+    assert "read 2 paths in rows" in errors
+
+
+NAMED = TABLE.rename("S{}".format)
+
+
+@pytest.mark.parametrize("paths_in", ["rows", "columns"])
+@pytest.mark.parametrize("name", ["min", "max", "mean", "median"])
+def test_a_summary_is_skipped_only_if_the_numbers_bear_it_out(backtest, name, paths_in):
+    def with_line(values):
+        table = pd.concat([NAMED, values.to_frame(name).T])
+        return (table if paths_in == "rows" else table.T).to_csv()
+
+    status, _, errors = backtest(with_line(NAMED.agg(name).round()))
+    assert (status, "read 9 paths" in errors, "a summary" in errors) == (0, True, True), errors
+
+    stress = with_line(4000 * 0.8 ** pd.Series(range(13)))
+    status, _, errors = backtest(stress)
+    assert (status, f"--ignore {name}" in errors) == (2, True), errors
+    status, _, errors = backtest(stress, "--ignore", name)
+    assert (status, "read 9 paths" in errors) == (0, True), errors
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "month,min,base,max\n0,100,100,100\n1,80,101,120",
+        "month,min,max\n0,100,100\n1,80,120",
+    ],
+)
+def test_stresses_named_like_summaries_are_not_lost(backtest, content):
+    status, _, errors = backtest(content)
+    assert (status, "rename" in errors) == (2, True), errors
+
+
+def test_a_summary_under_a_column_that_only_counts(backtest):
+    table = pd.concat([TABLE, TABLE.agg(["min", "std"]).rename({"std": "Std Dev"})])
+    status, _, errors = backtest(table.to_csv(header=False))
+    assert (status, "read 9 paths" in errors) == (0, True), errors
 
 
 def test_stresses_typed_by_hand_need_only_their_kind(backtest):

@@ -16,10 +16,6 @@ _PATH = (
 )
 _TIME = r"t|(time|date|day|week|month|quarter|year|step|period|time[ _]?step)s?"
 _LABEL = re.compile(rf"{_PATH}|{_TIME}|id|index|name|(Unnamed: 0)?", re.IGNORECASE)
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|mean|average|avg|median|std(ev)?|sd|min(imum)?|max(imum)?):?",
-    re.IGNORECASE,
-)
 _WEIGHT = re.compile(r"weights?|prob(ability)?", re.IGNORECASE)
 _NUMBERED = re.compile(r"([^\d]*?)[ _.-]?(\d+(?:\.\d+)?)")  # such as "Month 12", "t0" or "0.5"
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d.*)?")
@@ -31,10 +27,6 @@ _YEARS = 1900, 2200
 def heads_labels(header: str) -> bool:
     """Whether its column names the rows, though it may hold numbers."""
     return bool(_LABEL.fullmatch(header))
-
-
-def is_summary(label: str) -> bool:
-    return bool(_SUMMARY.fullmatch(label))
 
 
 def check_no_weights(labels: Sequence[str]) -> None:

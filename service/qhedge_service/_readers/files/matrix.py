@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .header import label_of
-from .labels import check_no_weights, heads_labels, is_summary, only_counts
+from .labels import check_no_weights, heads_labels, only_counts
 from .messages import note, progress_bar, unreadable
 from .numbers import Numbers, is_number, mark_of_sample
 from .records import ROWS_BEFORE_HEADER, Row
 from .source import Cell, Rows, Source
+from .summaries import Summary, is_summary
 
 Array = NDArray[np.floating[Any]]
 _SAMPLE_ROWS = 2 * ROWS_BEFORE_HEADER + 1  # so that the later half of them is data
@@ -28,10 +29,11 @@ _SAMPLE_COLUMNS = 20  # that are searched for the decimal mark
 
 class Matrix(NamedTuple):
     values: Array
-    places: list[str]  # of each row in the file
-    columns: list[int]  # likewise, counted from 1
-    headers: list[str]  # of the columns; empty if they have none
-    labels: dict[str, list[str]]  # of the rows: each column of them, by its header or its number
+    places: list[str]  # This says where each row stands in the file.
+    columns: list[int]  # This says where each column stands, counted from 1.
+    headers: list[str]  # It is empty if the columns have no headers.
+    labels: dict[str, list[str]]  # Each column of labels is here under its header or its number.
+    summaries: list[Summary]  # These were left out of `values` for their names alone.
 
     def place_of(self, row: int, column: int) -> str:
         return f"{self.places[row]}, column {self.columns[column]}"
@@ -61,6 +63,7 @@ def _of_npy(data: bytes) -> Matrix:
         columns=list(range(1, values.shape[1] + 1)),
         headers=[],
         labels={},
+        summaries=[],
     )
 
 
@@ -80,24 +83,34 @@ def _of_rows(rows: Rows, decimal_mark: str | None, ignored: Collection[str]) -> 
     if len(header) == width - 1:  # as R writes it, with no header above the rows' names
         header = ["", *header]
     headers = [str(cell) for cell in header] if len(header) == width else []
-    kept, of_labels = _column_roles(width, headers, numeric, ignored)
+    ignored_labels = set(map(label_of, ignored))
+    kept, of_labels, of_summaries = _column_roles(width, headers, numeric, ignored_labels)
 
     places = []
     values = []
     labels: list[list[str]] = []
+    summary_rows = []
+    summary_columns = {column: Summary(headers[column], "columns", {}) for column in of_summaries}
     for place, row in chain(sample, filled):
         if len(row) != width:
             raise unreadable(f"{place}: it has {len(row)} cells, and {first_place} has {width}")
         own_labels = [str(row[column]) for column in of_labels]
-        if any(map(is_summary, own_labels)) or is_summary(str(row[0])):
+        if name := next(filter(is_summary, [*own_labels, str(row[0])]), None):
             note(f"skipped {place}, a summary")
+            if label_of(name) not in ignored_labels:
+                summary_rows.append(_summary_row(name, row, kept, reader))
             continue
         check_no_weights(own_labels)
         places.append(place)
         labels.append(own_labels)
         values.append(reader.numbers(place, row, kept))
+        for column, summary in summary_columns.items():
+            summary.numbers[place] = reader.number(row[column])
     if not values or not kept:
-        raise unreadable("the file holds nothing but labels and summaries")
+        raise unreadable(
+            "the file holds nothing but labels and summaries; rename any path that is called "
+            "min, max, mean or the like"
+        )
     names = [(headers and headers[column]) or f"column {column + 1}" for column in of_labels]
     return Matrix(
         values=np.array(values),
@@ -105,7 +118,12 @@ def _of_rows(rows: Rows, decimal_mark: str | None, ignored: Collection[str]) -> 
         columns=[column + 1 for column in kept],
         headers=[headers[column] for column in kept] if headers else [],
         labels={name: [row[index] for row in labels] for index, name in enumerate(names)},
+        summaries=[*summary_rows, *summary_columns.values()],
     )
+
+
+def _summary_row(name: str, row: list[Cell], columns: list[int], reader: "_RowReader") -> Summary:
+    return Summary(name, "rows", {column + 1: reader.number(row[column]) for column in columns})
 
 
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
@@ -147,24 +165,27 @@ def _is_header(
 
 
 def _column_roles(
-    width: int, headers: list[str], numeric: list[int], ignored: Collection[str]
-) -> tuple[list[int], list[int]]:
-    """The columns that hold data, and those that hold labels. Summaries are in neither."""
-    ignored_labels = set(map(label_of, ignored))
+    width: int, headers: list[str], numeric: list[int], ignored_labels: set[str]
+) -> tuple[list[int], list[int], list[int]]:
+    """The columns that hold data, those that hold labels, and those named like summaries."""
     is_numeric = set(numeric).__contains__
     kept = []
     of_labels = []
+    of_summaries = []
     for column in range(width):
         header = headers[column] if headers else None
-        if header and (is_summary(header) or label_of(header) in ignored_labels):
+        if header and label_of(header) in ignored_labels:
             note(f"skipped the column {header!r}")
+        elif header and is_summary(header):
+            note(f"skipped the column {header!r}, a summary")
+            of_summaries.append(column)
         elif not is_numeric(column) or (header is not None and heads_labels(header) and width > 1):
             note(f"read column {column + 1} as labels")
             of_labels.append(column)
         else:
             kept.append(column)
     check_no_weights([headers[column] for column in kept] if headers else [])
-    return kept, of_labels
+    return kept, of_labels, of_summaries
 
 
 class _RowReader:

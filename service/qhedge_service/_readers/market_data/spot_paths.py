@@ -13,6 +13,7 @@ from ..files.labels import axis_named_by, axis_of, numbers_in, warn_of_odd_heade
 from ..files.matrix import Array, Matrix, read_matrix
 from ..files.messages import note, unreadable, warning
 from ..files.source import Source
+from ..files.summaries import check_summary
 from ..files.times import check_times
 
 _LOW_FACTOR, _HIGH_FACTOR = 0.5, 2.0  # the median of any growth factors lies between them
@@ -87,6 +88,7 @@ def read_spot_paths(options: argparse.Namespace, rebalances: int | None) -> Arra
     times = matrix.headers if reading.paths_in == "rows" else _row_times(matrix)
     check_times(times, options.date_order)
     _check_one_series(matrix)
+    _check_summaries(matrix, reading)
     warn_of_odd_header(matrix.headers)
     note(f"read {reading}")
     starts_apart = reading.paths_as == "levels" and np.ptp(reading.rows[:, 0]) > 0
@@ -152,6 +154,15 @@ def _check_one_series(matrix: Matrix) -> None:
     for name, labels in matrix.labels.items():
         if axis_named_by(name) == "paths" and len(set(labels)) < len(labels):
             raise unreadable(f"the column {name!r} repeats its labels; keep only the fund's rows")
+
+
+def _check_summaries(matrix: Matrix, reading: _Reading) -> None:
+    """Only a summary that runs the same way as the paths could be one of them."""
+    dates = matrix.columns if reading.paths_in == "rows" else matrix.places
+    for summary in matrix.summaries:
+        if summary.lies_in == reading.paths_in:
+            numbers = [summary.numbers[date] for date in dates]
+            check_summary(summary.name, numbers, reading.rows)
 
 
 def _check_positive(matrix: Matrix) -> None:

@@ -1,4 +1,4 @@
-// Calls to the public API. A refusal is thrown as a Refusal that holds the problem's body.
+// Calls to the service. A refusal is thrown as a Refusal that holds the problem's body.
 
 export class Refusal extends Error {
   constructor(problem) {
@@ -23,6 +23,11 @@ export const price = (request) => call("price", request);
 export const basket = (request) => call("basket/price", request);
 export const calibrate = (request) => call("calibrate", request);
 export const backtest = (request) => call("backtest", request);
+export const hedge = (id, request) => call(`surfaces/${id}/hedge`, request);
+/** This route alone is private to the page. */
+export const readChain = (request) => call("_explorer/chain", request);
+/** The route that answers a request with a probability, or one with a budget. */
+export const routeFor = (request) => ("budget" in request ? "probability" : "price");
 
 /** Prices and shares as tables by spot and then probability. `onProgress` gets 0 to 1. */
 export async function table(contract, spots, probabilities, onProgress) {

@@ -1,4 +1,4 @@
-// The contract form: reading it as a request, and showing errors beside its fields.
+// The contract form, read as the parts of a request.
 
 import { Refusal } from "./api.js";
 
@@ -59,26 +59,57 @@ function readObject(name) {
 export const readShapes = () => readObject("market") ?? {};
 export const readBasket = () => readObject("assets");
 export const readRebalances = () => value(field("rebalances"));
+export const readValuationDate = () => field("valuation_date").value.trim() || undefined;
+const hasSeveralAssets = () => Boolean(field("assets").value.trim());
+const ONE_ASSET_ONLY = ["spot", "max_shortfall", "rebalances", "method", "market", "quotes", "cohort.lives", "cohort.survival"];
+
+/** The group's inputs by their last names, or nothing if all are empty. */
+function readGroup(group) {
+  const inputs = [...form.querySelectorAll(`[data-field^='${group}.']`)];
+  const entries = inputs.map((input) => [input.dataset.field.split(".")[1], value(input)]);
+  return entries.some(([, given]) => given !== undefined) ? Object.fromEntries(entries) : undefined;
+}
 
 /** An input is switched off while something else stands for it. */
-export function readContract() {
-  const [shapes, several] = [readShapes(), Boolean(field("assets").value.trim())];
-  const market = [...form.querySelectorAll("[data-field^='market.']")].map((input) => {
+function switchInputs(shapes) {
+  const several = hasSeveralAssets();
+  for (const name of ONE_ASSET_ONLY) field(name).disabled = several;
+  for (const input of form.querySelectorAll("[data-field^='market.']")) {
     const name = input.dataset.field.split(".")[1];
     input.disabled = several ? !name.endsWith("_rate") : Boolean(shapes.curves?.[name] || shapes[`local_${name}`]);
-    return [name, value(input)];
-  });
-  for (const name of ["spot", "max_shortfall", "rebalances", "market", "quotes"]) field(name).disabled = several;
-  const [valuation_date, expiry_date] = ["valuation_date", "expiry_date"].map((name) => field(name).value.trim() || undefined);
-  field("maturity").disabled = Boolean(expiry_date);
+  }
+  field("maturity").disabled = Boolean(field("expiry_date").value.trim());
+}
+
+export function readContract() {
+  const shapes = readShapes();
+  switchInputs(shapes);
+  const expiry_date = field("expiry_date").value.trim() || undefined;
+  const hasDates = expiry_date || /"dates?"/.test(field("market").value);
   return {
     payoff: readPayoff(),
     maturity: value(field("maturity")),
-    valuation_date: expiry_date || /"dates?"/.test(field("market").value) ? valuation_date : undefined,
+    valuation_date: hasDates ? readValuationDate() : undefined,
     expiry_date,
-    market: { ...Object.fromEntries(market), ...shapes },
+    day_count: hasDates ? field("day_count").value : undefined,
+    market: { ...readGroup("market"), ...shapes },
     max_shortfall: value(field("max_shortfall")),
+    cohort: readGroup("cohort"),
     accuracy: field("accuracy").value,
+  };
+}
+
+/** The fields of the method "discrete", or nothing if trading is continuous. */
+export function readRealDates() {
+  const isChosen = field("method").value === "discrete" && !hasSeveralAssets();
+  form.classList.toggle("real-dates", isChosen);
+  if (!isChosen) return undefined;
+  return {
+    method: "discrete",
+    rebalances: readRebalances(),
+    transaction_cost: value(field("transaction_cost")),
+    criterion: field("criterion").value,
+    share_range: readGroup("share_range"),
   };
 }
 
@@ -86,53 +117,4 @@ export function readPoint() {
   const [spot, budget] = [value(field("spot")), value(field("budget"))];
   field("probability").disabled = budget !== undefined;
   return budget === undefined ? { spot, probability: value(field("probability")) } : { spot, budget };
-}
-
-/** The input that holds a field, or else the text that holds it among others. */
-function holder(name) {
-  const first = name.split(/[.[]/)[0];
-  const text = { correlation: "assets", underlying: "assets" }[first] ?? first;
-  return field(name) ?? field(`market.${name}`) ?? (field(text)?.matches("textarea") ? field(text) : undefined);
-}
-
-export function clearErrors() {
-  document.querySelector("#general-error").textContent = "";
-  for (const input of form.querySelectorAll("[aria-invalid]")) {
-    document.getElementById(input.getAttribute("aria-describedby"))?.remove();
-    input.removeAttribute("aria-invalid");
-    input.removeAttribute("aria-describedby");
-  }
-  for (const orphan of form.querySelectorAll(".error:not(#general-error)")) orphan.remove();
-}
-
-export function showErrors(problem) {
-  clearErrors();
-  const errors = problem.errors ?? [];
-  if (!errors.length || !errors.every((error) => holder(error.field))) {
-    document.querySelector("#general-error").textContent = problem.detail;
-    return;
-  }
-  errors.forEach((error, index) => {
-    const input = holder(error.field);
-    const message = input.matches("textarea") && input !== field(error.field) ? `In ${error.field}: ${error.message}` : error.message;
-    input.closest("details")?.setAttribute("open", "");
-    const note = Object.assign(document.createElement("p"), {
-      className: "error",
-      id: `error-${index}`,
-      role: "alert",
-      textContent: message[0].toUpperCase() + message.slice(1),
-    });
-    input.setAttribute("aria-invalid", "true");
-    input.setAttribute("aria-describedby", note.id);
-    const label = input.closest("label");
-    if (!label) input.append(note);
-    else if (label.parentElement.matches(".pairs")) rowEnd(label).after(note);
-    else label.after(note);
-  });
-}
-
-/** The second label of a row of two, so that a note goes under the row and keeps it whole. */
-function rowEnd(label) {
-  const labels = [...label.parentElement.querySelectorAll("label")];
-  return labels[labels.indexOf(label) | 1];
 }

@@ -2,6 +2,7 @@
 
 export const $ = (id) => document.getElementById(id);
 export const say = (id, text) => ($(id).textContent = text);
+export const made = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
 
 /** Runs `task` now, or once more after the run that is under way. */
 export function oneAtATime(task) {
@@ -21,15 +22,27 @@ export function oneAtATime(task) {
 
 /** Fills a description list from [term, text] pairs. */
 export function list(id, entries) {
-  const made = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
   $(id).replaceChildren(...entries.flatMap(([term, text]) => [made("dt", term), made("dd", text)]));
 }
 
-const warnings = new Map();
+const charts = new Map(); // by the element that holds it: how to draw it, and at what width it was
+const widths = new ResizeObserver((entries) => {
+  for (const { target } of entries) {
+    if (target.clientWidth !== charts.get(target).width) requestAnimationFrame(() => drawIn(target));
+  }
+});
 
-/** Shows an answer's warnings in place of the earlier ones from that source. Repeats show once. */
-export function showWarnings(source, answer) {
-  warnings.set(source, (answer?.warnings ?? []).map(({ field, message }) => `${field}: ${message}`));
-  const texts = new Set([...warnings.values()].flat());
-  $("warnings").replaceChildren(...[...texts].map((textContent) => Object.assign(document.createElement("li"), { textContent })));
+function drawIn(holder) {
+  const chart = charts.get(holder);
+  chart.width = holder.clientWidth;
+  if (chart.width) chart.draw(holder);
 }
+
+/** Calls `draw(holder)` as soon as the element shows, and again whenever its width changes. */
+export function keepDrawn(id, draw) {
+  charts.set($(id), { draw });
+  widths.observe($(id));
+  drawIn($(id));
+}
+
+export const clearChart = (id) => keepDrawn(id, (holder) => holder.replaceChildren());

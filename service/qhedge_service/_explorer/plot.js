@@ -1,12 +1,11 @@
 // A small SVG plot with two linear axes.
 
-export const number = (value, most = 4, least = 1) =>
-  (value + 0)
-    .toLocaleString("en-US", { maximumSignificantDigits: most, minimumSignificantDigits: least })
-    .replace("-", "−");
-/** Keeps trailing zeros, so that amounts side by side show the same precision. */
-export const amount = (value) => (value ? number(value, 4, 4) : "0");
-export const percent = (share, digits = 3) => `${number(100 * share, digits)}%`;
+import { compact, number } from "./numbers.js";
+import { made } from "./page.js";
+
+const TICK_DIGITS = 10; // enough to tell any two ticks apart, and too few to show rounding errors
+const TITLE_WIDTH = 28; // in pixels: the vertical axis's title, and the gaps beside its labels
+const LABEL_GAP = 24; // in pixels, between the labels of the horizontal axis
 
 function ticks([low, high], most) {
   const rough = (high - low) / most;
@@ -16,36 +15,63 @@ function ticks([low, high], most) {
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
 }
 
+function tickLabel({ range, format }, tick) {
+  const hasMillions = Math.max(...range.map(Math.abs)) >= 1e6;
+  return (format ?? (hasMillions ? compact : number))(tick, TICK_DIGITS);
+}
+
+const widened = ({ range: [low, high], ...axis }) => ({ ...axis, range: [low, high > low ? high : low + 1] });
+const scale = ([low, high], from, to) => (value) => from + ((value - low) / (high - low)) * (to - from);
+
 export class Plot {
   /** Each axis is {label, range, format}. `description` is read out in place of the picture. */
-  constructor(holder, description, xAxis, yAxis, height = 270) {
+  constructor(holder, description, xAxis, yAxis, { height = 250, top = 8 } = {}) {
     const width = holder.clientWidth;
-    Object.assign(this, { left: 58, right: width - 18, top: 26, bottom: height - 42 });
-    const widened = ([low, high]) => (high > low ? [low, high] : [low, low + 1]);
-    const scale = ([low, high], from, to) => (v) => from + ((v - low) / (high - low)) * (to - from);
-    const [xRange, yRange] = [widened(xAxis.range), widened(yAxis.range)];
-    this.x = scale(xRange, this.left, this.right);
-    this.y = scale(yRange, this.bottom, this.top);
+    this.axes = [widened(xAxis), widened(yAxis)];
+    this.series = [];
     this.svg = element("svg", { width, height, role: "img", "aria-label": description });
-    Object.assign(this, { axes: [xAxis, yAxis], series: [] });
-    const download = Object.assign(document.createElement("button"), { type: "button", textContent: "CSV" });
-    download.setAttribute("aria-label", `Download as CSV: ${description}`);
-    download.addEventListener("click", () => this.download(`${holder.id}.csv`));
-    this.readout = Object.assign(document.createElement("output"), { hidden: true });
-    holder.replaceChildren(this.svg, download, this.readout);
     this.svg.addEventListener("pointermove", (event) => this.hover(event));
     this.svg.addEventListener("pointerleave", () => (this.readout.hidden = true));
+    this.readout = Object.assign(made("output"), { hidden: true });
 
-    for (const tick of ticks(yRange, 6)) {
+    const download = Object.assign(made("button", "CSV"), { type: "button" });
+    download.setAttribute("aria-label", `Download as CSV: ${description}`);
+    download.addEventListener("click", () => this.download(`${holder.id}.csv`));
+    holder.replaceChildren(this.svg, download, this.readout);
+    this.drawAxes(width, height, top);
+  }
+
+  /** The margins are as wide as the labels turn out to be. */
+  drawAxes(width, height, top) {
+    const [xAxis, yAxis] = this.axes;
+    const yTicks = ticks(yAxis.range, 6);
+    const xLabelWidth = this.widest(xAxis, ticks(xAxis.range, 10));
+    this.left = TITLE_WIDTH + this.widest(yAxis, yTicks);
+    this.right = width - xLabelWidth / 2 - 2;
+    this.top = top;
+    this.bottom = height - 42;
+    this.x = scale(xAxis.range, this.left, this.right);
+    this.y = scale(yAxis.range, this.bottom, this.top);
+
+    for (const tick of yTicks) {
       this.add("line", { class: "grid", x1: this.left, x2: this.right, y1: this.y(tick), y2: this.y(tick) });
-      this.text((yAxis.format ?? number)(tick), this.left - 6, this.y(tick) + 4, "end");
+      this.text(tickLabel(yAxis, tick), this.left - 6, this.y(tick) + 4, "end");
     }
-    for (const tick of ticks(xRange, Math.max(4, width / 75))) {
-      this.text((xAxis.format ?? number)(tick), this.x(tick), this.bottom + 16, "middle");
+    const room = (this.right - this.left) / (xLabelWidth + LABEL_GAP);
+    for (const tick of ticks(xAxis.range, Math.min(room, 10))) {
+      this.text(tickLabel(xAxis, tick), this.x(tick), this.bottom + 16, "middle");
     }
     this.text(xAxis.label, (this.left + this.right) / 2, height - 5, "middle");
     const middle = (this.top + this.bottom) / 2;
-    this.text(yAxis.label, 11, middle, "middle").setAttribute("transform", `rotate(-90 11 ${middle})`);
+    this.text(yAxis.label, 12, middle, "middle").setAttribute("transform", `rotate(-90 12 ${middle})`);
+  }
+
+  /** The width of the widest label of these ticks, in pixels. */
+  widest(axis, values) {
+    const labels = values.map((tick) => this.text(tickLabel(axis, tick), 0, 0));
+    const widest = Math.max(...labels.map((label) => label.getComputedTextLength()));
+    for (const label of labels) label.remove();
+    return widest;
   }
 
   add(tag, attributes) {
@@ -102,19 +128,34 @@ export class Plot {
     return this.add(tag, { x: this.x(x0), y: this.y(y1), ...size, ...attributes });
   }
 
-  point(x, y, kind = "point") {
-    this.add("circle", { class: kind, cx: this.x(x), cy: this.y(y), r: kind === "point" ? 6 : 3.5 });
+  point(x, y, kind = "point", radius = 6) {
+    this.add("circle", { class: kind, cx: this.x(x), cy: this.y(y), r: radius });
   }
 
-  /** Entries are [label, kind of line]. */
+  cross(x, y, kind) {
+    this.add("path", { class: kind, d: crossAt(this.x(x), this.y(y)) });
+  }
+
+  /** Entries are [label, kind, shape], where the shape is "line" if left out. They wrap on a phone. */
   legend(entries) {
-    let x = this.left;
-    for (const [label, kind] of entries) {
-      this.add("line", { class: kind, x1: x, x2: x + 20, y1: 9, y2: 9 });
-      x += 42 + this.text(label, x + 26, 13).getComputedTextLength();
+    const legend = Object.assign(made("ul"), { className: "legend" });
+    for (const [label, kind, shape = "line"] of entries) {
+      const [tag, attributes] = SWATCHES[shape];
+      const swatch = element("svg", { width: 20, height: 12, "aria-hidden": true });
+      swatch.append(element(tag, { class: kind, ...attributes }));
+      legend.appendChild(made("li")).append(swatch, label);
     }
+    this.svg.before(legend);
   }
 }
+
+const crossAt = (x, y) => `M${x - 4},${y - 4} l8,8 m0,-8 l-8,8`;
+const SWATCHES = {
+  line: ["line", { x1: 0, x2: 20, y1: 6, y2: 6 }],
+  area: ["rect", { width: 20, height: 12 }],
+  point: ["circle", { cx: 10, cy: 6, r: 3.5 }],
+  cross: ["path", { d: crossAt(10, 6) }],
+};
 
 function element(tag, attributes) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);

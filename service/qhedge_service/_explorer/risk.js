@@ -2,9 +2,12 @@
 
 import * as api from "./api.js";
 import { drawPayoff, drawShortfall } from "./charts.js";
+import { showFigure } from "./figures.js";
 import { readRebalances } from "./form.js";
-import { $, list, oneAtATime, say } from "./page.js";
-import { amount, number, percent } from "./plot.js";
+import { isFlat } from "./market.js";
+import { amount, counted, number, percent } from "./numbers.js";
+import { $, clearChart, keepDrawn, list, oneAtATime, say } from "./page.js";
+import { showWarnings } from "./status.js";
 
 const PATHS = 10000;
 const GREEKS = {
@@ -12,7 +15,7 @@ const GREEKS = {
   borrowing_rho: "Borrowing rho", drift_sensitivity: "By the drift",
 };
 const FIGURES = ["covered", "worst", "discrete"];
-let current, redraws = {};
+let current; // the request and the quote that are shown
 
 /** Once the quote for `request`, which has a probability, is shown. */
 export function showRisk(request, quote) {
@@ -24,18 +27,10 @@ export function showRisk(request, quote) {
 export function forgetRisk() {
   current = undefined;
   $("backtest").classList.add("stale");
-  for (const id of FIGURES) show(id, "…", "");
+  for (const id of FIGURES) showFigure(id, "…");
 }
 
-export const redrawRisk = () => Object.values(redraws).forEach((redraw) => redraw());
-
-function show(id, figure, note) {
-  say(id, figure);
-  say(`${id}-note`, note);
-}
-
-const isFlat = ({ market }) => !["curves", "dividends", "local_volatility", "local_drift"].some((name) => market[name]);
-
+/** Shows the greeks, the bounds, and what is given up. */
 export const measure = oneAtATime(async () => {
   const mine = current;
   if (!mine) return;
@@ -43,24 +38,32 @@ export const measure = oneAtATime(async () => {
   const rows = [["Delta, at a fixed probability", quote.delta === null ? "unresolved" : number(quote.delta)]];
   let found = {};
   try {
-    if (isFlat(request)) {
-      found = await api.price({ ...request, method: "direct", measures: ["greeks", "bounds", "uncovered"] });
-    } else if ($("details").open) {
-      list("greeks", [["Greeks", "solving…"]]);
-      found = await api.price({ ...request, measures: ["greeks"] });
-    }
+    found = await fetchMeasures(request);
   } catch (error) {
     rows.push(["No greeks", error.message]);
   }
   if (mine !== current) return;
+
   if (found.bounds) rows.push(["The true price lies in", `${number(found.bounds.lower, 6)} to ${number(found.bounds.upper, 6)}`]);
   for (const [name, value] of Object.entries(found.greeks ?? {})) rows.push([GREEKS[name], value === null ? "–" : number(value)]);
   list("greeks", rows);
+  showWarnings("greeks", found.warnings);
   say("given-up", inWords(found.uncovered, request));
-  (redraws.payoff = () => drawPayoff(request, found.uncovered ?? []))();
+  keepDrawn("payoff", (holder) => drawPayoff(holder, request, found.uncovered ?? []));
 });
 
-function inWords(uncovered, { max_shortfall: cap }) {
+/** For one life in a flat market they are quick. Otherwise there are only greeks, which wait until they are opened. */
+async function fetchMeasures(request) {
+  if (isFlat(request.market) && !request.cohort) {
+    return api.price({ ...request, method: "direct", measures: ["greeks", "bounds", "uncovered"] });
+  }
+  if (!$("details").open) return {};
+  list("greeks", [["Greeks", "solving…"]]);
+  return api.price({ ...request, measures: ["greeks"] });
+}
+
+function inWords(uncovered, { cohort, max_shortfall: cap }) {
+  if (cohort) return "The hedge covers more of the lives on some paths than on others. It falls short if more survive than it covers.";
   const loss = cap === undefined ? "all that is due" : `what is due, up to ${number(cap)}`;
   if (!uncovered) return `Which outcomes are given up depends on the path. On them you lose ${loss}.`;
   if (!uncovered.length) return "Nothing is given up.";
@@ -72,36 +75,51 @@ function inWords(uncovered, { max_shortfall: cap }) {
 }
 
 const simulate = oneAtATime(async () => {
-  const [mine, rebalances] = [current, readRebalances()];
+  const mine = current;
   if (!mine) return;
-  const request = { ...mine.request, rebalances };
-  try {
-    const result = await api.backtest({ ...request, paths: PATHS, seed: 1, risk: true });
-    if (mine !== current) return;
-    const { hedge, delta_hedge: full } = result.risk;
-    show("covered", percent(result.success_rate), `of paths, with ${rebalances} rebalances`);
-    show("worst", amount(hedge.worst_shortfall), `the worst 1% lose ${number(hedge.cvar_99, 3)} on average`);
-    say(
-      "backtest-summary",
-      `Over ${number(PATHS)} paths, the average one is ${percent(result.success_ratio)} covered, and ` +
-        `${percent(hedge.debt_rate)} end in debt. The bars show the ` +
-        `${percent(1 - result.success_rate_within_tolerance)} that fall short by more than ` +
-        `${number(result.shortfall_tolerance, 3)}. With a full delta hedge the worst 1% lose ${number(full.cvar_99, 3)}.`,
-    );
-    (redraws.shortfall = () => drawShortfall(result))();
-    $("backtest").classList.remove("stale");
-  } catch (error) {
-    if (mine !== current) return;
-    say("backtest-summary", `No simulation: ${error.message}`);
-    show("covered", "–", error.message);
-    show("worst", "–", "");
-  }
-  try {
-    const discrete = await api.price({ ...request, method: "discrete" });
-    const note = `covers ${percent(discrete.delivered.success_rate)} with ${rebalances} rebalances`;
-    const doubt = discrete.warnings ? `; ± ${number(discrete.error_estimate, 1)}` : "";
-    if (mine === current) show("discrete", amount(discrete.price), note + doubt);
-  } catch (error) {
-    if (mine === current) show("discrete", "–", error.message);
-  }
+  const request = { ...mine.request, rebalances: readRebalances() };
+  const isWanted = () => mine === current;
+  await showBacktest(request, isWanted);
+  if (isWanted()) await showPriceOnRealDates(request, isWanted);
 });
+
+async function showBacktest(request, isWanted) {
+  let result;
+  try {
+    result = await api.backtest({ ...request, paths: PATHS, seed: 1, risk: true });
+  } catch (error) {
+    if (!isWanted()) return;
+    say("backtest-summary", `No simulation: ${error.message}`);
+    showFigure("covered", "–", error.message);
+    showFigure("worst", "–");
+    clearChart("shortfall");
+    return;
+  }
+  if (!isWanted()) return;
+
+  const { hedge, delta_hedge: full } = result.risk;
+  showFigure("covered", percent(result.success_rate), `of paths, with ${counted(request.rebalances, "rebalance")}`);
+  showFigure("worst", amount(hedge.worst_shortfall), `the worst 1% lose ${number(hedge.cvar_99, 3)} on average`);
+  say(
+    "backtest-summary",
+    `Over ${number(PATHS)} paths, the average one is ${percent(result.success_ratio)} covered, and ` +
+      `${percent(hedge.debt_rate)} end in debt. The bars show the ` +
+      `${percent(1 - result.success_rate_within_tolerance)} that fall short by more than ` +
+      `${number(result.shortfall_tolerance, 3)}. With a full delta hedge the worst 1% lose ${number(full.cvar_99, 3)}.`,
+  );
+  showWarnings("backtest", result.warnings);
+  keepDrawn("shortfall", (holder) => drawShortfall(holder, result));
+  $("backtest").classList.remove("stale");
+}
+
+async function showPriceOnRealDates(request, isWanted) {
+  try {
+    const quote = await api.price({ ...request, method: "discrete" });
+    if (!isWanted()) return;
+    const delivers = `covers ${percent(quote.delivered.success_rate)} with ${counted(request.rebalances, "rebalance")}`;
+    showFigure("discrete", amount(quote.price), `± ${number(quote.error_estimate, 1)}, ${delivers}`);
+    showWarnings("real dates", quote.warnings?.map((one) => ({ ...one, field: `on real dates, ${one.field}` })));
+  } catch (error) {
+    if (isWanted()) showFigure("discrete", "–", error.message);
+  }
+}

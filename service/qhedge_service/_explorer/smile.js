@@ -1,66 +1,89 @@
-// Pasted quotes, the table that fits them, and the picture of that fit.
+// The picture of a fit: each expiry's smile against its quotes, and the quotes that were dropped.
 
-import * as api from "./api.js";
-import { field, readContract, readPoint, readShapes, refuse } from "./form.js";
-import { $, say, showWarnings } from "./page.js";
-import { Plot, number, percent } from "./plot.js";
+import { counted, number, percent } from "./numbers.js";
+import { $, keepDrawn, list, say } from "./page.js";
+import { Plot } from "./plot.js";
 
-let shown;
+const MOST_TOGETHER = 5; // expiries in one picture: one for each colour
+const MOST_LISTED = 50; // of the dropped quotes
+const ALL = "All";
 
-/** A line holds years or an ISO date, a strike and a volatility. A first line of words is a header. */
-function readQuotes() {
-  const rows = field("quotes").value.split("\n").map((line) => line.trim()).filter(Boolean);
-  return rows.slice(/\d/.test(rows[0] ?? "") ? 0 : 1).map((line) => {
-    const cells = line.split(/[\s;]/.test(line.replaceAll(/,\s+/g, ",")) ? /[\s;]+/ : /,\s*/);
-    if (cells.length !== 3) refuse("quotes", `each line needs an expiry, a strike and a volatility, but one is: ${line}`);
-    const [when, strike, volatility] = cells;
-    const decimal = /^[\d.]+%$/.test(volatility) ? parseFloat(volatility) / 100 : volatility;
-    return { [/^\d{4}-/.test(when) ? "expiry_date" : "maturity"]: when, strike, implied_volatility: decimal };
-  });
-}
+let smiles = new Map(); // by the expiry's name, its quotes in the order of their strikes
 
-/** Puts the table among the market's shapes. */
-export async function fit() {
-  const [quotes, shapes, contract] = [readQuotes(), readShapes(), readContract()];
-  const { volatility, drift, local_volatility, local_drift, ...market } = contract.market;
-  const without = (...names) =>
-    shapes.curves && Object.fromEntries(Object.entries(shapes.curves).filter(([name]) => !names.includes(name)));
-  const valuation_date = field("valuation_date").value.trim() || undefined;
-  const rates = { ...market, curves: without("volatility", "drift") };
-  const found = await api.calibrate({ spot: readPoint().spot, market: rates, quotes, valuation_date });
-  const rounded = (_, value) => (typeof value === "number" ? Number(value.toPrecision(6)) : value);
-  const table = { ...shapes, curves: without("volatility"), local_volatility: found.local_volatility };
-  field("market").value = JSON.stringify(table, rounded);
-  field("market").closest("details").open = true;
-  showWarnings("fit", found);
-  const dropped = new Set(found.dropped.map((one) => one.index));
-  const inPoints = found.warnings?.some((one) => one.code === "assumed" && one.field === "quotes");
-  shown = quotes.map((quote, k) => ({
-    expiry: quote.maturity ?? quote.expiry_date,
+/** `fit` is the answer to a calibration of `quotes`, which stood at `places` in their text. */
+export function showFit(quotes, places, fit) {
+  const reasons = new Map(fit.dropped.map(({ index, reason }) => [index, reason]));
+  const points = quotes.map((quote, k) => ({
+    expiry: quote.expiry_date ?? Number(quote.maturity),
     strike: Number(quote.strike),
-    quoted: Number(quote.implied_volatility) / (inPoints ? 100 : 1),
-    error: found.errors[k],
-  })).filter((_, k) => !dropped.has(k));
-  const miss = (100 * Math.hypot(...shown.map((one) => one.error))) / Math.sqrt(shown.length);
-  say("fit-summary", `The table misses the ${shown.length} quotes by ${number(miss, 2)} volatility points, in root mean square.`);
+    quoted: fit.implied_volatilities[k], // null if its price implies none
+    error: fit.errors[k],
+    place: places[k],
+    reason: reasons.get(k),
+  }));
+  points.sort((a, b) => (a.expiry > b.expiry) - (a.expiry < b.expiry) || a.strike - b.strike);
+  smiles = Map.groupBy(points, ({ expiry }) => (typeof expiry === "number" ? `${number(expiry)} y` : expiry));
+
+  const names = [...smiles.keys()];
+  const choices = names.length > MOST_TOGETHER ? names : [ALL, ...names];
+  $("expiry").replaceChildren(...choices.map((name) => new Option(name)));
+  if (names.length > MOST_TOGETHER) $("expiry").value = names[Math.floor(names.length / 2)];
+  say("fit-summary", inWords(points, fit.inside_spread));
   $("fit-card").hidden = false;
-  redrawFit();
+  showChosenExpiry();
 }
 
-export function redrawFit() {
-  if (!shown || !$("fit-chart").clientWidth) return;
+function inWords(points, insideSpread) {
+  const kept = points.filter(isKept);
+  const meanSquare = kept.reduce((sum, { error }) => sum + error ** 2, 0) / kept.length;
+  const miss = `${number(100 * Math.sqrt(meanSquare), 2)} volatility points`;
+  const inside = insideSpread === undefined ? "" : ` It prices ${percent(insideSpread)} of them within their spread.`;
+  return `The table misses the ${counted(kept.length, "quote")} that it fits by ${miss}, in root mean square.${inside}`;
+}
+
+const isKept = (point) => !point.reason && point.quoted !== null;
+
+export function showChosenExpiry() {
+  const chosen = $("expiry").value;
+  const shown = [...smiles].filter(([name]) => chosen === ALL || name === chosen);
+  const dropped = shown.flatMap(([, points]) => points.filter((point) => point.reason));
+  keepDrawn("fit-chart", (holder) => drawSmiles(holder, shown, dropped));
+
+  $("dropped").hidden = !dropped.length;
+  const listed = dropped.length > MOST_LISTED ? `, of which the first ${MOST_LISTED}` : "";
+  say("dropped-count", `${counted(dropped.length, "dropped quote")} in this picture${listed}`);
+  list("reasons", dropped.slice(0, MOST_LISTED).map((point) => [`${point.place}, strike ${number(point.strike, 7)}`, point.reason]));
+}
+
+/** The axes span the quotes that were kept. A dropped one beyond them, or with no volatility, is marked on the edge. */
+function drawSmiles(holder, shown, dropped) {
+  const all = shown.flatMap(([, points]) => points);
+  const kept = all.filter(isKept);
   const span = (values, margin) => [Math.min(...values) * (1 - margin), Math.max(...values) * (1 + margin)];
+  const strikes = span((kept.length ? kept : all).map((point) => point.strike), 0.02);
+  const volatilities = kept.length ? span(kept.flatMap(({ quoted, error }) => [quoted, quoted + error]), 0.08) : [0, 1];
   const plot = new Plot(
-    $("fit-chart"),
+    holder,
     "Quoted and fitted implied volatilities",
-    { label: "Strike", range: span(shown.map((one) => one.strike), 0.02) },
-    { label: "Implied volatility", range: span(shown.flatMap((one) => [one.quoted, one.quoted + one.error]), 0.08), format: percent },
+    { label: "Strike", range: strikes },
+    { label: "Implied volatility", range: volatilities, format: percent },
   );
-  for (const expiry of new Set(shown.map((one) => one.expiry))) {
-    const smile = shown.filter((one) => one.expiry === expiry).sort((a, b) => a.strike - b.strike);
-    const strikes = smile.map((one) => one.strike);
-    plot.line(strikes, smile.map((one) => one.quoted + one.error), "own", `Fitted, ${expiry}`);
-    plot.record(`Quoted, ${expiry}`, strikes, smile.map((one) => one.quoted));
-    for (const one of smile) plot.point(one.strike, one.quoted, "quote");
-  }
+  plot.legend([
+    ...shown.map(([name], k) => [`Fitted, ${name}`, `smile colour-${k}`]),
+    ["Quoted", "quote", "point"],
+    ...(dropped.length ? [["Dropped", "dropped", "cross"]] : []),
+  ]);
+  shown.forEach(([name, points], k) => drawSmile(plot, name, points.filter(isKept), `colour-${k}`));
+
+  const within = (value, [low, high]) => Math.min(Math.max(value, low), high);
+  for (const { strike, quoted } of dropped) plot.cross(within(strike, strikes), within(quoted ?? 0, volatilities), "dropped");
+}
+
+function drawSmile(plot, name, points, colour) {
+  if (!points.length) return;
+  const strikes = points.map((point) => point.strike);
+  const radius = points.length > 60 ? 1.5 : 3.5;
+  for (const { strike, quoted } of points) plot.point(strike, quoted, `quote ${colour}`, radius);
+  plot.record(`Quoted, ${name}`, strikes, points.map((point) => point.quoted));
+  plot.line(strikes, points.map(({ quoted, error }) => quoted + error), `smile ${colour}`, `Fitted, ${name}`);
 }

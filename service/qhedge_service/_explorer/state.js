@@ -7,9 +7,11 @@ const legs = () => [...form.querySelectorAll(".leg")];
 const parts = (leg) => [...leg.querySelectorAll("[name]")];
 const initial = (input) => input.defaultValue ?? input.querySelector("[selected]").value;
 const MOST_LEGS = 64;
+const LONGEST_QUOTES = 20000; // characters. A longer chain is left out: its fitted table stands for it.
+const isKept = (input) => input.value !== initial(input) && !(input.dataset.state === "quotes" && input.value.length > LONGEST_QUOTES);
 
 export function remember() {
-  const edited = inputs().filter((input) => input.value !== initial(input));
+  const edited = inputs().filter(isKept);
   const state = new URLSearchParams(edited.map((input) => [input.dataset.state, input.value]));
   for (const leg of legs()) state.append("leg", parts(leg).map((input) => input.value).join("|"));
   history.replaceState(null, "", `#${state}`);

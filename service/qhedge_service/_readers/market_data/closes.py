@@ -14,6 +14,7 @@ from ..files.numbers import is_number
 from ..files.records import ROWS_BEFORE_HEADER, Table, find_table, records_of, table_at
 from ..files.source import Cell, Grid, Source
 from .counted_dates import with_counted_dates
+from .price_fields import other_fields
 
 _COLUMNS = {
     "date": Column("date", "of the close", "day, time, timestamp, datetime, trade date"),
@@ -27,11 +28,10 @@ _COLUMNS = {
 }
 _BEST_FIRST = "adjusted_close", "close", "last"
 _HEADERS = Headers(_COLUMNS)
-_NO_CLOSE = re.compile(r"open|high|low|^vol|volume|change|prev")  # within a header
 _QUALIFIED = re.compile(r"[^.]*\. ?(?P<title>.*(close|adjusted))", re.IGNORECASE)
-_EVENT = re.compile(r".* (dividend|stock splits?)", re.IGNORECASE)  # a row of its own at Yahoo
-_DATES_IN_A_ROW = 3  # a title may have a first and a last date, one below the other
-_ROWS_NAMED = 5  # in a note
+_EVENT = re.compile(r".* (dividend|stock splits?)", re.IGNORECASE)  # Yahoo gives each a row.
+_DATES_IN_A_ROW = 3  # Two are too few, since a title may have a first date above a last one.
+_ROWS_NAMED = 5  # A note names at most this many rows.
 
 
 def read_history(options: argparse.Namespace) -> tuple[list[str], dict[str, Any]]:
@@ -45,10 +45,12 @@ def read_history(options: argparse.Namespace) -> tuple[list[str], dict[str, Any]
         header=list(map(_plain_title, table.header)),
         rows=[row for row in table.rows if not _EVENT.fullmatch(str(row[1][-1]))],
     )
-    # A file of prices has other columns, none of which bears on the result.
-    ignored = options.ignore + [str(one) for one in table.header if _NO_CLOSE.search(label_of(one))]
+    table = _with_closes_named(table, options.ignore)
+    # A file of prices has other columns, none of which bears on the result. The usual ones are
+    # skipped in silence, and the rest with a note.
+    ignored = options.ignore + [str(table.header[column]) for column in other_fields(table.header)]
     reading = argparse.Namespace(**vars(options) | {"ignore_unknown": True, "ignore": ignored})
-    records = records_of(_with_closes_named(table, ignored), _COLUMNS, reading)
+    records = records_of(table, _COLUMNS, reading)
 
     found = [name for name in _BEST_FIRST if any(name in cells for _, cells in records)]
     best = found[0] if found else "close"
@@ -140,7 +142,7 @@ def _known_headers(cells: list[Cell]) -> int:
 
 
 def _with_closes_named(table: Table, ignored: list[str]) -> Table:
-    """If no header says where the closes are, they are in the only column of numbers."""
+    """If no header says where the closes are, they are in the only column that could hold them."""
     if _known_headers(table.header):
         return table
     skipped = {"date", *map(label_of, ignored)}
@@ -150,12 +152,16 @@ def _with_closes_named(table: Table, ignored: list[str]) -> Table:
         if label_of(title) not in skipped
         and any(is_number(cell) for _, cells in table.rows for cell in cells[column : column + 1])
     ]
-    if len(numeric) != 1:
+    fields = other_fields(table.header)
+    candidates = [column for column in numeric if column not in fields]
+    if len(candidates) != 1:
         titles = ", ".join(repr(table.header[column]) for column in numeric) or "none"
         raise unreadable(
-            f"no column is called close, and those with numbers are: {titles}. Rename one, or "
-            "skip the others with --ignore"
+            f"no column is called close, and those with numbers are: {titles}. If one holds the "
+            "closes, call it close" + (", or skip the others with --ignore" if candidates else "")
         )
-    (column,) = numeric
-    note(f"read the column {table.header[column]!r} as close, since no other has numbers")
+    (column,) = candidates
+    others = ", ".join(repr(table.header[other]) for other in numeric if other != column)
+    reason = f"and not {others}" if others else "since no other has numbers"
+    note(f"read the column {table.header[column]!r} as close, {reason}")
     return table._replace(header=[*table.header[:column], "close", *table.header[column + 1 :]])

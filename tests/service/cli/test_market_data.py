@@ -106,6 +106,36 @@ def test_faults_of_closes_are_named_by_their_row(on_closes):
     assert "--paths was not used" in on_closes(csv(CLOSES), "--paths", "50")[1]
 
 
+@pytest.mark.parametrize(
+    "title", ["Exchange rate", "LOW", "LOW Close", "Volvo", "Dow Jones High Yield Index"]
+)
+def test_closes_under_a_name_that_resembles_another_field(on_closes, title):
+    figures, err = on_closes(csv(CLOSES.assign(volume=7), header=["Date", title, "Volume"]))
+    assert figures == pytest.approx(data.ON_CLOSES, abs=1e-4), err
+
+
+def test_closes_beside_a_days_other_prices(on_closes):
+    titles = ["Open_X", "HighPrice", "X.Low", "Low (USD)", "prevclose", "Change %", "Vol."]
+    others = dict.fromkeys(titles, 7)
+    figures, err = on_closes(csv(CLOSES.rename(columns={"close": "X"}).assign(**others)))
+    assert figures == pytest.approx(data.ON_CLOSES, abs=1e-4), err
+
+
+@pytest.mark.parametrize(
+    ("header", "saying"),
+    [
+        ("Date,LOW,HD", "'LOW', 'HD'"),
+        ("Date,Exchange rate,HD", "'Exchange rate', 'HD'"),
+        ("Date,Low,Volume", "call it close"),
+        ("TRADE_DATE,OPEN,VOLUME", "call it close"),
+        ("Date,HIGH,LOW", "no column is called close"),
+    ],
+)
+def test_columns_that_may_not_be_the_closes(on_closes, header, saying):
+    figures, err = on_closes(csv(SPLIT, header=header.split(",")))
+    assert (figures, saying in err) == (None, True), err
+
+
 PRICES = data.price_chain()[["expiry_date", "strike", "type", "bid", "ask"]]
 CALLS, PUTS = (PRICES[PRICES.type == kind].reset_index(drop=True) for kind in ("call", "put"))
 SIDES = pd.concat([CALLS[["expiry_date", "bid", "ask", "strike"]], PUTS[["bid", "ask"]]], axis=1)
@@ -197,6 +227,56 @@ def test_negative_rates_in_percent(on_market):
     assert bare == marked > data.ON_CURVE
 
 
+@pytest.mark.parametrize(
+    ("bare", "marked"),
+    [
+        ("rate,drift\n1Y,0.04,-0.05\n2Y,0.045,0.02", "rate,drift\n1Y,4%,-5%\n2Y,4.5%,2%"),
+        ("rate,dividend_yield\n1Y,0.04,-0.05", "rate,dividend_yield\n1Y,4%,-5%"),
+        ("rate,drift\n1Y,0.5,-5", "rate,drift\n1Y,0.5%,-5%"),
+        ("rate,drift\n1Y,\u22120.5,+5", "rate,drift\n1Y,-0.5%,5%"),
+    ],
+)
+def test_only_a_negative_interest_rate_shows_percentages(on_market, bare, marked):
+    price, err = on_market(f"tenor,{bare}", *VOLATILITY)
+    expected, _ = on_market(f"tenor,{marked}", *VOLATILITY)
+    assert price == expected > 0, err
+
+
+def test_an_ignored_column_has_no_say_in_the_units(on_market):
+    price, err = on_market("tenor,rate,drift\n1Y,0.12,15", *VOLATILITY, "--ignore", "drift")
+    expected, _ = on_market("tenor,rate\n1Y,12%", *VOLATILITY)
+    assert price == expected > 0, err
+
+
+@pytest.mark.parametrize("title", ["rate", "volatility", "drift", "borrowing_rate"])
+def test_only_a_lending_rate_is_suspected_of_being_discount_factors(on_market, title):
+    _, err = on_market(f"tenor,{title}\n1Y,{3.5 if title == 'volatility' else 0.96}")
+    assert "ambiguous" in err
+    assert ("discount_factor" in err) == (title == "rate")
+
+
+@pytest.mark.parametrize(
+    ("day", "flags", "saying"),
+    [
+        ("2027-01-05", (), "no curve on or before 2027-01-04"),
+        ("01/04/2027", ("--date-order", "dmy"), "no curve on or before 2027-01-04"),
+        ("01/02/2027", (), "with --date-order dmy"),
+        ("02/03/2027", (), "is ambiguous"),
+    ],
+)
+def test_a_single_curve_of_a_later_day_is_refused(on_market, day, flags, saying):
+    content = f"Date,3M,6M,1Y,2Y\n{day},3,3.2,3.5,3.8"
+    price, err = on_market(content, *VOLATILITY, "--valuation-date", data.TODAY, *flags)
+    assert (price, saying in err) == (None, True), err
+
+
+@pytest.mark.parametrize("day", ["2027-01-04 16:00", "01/04/2027", "12/11/2026"])
+def test_a_single_curve_up_to_the_valuation_date_is_read(on_market, day):
+    content = f"Date,3M,6M,1Y,2Y\n{day},3,3.2,3.5,3.8"
+    price, err = on_market(content, *VOLATILITY, "--valuation-date", data.TODAY)
+    assert price == pytest.approx(data.ON_CURVE, abs=1e-3), err
+
+
 def test_par_yields_are_converted(on_market):
     price, err = on_market('Date,"3 Mo","6 Mo","1 Yr"\n01/04/2027,3.00,3.20,3.50', *VOLATILITY)
     assert "converted par yields" in err
@@ -214,6 +294,9 @@ def test_par_yields_are_converted(on_market):
     [
         ("tenor,rate\n3M,0.4\n1Y,0.6", "ambiguous"),
         ("tenor,rate,dividend_yield\n1Y,4.5,0.015", "ambiguous"),
+        ("tenor,rate,drift\n1Y,-0.5,0.07", "0.07 under 'drift' is ambiguous"),
+        ("tenor,rate,drift\n1Y,4.5,0.15", "0.15 under 'drift' is ambiguous"),
+        ("tenor,drift\n1Y,-0.5", "write -50%"),
         ("tenor,volatility\n1Y,3.5", "ambiguous"),
         ("tenor,rate\n12M,3\n1Y,4", "there twice"),
         ("tenor,rate\nsoon,3", "neither a tenor"),
@@ -264,6 +347,55 @@ def test_correlations(run, file, kind):
     status, out, err = run(basket, *flags, "--format", "json", command="basket")
     assert (status, err) == (0, "")
     assert json.loads(out)["price"] == pytest.approx(data.ON_BASKET, abs=1e-3)
+
+
+@pytest.fixture
+def on_correlation(run, file):
+    def on_correlation(content, names):
+        assets = [
+            asset | {"name": name}
+            for asset, name in zip(data.BASKET["assets"], names, strict=False)
+        ]
+        basket = file(json.dumps(data.BASKET | {"assets": assets}), "basket.json")
+        flags = "--probability", "0.95", "--accuracy", "fast", "--format", "json"
+        status, out, err = run(basket, *flags, "--correlation", file(content), command="basket")
+        return json.loads(out)["price"] if status == 0 else None, err
+
+    return on_correlation
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "7203,6758\n1,0.5\n0.5,1",
+        "7203,6758\n7203,1,0.5\n6758,0.5,1",
+        "Tokyo\n,7203,6758\n7203,1\n6758,0.5,1",
+        "7203,1,0.5\n6758,0.5,1",
+        "Correlations\n1,0.5\n0.5,1",
+        "Correlations,,\n2026,,\n,1,\n,0.5,1",
+    ],
+    ids=["above", "as R writes it", "above and beside", "beside", "a title", "two titles"],
+)
+def test_numeric_tickers_and_titles(on_correlation, content):
+    price, err = on_correlation(content, ["7203", "6758"])
+    expected, _ = on_correlation("1,0.5\n0.5,1", ["7203", "6758"])
+    assert price == expected > 0, err
+
+
+def test_numeric_tickers_set_the_order(on_correlation):
+    price, err = on_correlation(csv(SHUFFLED, header=["3", "1", "2"]), ["1", "2", "3"])
+    expected, _ = on_correlation(csv(CORRELATION, header=False), ["1", "2", "3"])
+    assert price == expected > 0, err
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["CCC,AAA\n" + csv(SHUFFLED, header=False), csv(CORRELATION[:2], header=False)],
+    ids=["a label", "a row"],
+)
+def test_a_correlation_that_lacks_something_is_refused(on_correlation, content):
+    price, err = on_correlation(content, data.NAMES)
+    assert (price, "square" in err) == (None, True), err
 
 
 def test_a_fit_gives_its_quotes_volatilities_only_if_asked(calibrate):

@@ -5,8 +5,9 @@ import { logSpotDeviation } from "./market.js";
 import { evenly } from "./numbers.js";
 import { Plot } from "./plot.js";
 
-const REACH = 4; // standard deviations of the spot's move until that date
+const REACH = 3; // standard deviations of the spot's move until that date
 const SPOTS = 81;
+const ROUNDING = 1e-6; // of the range of positions
 
 /** `ledger` is any path's account, from a backtest of the quote. */
 export async function fetchBand(request, quote, ledger) {
@@ -18,17 +19,22 @@ export async function fetchBand(request, quote, ledger) {
   const tradedWealth = ledger.wealths[1] - (ledger.reserves?.[1] ?? 0);
   const wealthAt = (spot) => tradedWealth + held * (spot - ledger.spots[1]);
 
-  // A hedger at a limit trades to the band's nearer edge. It is given the cost of going from there
-  // to today's position, so that it is as well off as one who holds that position.
-  async function edgeFrom(limit) {
-    const costAt = (spot) => (request.transaction_cost ?? 0) * spot * Math.abs(held - limit);
+  // One who starts from another position is given the cost of going from there to today's, and so
+  // is as well off as one who holds today's.
+  async function tradedFrom(start) {
+    const costAt = (spot) => (request.transaction_cost ?? 0) * spot * Math.abs(held - start);
     const wealths = spots.map((spot) => wealthAt(spot) + costAt(spot));
-    const positions = await api.hedge(quote.surface_id, { time, spots, wealths, shares_held: spots.map(() => limit) });
+    const positions = await api.hedge(quote.surface_id, { time, spots, wealths, shares_held: spots.map(() => start) });
     return positions.shares;
   }
+  // From either limit, the policy trades to the nearer edge of its band.
   const { low, high } = request.share_range ?? { low: -quote.max_shares, high: quote.max_shares };
-  const [lower, upper] = await Promise.all([edgeFrom(low), edgeFrom(high)]);
-  return { time, spots, held, lower, upper };
+  const [lower, upper, traded] = await Promise.all([low, high, held].map(tradedFrom));
+
+  // A hedge with almost no wealth left is cut back whatever it holds, so there it has no band.
+  const keepsBand = (k) => Math.abs(Math.min(Math.max(held, lower[k]), upper[k]) - traded[k]) < ROUNDING * (high - low);
+  const edge = (shares) => shares.map((position, k) => (keepsBand(k) ? position : traded[k]));
+  return { time, spots, held, lower: edge(lower), upper: edge(upper) };
 }
 
 export function drawBand(holder, { spots, held, lower, upper }) {

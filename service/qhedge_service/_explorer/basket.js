@@ -20,7 +20,6 @@ export async function showBasket(basket, { market, ...contract }, target, isWant
   showPrice(quote);
   showSaving(quote);
   showHoldings(request, quote);
-  $("probability-slider").value = quote.probability;
   $("details").open = true;
   await showCurve(request, quote, isWanted);
 }

@@ -70,7 +70,6 @@ function show(at, quote) {
   showPrice(quote);
   showSaving(quote);
   showHedge(quote.hedge);
-  $("probability-slider").value = at.probability;
   $("spot-slider").value = between(tables.spots, at.spot, (i) => SLIDER_STEPS * i);
   $("spot-slider").setAttribute("aria-valuetext", number(at.spot));
 

@@ -6,8 +6,8 @@ const SMILE = { 0.25: [0.31, 0.25, 0.2, 0.17, 0.16], 1: [0.27, 0.235, 0.205, 0.1
 
 export const EXAMPLES = {
   put: {},
-  capped: { max_shortfall: "10" },
-  dates: { trading: "discrete", rebalances: "12", transaction_cost: "0.002", low: "-1", high: "0" },
+  capped: { max_shortfall: "10", accuracy: "fast" },
+  dates: { trading: "discrete", transaction_cost: "0.002", low: "-1", high: "0" },
   cohort: { lives: "1000", survival: "0.9", maturity: "5", short_fee: "0", borrowing_rate: "0.02" },
   curves: {
     maturity: "2",

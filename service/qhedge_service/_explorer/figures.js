@@ -1,7 +1,7 @@
 // The figures at the top, which every view has.
 
 import { amount, number, percent } from "./numbers.js";
-import { say } from "./page.js";
+import { $, say } from "./page.js";
 
 const NEGLIGIBLE_SHARES = 1e-6;
 
@@ -14,6 +14,7 @@ export function showFigure(id, figure, note = "") {
 export function showPrice({ price, probability, error_estimate }, promise = `at ${percent(probability, 4)}`) {
   const error = error_estimate === undefined ? "" : `, ± ${number(error_estimate, 1)}`;
   showFigure("price", amount(price), promise + error);
+  $("probability-slider").value = probability;
 }
 
 /** On real dates the price can exceed the full hedge's, and `remark` then says why. */

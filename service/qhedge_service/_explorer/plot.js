@@ -59,7 +59,7 @@ export class Plot {
     }
     const room = (this.right - this.left) / (xLabelWidth + LABEL_GAP);
     for (const tick of ticks(xAxis.range, Math.min(room, 10))) {
-      this.text(tickLabel(xAxis, tick), this.x(tick), this.bottom + 16, "middle");
+      this.text(tickLabel(xAxis, tick), this.x(tick), this.bottom + 19, "middle");
     }
     this.text(xAxis.label, (this.left + this.right) / 2, height - 5, "middle");
     const middle = (this.top + this.bottom) / 2;

@@ -113,6 +113,7 @@ async function showBacktest(request, isWanted) {
 }
 
 async function showPriceOnRealDates(request, isWanted) {
+  if (request.cohort) return showFigure("discrete", "–", "a cohort cannot be priced on real dates");
   try {
     const quote = await api.price({ ...request, method: "discrete" });
     if (!isWanted()) return;

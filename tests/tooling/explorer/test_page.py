@@ -1,86 +1,26 @@
-"""The explorer in headless Chromium. Screenshots are left in build/screenshots."""
+"""The form, and the view of continuous trading."""
 
-import csv
-import json
-import os
 import re
-import shlex
-import shutil
 
 import pytest
 
 from tests.servers import Service
 
+from .steps import (
+    WIDTHS,
+    address,
+    assert_fits,
+    assert_shows_its_curl_lines_answer,
+    downloaded,
+    enter,
+    figure,
+)
+
 pytestmark = pytest.mark.tooling
 
 
-@pytest.fixture(scope="module")
-def playwright():
-    from playwright import sync_api
-
-    sync_api.expect.set_options(timeout=60_000)
-    return sync_api
-
-
-@pytest.fixture(scope="module")
-def expect(playwright):
-    return playwright.expect
-
-
-@pytest.fixture(scope="module")
-def browser(playwright):
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(
-            executable_path=os.environ.get("CHROMIUM") or next(found, None)
-        )
-
-
-@pytest.fixture
-def open_page(browser):
-    """Opens a page, and fails the test on a script error or a request to another host."""
-    faults, pages = [], []
-
-    def open_page(service, path="/", width=1360):
-        page = browser.new_page(viewport={"width": width, "height": 900})
-        own = (service.url, "data:", "blob:")
-        page.on("pageerror", faults.append)
-        page.on("request", lambda r: r.url.startswith(own) or faults.append(r.url))
-        page.goto(service.url + path)
-        pages.append(page)
-        return page
-
-    yield open_page
-    for page in pages:
-        page.close()
-    assert not faults
-
-
-@pytest.fixture
-def page(open_page, service, expect):
-    page = open_page(service)
-    expect(page.locator("#curl")).to_contain_text("curl")
-    return page
-
-
-def enter(page, label, text):
-    page.get_by_label(label, exact=True).last.fill(text)
-    page.keyboard.press("Tab")
-
-
-def assert_shows_its_curl_lines_answer(page, service, expect):
-    expect(page.locator("#results")).not_to_have_class("stale")
-    expect(page.locator("#price-note")).to_contain_text("±")
-    words = shlex.split(page.inner_text("#curl"))
-    price = service.ok(words[2].removeprefix(service.url), request := json.loads(words[-1]))[
-        "price"
-    ]
-    assert float(page.inner_text("#price")) == pytest.approx(price, rel=1e-3)
-    return request
-
-
-@pytest.mark.parametrize(("name", "width"), [("wide", 1360), ("narrow", 380)])
-def test_it_opens_on_a_worked_example(open_page, service, expect, name, width):
+@pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
+def test_it_opens_on_a_worked_example(open_page, service, expect, width):
     page = open_page(service, width=width)
     expect(page.locator("#backtest-summary")).to_contain_text("10,000 paths")
     expect(page.locator("#discrete-note")).to_contain_text("with 52 rebalances")
@@ -91,8 +31,32 @@ def test_it_opens_on_a_worked_example(open_page, service, expect, name, width):
     assert page.locator("svg[role=img]").count() == 5
     for text in ("Free up to", "Full hedge", "Saves", "Without frictions", "Price, in currency"):
         expect(page.locator("#curve")).to_contain_text(text)
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    page.screenshot(path=f"build/screenshots/{name}.png", full_page=True)
+    expect(page.locator("#discrete-note")).to_contain_text("±")
+    assert_fits(page, "first")
+
+
+def test_on_a_phone_the_price_stays_in_sight(open_page, service, expect):
+    page = open_page(service, address(), WIDTHS["narrow"])
+    expect(page.locator("#price-note")).to_contain_text("±")
+    expect(page.locator("#price")).to_be_in_viewport(ratio=1)
+    page.get_by_text("Several assets").scroll_into_view_if_needed()
+    expect(page.get_by_label("Start from")).not_to_be_in_viewport()
+    expect(page.locator("#price")).to_be_in_viewport(ratio=1)
+
+
+def test_a_cap_is_not_called_free_and_millions_fit(open_page, service, expect):
+    page = open_page(service, address(leg="put|2e6|1000", spot="2e6", max_shortfall="2e8"))
+    expect(page.locator("#backtest-summary")).to_contain_text("10,000 paths")
+    request = assert_shows_its_curl_lines_answer(page, service, expect)
+    least = service.ok("/v1/price", request | {"probability": 0})["price"]
+    words = page.locator("#curve text", has_text="The cap alone costs").text_content()
+    assert figure(words.split()[-1]) == pytest.approx(least, rel=1e-3)
+    expect(page.locator("#curve")).not_to_contain_text("Free")
+    assert_fits(page, "millions")
+
+    page.set_viewport_size({"width": WIDTHS["narrow"], "height": 900})
+    expect(page.locator("#shortfall svg")).to_have_attribute("width", re.compile(r"^3\d\d$"))
+    assert_fits(page, "millions")
 
 
 def test_sliders_work_from_the_keyboard_and_wait_for_no_request(page):
@@ -150,41 +114,28 @@ def test_the_address_keeps_a_budget_a_cap_and_dates(page, open_page, service, ex
 def test_charts_show_values_and_download_them(page, expect):
     page.get_by_text("Greeks and bounds").click()
     expect(page.locator("#greeks")).to_contain_text("Vega")
-    page.locator("#curve svg").hover()
+    page.locator("#curve [role=img]").hover()
     expect(page.locator("#curve output")).to_contain_text("This market: ")
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Download as CSV: Price against").press("Enter")
-    rows = csv.reader(download.value.path().read_text().splitlines())
-    (price,) = (float(row[2]) for row in rows if row[:2] == ["This market", "0.95"])
+    price = dict(downloaded(page, "Price against")["This market"])[0.95]
     assert price == pytest.approx(float(page.inner_text("#price")), rel=1e-3)
 
 
 @pytest.mark.parametrize(
     ("example", "sends"),
-    [("curves", "dividends"), ("smile", "local_volatility"), ("worst", "assets")],
+    [
+        ("capped", "max_shortfall"),
+        ("dates", "share_range"),
+        ("cohort", "lives"),
+        ("curves", "dividends"),
+        ("smile", "local_volatility"),
+        ("worst", "assets"),
+    ],
 )
 def test_the_examples(page, service, expect, example, sends):
+    page.route("**/v1/backtest", lambda _: None)  # other tests wait for these
     page.get_by_label("Start from").select_option(example)
     expect(page.locator("#curl")).to_contain_text(sends)
     assert_shows_its_curl_lines_answer(page, service, expect)
-    if example == "worst":
-        expect(page.locator("#greeks")).to_contain_text("Shares of B")
-        expect(page.locator("#solving")).to_be_hidden()
-    else:
-        expect(page.locator("#discrete-note")).to_contain_text("covers")
-        expect(page.locator("#covered")).to_contain_text("%")
-    page.screenshot(path=f"build/screenshots/{example}.png", full_page=True)
-    if example == "smile":
-        expect(page.locator("#fit-chart circle")).to_have_count(10)
-        expect(page.get_by_label("Warnings")).to_be_hidden()
-        page.get_by_label("Quotes:").fill("1 90 22.1\n1 95 20.9\n1 100 48\n1 105 19\n1 110 18")
-        page.get_by_role("button", name="Fit", exact=True).click()
-        expect(page.get_by_label("Warnings")).to_contain_text(re.compile("in points.*looks stale"))
-        expect(page.locator("#fit-chart circle")).to_have_count(4)
-        page.screenshot(path="build/screenshots/warnings.png", full_page=True)
-        page.get_by_label("Quotes:").fill("1 100 20")
-        page.get_by_role("button", name="Fit", exact=True).click()
-        expect(page.get_by_label("Quotes:")).to_have_accessible_description(re.compile("use 0.2"))
 
 
 def test_it_works_under_a_path_prefix(open_page, expect):

@@ -120,12 +120,12 @@ def new_losses(case: Case, quote: q.Quote) -> tuple[np.ndarray, np.ndarray]:
     """On paths of their own: the hedge's losses, and those of a delta hedge from the full price."""
     shown = []
     keep = patch.object(
-        Settlement, "outcome", lambda one, _: shown.append(one.payoffs - one.wealth)
+        Settlement, "outcome", lambda one, *_: shown.append(one.payoffs - one.wealth)
     )
     with collecting_warnings(), keep:
         asked = {"spot": case.spot, "probability": case.probability, **case.options}
         assert q.backtest(case.contract, paths=_NEW_PATHS, seed=7, **asked).price == quote.price
-    own, of_delta = shown
+    own, of_delta, _unhedged = shown
     return own, of_delta
 
 

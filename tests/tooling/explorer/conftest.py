@@ -5,6 +5,8 @@ import shutil
 
 import pytest
 
+from .steps import DESKTOP
+
 
 @pytest.fixture(scope="module")
 def playwright():
@@ -33,7 +35,7 @@ def open_page(browser):
     """Opens a page, and fails the test on a script error or a request to another host."""
     faults, pages = [], []
 
-    def open_page(service, path="/", width=1360):
+    def open_page(service, path="/", width=DESKTOP):
         page = browser.new_page(viewport={"width": width, "height": 900})
         own = (service.url, "data:", "blob:")
         page.on("pageerror", faults.append)

@@ -3,11 +3,12 @@
 import csv
 import json
 import shlex
+import time
 from urllib.parse import urlencode
 
 import pytest
 
-WIDTHS = {"wide": 1360, "narrow": 380}
+PHONE, DESKTOP = 380, 1360  # widths in pixels
 
 
 def address(**state):
@@ -54,10 +55,18 @@ _CUT_OFF = """() => [...document.querySelectorAll("svg[role=img] text")].filter(
 }).map((label) => label.textContent)"""
 
 
+_REDRAWN = """() => [...document.querySelectorAll("svg[role=img]")].every((chart) =>
+  [0, Number(chart.getAttribute("width"))].includes(chart.parentElement.clientWidth))"""
+
+
 def assert_fits(page, name):
-    """Nothing passes the window's edge, and no chart's label is cut off or covers another."""
-    width = page.viewport_size["width"]
-    page.screenshot(path=f"build/screenshots/{name}-{width}.png", full_page=True)
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    unreadable = page.evaluate(_CUT_OFF)
-    assert not unreadable, unreadable
+    """On a phone and a desktop: nothing passes the edge, and each chart's labels can be read."""
+    for width in (PHONE, DESKTOP):
+        page.set_viewport_size({"width": width, "height": 900})
+        deadline = time.monotonic() + 60
+        while not page.evaluate(_REDRAWN):
+            assert time.monotonic() < deadline, "a chart kept its old width"
+        page.screenshot(path=f"build/screenshots/{name}-{width}.png", full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        unreadable = page.evaluate(_CUT_OFF)
+        assert not unreadable, unreadable

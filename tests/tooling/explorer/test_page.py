@@ -1,13 +1,11 @@
 """The form, and the view of continuous trading."""
 
-import re
-
 import pytest
 
 from tests.servers import Service
 
 from .steps import (
-    WIDTHS,
+    PHONE,
     address,
     assert_fits,
     assert_shows_its_curl_lines_answer,
@@ -19,9 +17,8 @@ from .steps import (
 pytestmark = pytest.mark.tooling
 
 
-@pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
-def test_it_opens_on_a_worked_example(open_page, service, expect, width):
-    page = open_page(service, width=width)
+def test_it_opens_on_a_worked_example(open_page, service, expect):
+    page = open_page(service)
     expect(page.locator("#backtest-summary")).to_contain_text("10,000 paths")
     expect(page.locator("#discrete-note")).to_contain_text("with 52 rebalances")
     assert float(page.inner_text("#covered")[:-1]) < 80
@@ -36,7 +33,7 @@ def test_it_opens_on_a_worked_example(open_page, service, expect, width):
 
 
 def test_on_a_phone_the_price_stays_in_sight(open_page, service, expect):
-    page = open_page(service, address(), WIDTHS["narrow"])
+    page = open_page(service, address(), PHONE)
     expect(page.locator("#price-note")).to_contain_text("±")
     expect(page.locator("#price")).to_be_in_viewport(ratio=1)
     page.get_by_text("Several assets").scroll_into_view_if_needed()
@@ -52,10 +49,6 @@ def test_a_cap_is_not_called_free_and_millions_fit(open_page, service, expect):
     words = page.locator("#curve text", has_text="The cap alone costs").text_content()
     assert figure(words.split()[-1]) == pytest.approx(least, rel=1e-3)
     expect(page.locator("#curve")).not_to_contain_text("Free")
-    assert_fits(page, "millions")
-
-    page.set_viewport_size({"width": WIDTHS["narrow"], "height": 900})
-    expect(page.locator("#shortfall svg")).to_have_attribute("width", re.compile(r"^3\d\d$"))
     assert_fits(page, "millions")
 
 
@@ -98,7 +91,8 @@ def test_an_error_stands_beside_its_field_and_text_stays_text(page, expect):
     expect(page.locator("[aria-invalid]")).to_have_count(0)
 
 
-def test_the_address_keeps_a_budget_a_cap_and_dates(page, open_page, service, expect):
+def test_the_address_keeps_a_budget_a_cap_and_dates(open_page, service, expect):
+    page = open_page(service, address())
     page.get_by_text("Dates", exact=True).click()
     entries = {"Valuation date": "2027-01-04", "Expiry date": "2027-07-04", "Strike": "95"}
     for label, text in (entries | {"Cap on the shortfall": "15", "Or a budget": "3"}).items():
@@ -132,7 +126,7 @@ def test_charts_show_values_and_download_them(page, expect):
     ],
 )
 def test_the_examples(page, service, expect, example, sends):
-    page.route("**/v1/backtest", lambda _: None)  # other tests wait for these
+    page.route("**/v1/backtest", lambda _: None)  # never sent: other tests cover those
     page.get_by_label("Start from").select_option(example)
     expect(page.locator("#curl")).to_contain_text(sends)
     assert_shows_its_curl_lines_answer(page, service, expect)

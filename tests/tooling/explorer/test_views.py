@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from .steps import (
-    WIDTHS,
+    DESKTOP,
+    PHONE,
     address,
     assert_fits,
     assert_shows_its_curl_lines_answer,
@@ -19,17 +20,14 @@ from .steps import (
 )
 
 pytestmark = pytest.mark.tooling
-at_both_widths = pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
 
 CHAIN = Path("examples/chain.csv").read_text()
 ON_THE_CHAIN = address(spot=4500, leg="put|4500|1", lending_rate=0.03, maturity=0.5)
 
 
-@at_both_widths
-@pytest.mark.parametrize("criterion", ["Probability", "CVaR"])
+@pytest.mark.parametrize(("criterion", "width"), [("Probability", DESKTOP), ("CVaR", PHONE)])
 def test_real_dates(open_page, service, expect, width, criterion):
-    page = open_page(service, address(rebalances=8), width)
-    page.get_by_label("Trading").select_option("On real dates")
+    page = open_page(service, address(rebalances=8, trading="discrete"), width)
     page.get_by_label("Criterion").select_option(criterion)
     entries = {"Transaction cost": "0.01", "Lowest position": "-0.9", "Highest position": "0"}
     for label, text in entries.items():
@@ -63,7 +61,8 @@ def test_real_dates(open_page, service, expect, width, criterion):
 
 
 def test_real_dates_with_a_budget_one_date_and_faults(open_page, service, expect):
-    page = open_page(service, address(trading="discrete", rebalances=1, budget=12))
+    page = open_page(service, address(rebalances=1, budget=12))
+    page.get_by_label("Trading").select_option("On real dates")
     expect(page.locator("#band-summary")).to_contain_text("no next date")
     assert assert_shows_its_curl_lines_answer(page, service, expect)["budget"] == 12
     enter(page, "Lowest position", "-1")
@@ -93,9 +92,8 @@ def paste(page, text):
     page.get_by_role("button", name="Fit", exact=True).click()
 
 
-@at_both_widths
-def test_a_dropped_chain_is_fitted_and_priced(open_page, service, expect, width):
-    page = open_page(service, ON_THE_CHAIN, width)
+def test_a_dropped_chain_is_fitted_and_priced(open_page, service, expect):
+    page = open_page(service, ON_THE_CHAIN, PHONE)
     drop(page, "chain.csv.gz", gzip.compress(CHAIN.encode()))
     expect(page.locator("#curl")).to_contain_text("local_volatility")
     request = assert_shows_its_curl_lines_answer(page, service, expect)
@@ -147,9 +145,8 @@ def test_bare_lines_and_the_faults_of_a_chain(open_page, service, expect):
     expect(quotes).to_have_accessible_description(re.compile("could not be read to its end"))
 
 
-@at_both_widths
-def test_a_cohort(open_page, service, expect, width):
-    page = open_page(service, address(lives=50000, survival=0.9, maturity=5), width)
+def test_a_cohort(open_page, service, expect):
+    page = open_page(service, address(lives=50000, survival=0.9, borrowing_rate=0.02, short_fee=0))
     request = assert_shows_its_curl_lines_answer(page, service, expect)
     assert request["cohort"] == {"lives": 50000, "survival": 0.9}
     price = dict(downloaded(page, "Price against")["This market"])[0.95]
@@ -180,9 +177,8 @@ def test_every_view_warns(open_page, service, expect, state):
     expect(page.get_by_label("Warnings")).to_be_visible()
 
 
-@at_both_widths
-def test_a_basket_has_no_warning_of_the_view_before(open_page, service, expect, width):
-    page = open_page(service, address(shapes=IN_DAYS), width)
+def test_a_basket_has_no_warning_of_the_view_before(open_page, service, expect):
+    page = open_page(service, address(shapes=IN_DAYS))
     expect(page.get_by_label("Warnings")).to_contain_text("drift")
     page.get_by_text("Several assets").click()
     enter(page, "Assets, correlation and underlying", two_assets(drift=0.06))

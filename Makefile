@@ -8,7 +8,7 @@ export OPENBLAS_NUM_THREADS := 1
 # Tests start a few hundred processes, each of which would compile the whole source.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: serve test test-tooling lint format openapi reference pins fingerprint bench backtests costs search paper soak sweep tuning direct books markets chains discrete cohorts unchanged
+.PHONY: serve test test-tooling lint format openapi docs pins fingerprint bench backtests costs search paper soak sweep tuning direct books markets chains discrete cohorts picture unchanged
 
 serve: $(VENV)/.has-service
 	$(BIN)/qhedge serve --host $(HOST) --port $(PORT)
@@ -33,8 +33,9 @@ format: $(VENV)/.has-dev
 openapi: $(VENV)/.has-service
 	$(BIN)/qhedge openapi > openapi/openapi.json
 
-reference: $(VENV)/.has-test
-	$(BIN)/python -m tests.library_reference > docs/reference.md
+# The manual and the library's reference, as a site
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 fingerprint: $(VENV)/.has-test
 	$(BIN)/python -m tests.solver.fingerprint
@@ -48,7 +49,7 @@ pins: $(VENV)/.has-dev
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.speed
 
-backtests costs search paper soak sweep tuning direct books markets chains discrete cohorts unchanged: $(VENV)/.has-dev
+backtests costs search paper soak sweep tuning direct books markets chains discrete cohorts picture unchanged: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/pip:
@@ -57,6 +58,10 @@ $(BIN)/pip:
 $(VENV)/.has-service: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
+
+$(VENV)/.has-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[docs]'
+	touch $@ $(VENV)/.has-service
 
 $(VENV)/.has-test $(VENV)/.has-dev: $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'

@@ -6,7 +6,6 @@ import re
 import shlex
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -15,7 +14,7 @@ import pytest
 import qhedge as q
 from qhedge._api.backtest.run import MAX_REBALANCES
 from qhedge._api.backtest.scenarios import MAX_PATHS
-from qhedge._api.internal import LIMITS, METHODS
+from qhedge._api.internal import LIMITS
 from qhedge._core.warnings import WarningCode
 from qhedge._engines.discrete.engine import MAX_DATES
 from qhedge._engines.dual.tuning import RIDGE_CHANCE
@@ -31,7 +30,6 @@ from qhedge_service._schemas.batch import MAX_BATCH_ITEMS
 from qhedge_service._schemas.contract import MAX_LEGS
 from qhedge_service._settings import Settings
 
-from . import library_reference
 from .servers import QHEDGE, Service
 
 ROOT = Path(__file__).parents[1]
@@ -113,49 +111,18 @@ def test_the_recipe_for_the_command_gives_the_librarys_price(tmp_path):
     assert "150.2" in subprocess.check_output(script, shell=True, cwd=tmp_path, text=True)
 
 
-def test_the_reference_is_current():
-    assert (ROOT / "docs/reference.md").read_text() == library_reference.page(), "make reference"
-    assert all(getattr(q, name).__doc__ for name in q.__all__)
+def test_the_tutorial_gives_what_it_shows(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    with pytest.warns(q.QHedgeWarning) as raised:
+        failed, attempted = doctest.testfile("docs/tutorial.md", module_relative=False)
+    assert (failed, attempted > 30) == (0, True)
+    assert {one.message.code for one in raised} == {"skipped", "large_error"}  # it tells of both
 
 
-def serves(method, column):
-    rates = {"drift": 0.05, "lending_rate": 0.0}
-    changes = {
-        "frictions": {"market": q.Market(volatility=0.25, borrowing_rate=0.05, **rates)},
-        "tables of one row": {
-            "market": q.Market(local_volatility=q.LocalTable([1], [20, 40], [[0.3, 0.2]]), **rates)
-        },
-        "other curves, tables, dividends": {
-            "market": q.Market(volatility=0.25, dividends=[q.Dividend(0.5, 1)], **rates)
-        },
-        "`max_shortfall`": {"max_shortfall": 5},
-        "`cohort`": {"cohort": q.Cohort(10, 0.9)},
-    }
-    contract = replace(
-        q.Contract(q.put(30), 1, q.Market(volatility=0.25, **rates)), **changes.get(column, {})
-    )
-    options = {"method": method, "accuracy": "fast"}
-    more = {
-        "rebalances": 2 if method == "discrete" else None,
-        "measures": ["bounds"] * (column == "`measures`"),
-    }
-    try:
-        if column == "surfaces" and method == "discrete":
-            return q.solve(contract, rebalances=2, **options).hedge(30, 5) < 0
-        if column == "surfaces":
-            return q.solve(contract, **options).price(30, 0.9).price > 0
-        return q.price(contract, spot=30, probability=0.9, **options, **more).price > 0
-    except q.InvalidInputError:
-        return False
-
-
-def test_the_table_of_methods_is_true():
-    lines = (ROOT / "docs/methods.md").read_text().split("\n\n")[1].splitlines()
-    header, _, *rows = (line.strip("| ").split(" | ") for line in lines)
-    assert {row[0].strip("`") for row in rows} == set(METHODS[1:])
-    for method, _, *cells in rows:
-        found = [serves(method.strip("`"), column) for column in header[2:]]
-        assert found == [cell == "yes" for cell in cells], method
+def test_the_readmes_python_prints_what_is_shown():
+    blocks = r"```python\n([^`]*)```\s*```text\n([^`]*)```"
+    code, shown = re.search(blocks, (ROOT / "README.md").read_text()).groups()
+    assert output_of(sys.executable, "-W", "error", "-c", code) == shown
 
 
 def test_limits_are_stated_as_they_are():

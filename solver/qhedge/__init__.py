@@ -42,7 +42,7 @@ from ._results.calibration import Calibration
 from ._results.measures import Bounds, Delivered, Greeks, Uncovered
 from ._results.quote import Hedge, Quote
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Asset",
     "Backtest",

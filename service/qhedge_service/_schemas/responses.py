@@ -77,7 +77,8 @@ class Greeks(Schema):
     gamma: float
     """The second derivative by the spot."""
     vega: float
-    """By the volatility. A curve or a table moves in parallel, here and below."""
+    """By the volatility. A curve or a table moves in parallel, here and below. Under a table that
+    moves the local volatilities, and not the implied ones."""
     theta: float | None
     """Per year that passes. Null at expiry."""
     rho: float
@@ -135,7 +136,7 @@ class Quote(Schema):
     full_hedge_price: float
     """The price at probability 1, in the spot's currency."""
     free_probability: float
-    """The chance that the payoff is 0. Up to it the price is exactly 0."""
+    """The chance that nothing is due. Up to it the price is exactly 0, unless there is a cap."""
     hedge: Hedge
     """What to hold now."""
     delta: float | None

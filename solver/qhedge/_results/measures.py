@@ -19,7 +19,7 @@ class Greeks(Generic[Number]):
 
     Attributes:
         gamma: the second derivative by the spot.
-        vega: by the volatility.
+        vega: by the volatility. Under a table that is the local volatility, not the implied one.
         theta: by the years that pass.
         rho: by both rates together.
         borrowing_rho: by the borrowing rate alone.

@@ -19,8 +19,8 @@ export async function fetchBand(request, quote, ledger) {
   const tradedWealth = ledger.wealths[1] - (ledger.reserves?.[1] ?? 0);
   const wealthAt = (spot) => tradedWealth + held * (spot - ledger.spots[1]);
 
-  // One who starts from another position is given the cost of going from there to today's, and so
-  // is as well off as one who holds today's.
+  // One who starts from another position is paid back the cost of going from there to today's, and
+  // so is as well off as one who holds today's.
   async function tradedFrom(start) {
     const costAt = (spot) => (request.transaction_cost ?? 0) * spot * Math.abs(held - start);
     const wealths = spots.map((spot) => wealthAt(spot) + costAt(spot));

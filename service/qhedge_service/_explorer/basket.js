@@ -21,6 +21,7 @@ export async function showBasket(basket, { market, ...contract }, target, isWant
   showSaving(quote);
   showHoldings(request, quote);
   $("details").open = true;
+  $("greeks").classList.remove("stale");
   await showCurve(request, quote, isWanted);
 }
 

@@ -1,7 +1,7 @@
 // A pasted or dropped option chain: reading it, and putting the table that fits it into the form.
 
 import * as api from "./api.js";
-import { field, readContract, readPoint, readShapes, readValuationDate, refuse } from "./form.js";
+import { arrangeForm, field, readBasket, readContract, readPoint, readShapes, readValuationDate, refuse } from "./form.js";
 import { $ } from "./page.js";
 import { showFit } from "./smile.js";
 import { showWarnings } from "./status.js";
@@ -27,13 +27,19 @@ export async function takeFile(file) {
 /** Excel's "Unicode text" is UTF-16, which its first two bytes tell. */
 const decoded = (bytes) => new TextDecoder(startsWith(bytes, [0xff, 0xfe]) ? "utf-16le" : "utf-8").decode(bytes);
 
+/** Spaces or semicolons separate the cells if the line has any, since a comma may then be a decimal mark. */
+function cellsOf(line) {
+  const tight = line.trim().replaceAll(/,\s+/g, ",");
+  return tight ? tight.split(/[\s;]/.test(tight) ? /[\s;]+/ : ",") : [];
+}
+
 /** Lines of just an expiry, a strike and a volatility need no header: this gives them one. */
 function withHeader(text) {
-  const lines = text.split("\n").map((line) => line.trim()).filter(Boolean);
-  const rows = lines.map((line) => line.split(/[\s;]/.test(line.replaceAll(/,\s+/g, ",")) ? /[\s;]+/ : /,\s*/));
-  const isBare = rows.length && rows.every((cells) => cells.length === 3 && /^[\d.]/.test(cells[0]));
+  const rows = text.split("\n").map(cellsOf);
+  const filled = rows.filter((cells) => cells.length);
+  const isBare = filled.every((cells) => cells.length === 3 && /^[\d.]/.test(cells[0]));
   if (!isBare) return { text, addedRows: 0 };
-  const expiry = /^\d{4}-/.test(rows[0][0]) ? "expiry_date" : "maturity";
+  const expiry = /^\d{4}-/.test(filled[0][0]) ? "expiry_date" : "maturity";
   const table = [[expiry, "strike", "implied_volatility"], ...rows];
   return { text: table.map((cells) => cells.join("\t")).join("\n"), addedRows: 1 };
 }
@@ -52,25 +58,32 @@ async function readChain() {
   }
 }
 
-/** What a chain says of its own market replaces what the form had. */
-function takeMarket({ spot, valuation_date, day_count, market = {} }) {
-  const rates = Object.entries(market).map(([name, rate]) => [`market.${name}`, rate]);
-  for (const [name, given] of [...Object.entries({ spot, valuation_date, day_count }), ...rates]) {
-    if (given !== undefined) field(name).value = given;
-  }
-}
-
 function without(object, ...names) {
   const entries = Object.entries(object ?? {}).filter(([name]) => !names.includes(name));
   return entries.length ? Object.fromEntries(entries) : undefined;
 }
 
+/** What a chain says of its own market replaces what the form had. A yield that an earlier chain implied goes too. */
+function takeMarket({ spot, valuation_date, day_count, market = {} }) {
+  const rates = Object.entries(market).map(([name, rate]) => [`market.${name}`, rate]);
+  for (const [name, given] of [...Object.entries({ spot, valuation_date, day_count }), ...rates]) {
+    if (given !== undefined) field(name).value = given;
+  }
+  const shapes = readShapes();
+  const outdated = [...Object.keys(market), ...($("yield-was-implied").value ? ["dividend_yield"] : [])];
+  if (shapes.curves) field("market").value = JSON.stringify({ ...shapes, curves: without(shapes.curves, ...outdated) });
+  $("yield-was-implied").value = "";
+}
+
+function impliesYield(quotes) {
+  const hasPrices = (type) => quotes.some((quote) => quote.type === type && (quote.bid ?? quote.price) !== undefined);
+  return $("yield-source").value === "implied" && hasPrices("call") && hasPrices("put");
+}
+
 /** The form's rates. Its yield is left out if calls and puts are to imply one. */
 function ratesToFit(quotes) {
   const { market } = readContract();
-  const hasPrices = (type) => quotes.some((quote) => quote.type === type && (quote.bid ?? quote.price) !== undefined);
-  const impliesYield = $("yield-source").value === "implied" && hasPrices("call") && hasPrices("put");
-  const unwanted = ["volatility", "drift", "local_volatility", "local_drift", ...(impliesYield ? ["dividend_yield"] : [])];
+  const unwanted = ["volatility", "drift", "local_volatility", "local_drift", ...(impliesYield(quotes) ? ["dividend_yield"] : [])];
   return { ...without(market, ...unwanted), curves: without(market.curves, ...unwanted) };
 }
 
@@ -102,11 +115,16 @@ function takeTable({ local_volatility, market }) {
   field("market").value = JSON.stringify({ ...shapes, curves, local_volatility }, rounded);
 }
 
-export async function fitChain() {
+export async function fitChain(isWanted) {
+  if (readBasket()) refuse("assets", "must be empty while a chain is fitted, since that is of one asset");
   const { request, places, notes } = await readChain();
+  if (!isWanted()) return;
   takeMarket(request);
+  arrangeForm();
   const fit = await calibrate(request.quotes, places);
+  if (!isWanted()) return;
   takeTable(fit);
+  $("yield-was-implied").value = impliesYield(request.quotes) ? "yes" : "";
 
   const assumed = notes.map((message) => ({ field: "quotes", message }));
   const doubts = (fit.warnings ?? []).map((one) => ({

@@ -25,8 +25,8 @@ async function fetchTables(contract, spot) {
   const years = contract.maturity ?? (Date.parse(contract.expiry_date) - Date.parse(contract.valuation_date)) / YEAR;
   const reach = Math.min(Math.max(2 * logSpotDeviation(contract.market, years), 1e-4), 0.9);
   const spots = evenly(-reach, reach, SPOTS).map((move) => spot * Math.exp(move));
-  const oneRate = (rates) => rates && { ...rates, borrowing_rate: undefined, short_fee: undefined };
-  const market = { ...oneRate(contract.market), curves: oneRate(contract.market.curves) };
+  const withoutFrictions = (rates) => rates && { ...rates, borrowing_rate: undefined, short_fee: undefined };
+  const market = { ...withoutFrictions(contract.market), curves: withoutFrictions(contract.market.curves) };
   const [own, frictionless] = await Promise.all([
     api.table(contract, spots, PROBABILITIES, showProgress),
     api.table({ ...contract, market }, spots, PROBABILITIES, () => {}),

@@ -24,20 +24,22 @@ export function addLeg(onRemove) {
   return leg;
 }
 
+const hasStrike = (leg) => !["stock", "cash"].includes(leg.querySelector("select").value);
+const isPlainOption = () => legs.children.length === 1 && hasStrike(legs.children[0]); // and so no portfolio
+const inputsOf = (leg) => [...leg.querySelectorAll("[name]")];
+
 function readPayoff() {
-  const hasStrike = (leg) => !["stock", "cash"].includes(leg.querySelector("select").value);
-  const rows = [...legs.children];
-  const single = rows.length === 1 && hasStrike(rows[0]);
-  const read = rows.map((leg, index) => {
-    leg.querySelector("[name=strike]").disabled = !hasStrike(leg);
-    leg.querySelector("button").disabled = rows.length === 1;
-    const inputs = [...leg.querySelectorAll("[name]")];
-    for (const input of inputs) {
-      input.dataset.field = single ? `payoff.${input.name}` : `payoff.legs[${index}].${input.name}`;
-    }
-    return Object.fromEntries(inputs.map((input) => [input.name, value(input)]));
-  });
-  return single ? read[0] : { type: "portfolio", legs: read };
+  const read = [...legs.children].map((leg) => Object.fromEntries(inputsOf(leg).map((input) => [input.name, value(input)])));
+  return isPlainOption() ? read[0] : { type: "portfolio", legs: read };
+}
+
+/** Names each input of a leg as the service's errors do. */
+function arrangeLeg(leg, index) {
+  leg.querySelector("[name=strike]").disabled = !hasStrike(leg);
+  leg.querySelector("button").disabled = legs.children.length === 1;
+  for (const input of inputsOf(leg)) {
+    input.dataset.field = isPlainOption() ? `payoff.${input.name}` : `payoff.legs[${index}].${input.name}`;
+  }
 }
 
 export function refuse(name, message) {
@@ -61,6 +63,7 @@ export const readBasket = () => readObject("assets");
 export const readRebalances = () => value(field("rebalances"));
 export const readValuationDate = () => field("valuation_date").value.trim() || undefined;
 const hasSeveralAssets = () => Boolean(field("assets").value.trim());
+const isOnRealDates = () => field("method").value === "discrete" && !hasSeveralAssets();
 const ONE_ASSET_ONLY = ["spot", "max_shortfall", "rebalances", "method", "market", "quotes", "cohort.lives", "cohort.survival"];
 
 /** The group's inputs by their last names, or nothing if all are empty. */
@@ -70,20 +73,23 @@ function readGroup(group) {
   return entries.some(([, given]) => given !== undefined) ? Object.fromEntries(entries) : undefined;
 }
 
-/** An input is switched off while something else stands for it. */
-function switchInputs(shapes) {
+/** Switches off each input for which something else stands. Those read as empty, so call this before reading. */
+export function arrangeForm() {
   const several = hasSeveralAssets();
+  [...legs.children].forEach(arrangeLeg);
   for (const name of ONE_ASSET_ONLY) field(name).disabled = several;
+  field("maturity").disabled = Boolean(field("expiry_date").value.trim());
+  field("probability").disabled = Boolean(field("budget").value.trim());
+  form.classList.toggle("real-dates", isOnRealDates());
+
+  const shapes = readShapes();
   for (const input of form.querySelectorAll("[data-field^='market.']")) {
     const name = input.dataset.field.split(".")[1];
     input.disabled = several ? !name.endsWith("_rate") : Boolean(shapes.curves?.[name] || shapes[`local_${name}`]);
   }
-  field("maturity").disabled = Boolean(field("expiry_date").value.trim());
 }
 
 export function readContract() {
-  const shapes = readShapes();
-  switchInputs(shapes);
   const expiry_date = field("expiry_date").value.trim() || undefined;
   const hasDates = expiry_date || /"dates?"/.test(field("market").value);
   return {
@@ -92,7 +98,7 @@ export function readContract() {
     valuation_date: hasDates ? readValuationDate() : undefined,
     expiry_date,
     day_count: hasDates ? field("day_count").value : undefined,
-    market: { ...readGroup("market"), ...shapes },
+    market: { ...readGroup("market"), ...readShapes() },
     max_shortfall: value(field("max_shortfall")),
     cohort: readGroup("cohort"),
     accuracy: field("accuracy").value,
@@ -101,9 +107,7 @@ export function readContract() {
 
 /** The fields of the method "discrete", or nothing if trading is continuous. */
 export function readRealDates() {
-  const isChosen = field("method").value === "discrete" && !hasSeveralAssets();
-  form.classList.toggle("real-dates", isChosen);
-  if (!isChosen) return undefined;
+  if (!isOnRealDates()) return undefined;
   return {
     method: "discrete",
     rebalances: readRebalances(),
@@ -115,6 +119,5 @@ export function readRealDates() {
 
 export function readPoint() {
   const [spot, budget] = [value(field("spot")), value(field("budget"))];
-  field("probability").disabled = budget !== undefined;
   return budget === undefined ? { spot, probability: value(field("probability")) } : { spot, budget };
 }

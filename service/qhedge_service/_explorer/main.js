@@ -5,7 +5,7 @@ import { showBasket } from "./basket.js";
 import { fitChain, takeFile } from "./chain.js";
 import { preview, showContinuous, spotOfSlider } from "./continuous.js";
 import { EXAMPLES } from "./examples.js";
-import { addLeg, field, form, readBasket, readContract, readPoint, readRealDates } from "./form.js";
+import { addLeg, arrangeForm, field, form, readBasket, readContract, readPoint, readRealDates } from "./form.js";
 import { $, oneAtATime } from "./page.js";
 import { showRealDates } from "./real-dates.js";
 import { forgetRisk, measure } from "./risk.js";
@@ -14,18 +14,27 @@ import { remember, restore } from "./state.js";
 import { beginSolving, endSolving, fail, showWarnings } from "./status.js";
 
 let edition = 0; // of the form; an answer to an older one is dropped
+let needsFit = false; // from when a fit is asked for until one succeeds; no price is shown meanwhile
 
 function showView(isWanted) {
-  const [realDates, basket, contract, at] = [readRealDates(), readBasket(), readContract(), readPoint()];
+  arrangeForm();
+  const [basket, realDates, contract, at] = [readBasket(), readRealDates(), readContract(), readPoint()];
   if (basket) return showBasket(basket, contract, at, isWanted);
   if (realDates) return showRealDates({ ...contract, ...realDates, ...at }, isWanted);
   return showContinuous(contract, at, isWanted);
 }
 
-const refresh = oneAtATime(async () => {
+const answerForm = oneAtATime(async () => {
   const mine = edition;
   const isWanted = () => mine === edition;
   try {
+    if (needsFit && field("quotes").value.trim()) {
+      beginSolving();
+      await fitChain(isWanted);
+      if (!isWanted()) return;
+      remember();
+    }
+    needsFit = false;
     await showView(isWanted);
   } catch (error) {
     if (isWanted()) fail(error);
@@ -34,66 +43,68 @@ const refresh = oneAtATime(async () => {
   }
 });
 
-function changed() {
+function refresh() {
   edition++;
   forgetRisk();
+  answerForm();
+}
+
+function rememberAndRefresh() {
+  remember();
   refresh();
 }
 
-function edited() {
-  remember();
-  changed();
+function fitAndRefresh() {
+  needsFit = true;
+  rememberAndRefresh();
 }
 
-/** Fits the quotes in the form, or those of a file. */
-async function fitAndPrice(file) {
-  edition++;
-  beginSolving();
+async function fitFile(file) {
+  $("chain").open = true;
   try {
-    if (file) await takeFile(file);
-    await fitChain();
-    edited();
+    await takeFile(file);
+    fitAndRefresh();
   } catch (error) {
-    endSolving();
+    edition++;
     fail(error);
   }
 }
 
 function load(state) {
-  restore(state, edited);
+  restore(state, rememberAndRefresh);
   $("fit-card").hidden = true;
   showWarnings("fit");
-  remember();
-  if (field("quotes").value && !field("market").value) fitAndPrice();
-  else changed();
+  needsFit = !field("market").value; // any quotes have no table yet
+  rememberAndRefresh();
 }
 
 $("spot-slider").addEventListener("input", ({ target }) => {
   field("spot").value = spotOfSlider(target.valueAsNumber, readPoint().spot);
   preview(readPoint());
-  changed();
+  refresh();
 });
 $("probability-slider").addEventListener("input", ({ target }) => {
   field("probability").value = target.value;
   field("budget").value = "";
+  field("probability").disabled = false;
   preview(readPoint());
-  changed();
+  refresh();
 });
 
 form.addEventListener("change", ({ target }) => {
   if (target === $("example")) load(EXAMPLES[target.value] ?? {});
-  else if (target.type === "range" || target.closest("#chain")) remember();
-  else edited();
+  else if (target.type === "range" || (target.closest("#chain") && !needsFit)) remember();
+  else rememberAndRefresh();
 });
 form.addEventListener("submit", (event) => event.preventDefault());
 $("add-leg").addEventListener("click", () => {
-  addLeg(edited).querySelector("select").focus();
-  edited();
+  addLeg(rememberAndRefresh).querySelector("select").focus();
+  rememberAndRefresh();
 });
 
-$("fit").addEventListener("click", () => fitAndPrice());
+$("fit").addEventListener("click", fitAndRefresh);
 $("file").addEventListener("change", ({ target }) => {
-  if (target.files.length) fitAndPrice(target.files[0]);
+  if (target.files.length) fitFile(target.files[0]);
   target.value = ""; // so that the same file can be chosen again
 });
 // A file may be dropped anywhere. The browser would otherwise leave the page to show it.
@@ -101,8 +112,7 @@ addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files
 addEventListener("drop", (event) => {
   if (!event.dataTransfer.files.length) return;
   event.preventDefault();
-  $("chain").open = true;
-  fitAndPrice(event.dataTransfer.files[0]);
+  fitFile(event.dataTransfer.files[0]);
 });
 $("expiry").addEventListener("change", showChosenExpiry);
 
@@ -110,7 +120,7 @@ $("details").addEventListener("toggle", measure);
 $("key-form").addEventListener("submit", (event) => {
   event.preventDefault();
   api.access.key = $("key").value.trim();
-  changed();
+  refresh();
 });
 $("copy").addEventListener("click", () => {
   getSelection().selectAllChildren($("curl")); // where the clipboard is out of reach

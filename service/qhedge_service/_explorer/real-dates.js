@@ -20,11 +20,10 @@ export async function showRealDates(request, isWanted) {
   accept("dates", route, request, quote);
   showQuote(request, quote);
   clearPictures("Simulating…");
-  try {
-    await showPictures({ ...request, budget: undefined, probability: quote.probability }, quote, isWanted);
-  } catch (error) {
+  // The next quote need not wait for these.
+  showPictures({ ...request, budget: undefined, probability: quote.probability }, quote, isWanted).catch((error) => {
     if (isWanted()) clearPictures(`No simulation: ${error.message}`);
-  }
+  });
 }
 
 function showQuote({ criterion, rebalances }, quote) {

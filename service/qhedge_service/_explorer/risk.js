@@ -26,7 +26,7 @@ export function showRisk(request, quote) {
 
 export function forgetRisk() {
   current = undefined;
-  $("backtest").classList.add("stale");
+  for (const id of ["backtest", "payoff-card", "greeks"]) $(id).classList.add("stale");
   for (const id of FIGURES) showFigure(id, "…");
 }
 
@@ -36,23 +36,20 @@ export const measure = oneAtATime(async () => {
   if (!mine) return;
   const { request, quote } = mine;
   const rows = [["Delta, at a fixed probability", quote.delta === null ? "unresolved" : number(quote.delta)]];
-  let found = {};
-  try {
-    found = await fetchMeasures(request);
-  } catch (error) {
-    rows.push(["No greeks", error.message]);
-  }
+  const found = await fetchMeasures(request).catch((error) => ({ failure: error.message }));
   if (mine !== current) return;
 
+  if (found.failure) rows.push(["No greeks", found.failure]);
   if (found.bounds) rows.push(["The true price lies in", `${number(found.bounds.lower, 6)} to ${number(found.bounds.upper, 6)}`]);
   for (const [name, value] of Object.entries(found.greeks ?? {})) rows.push([GREEKS[name], value === null ? "–" : number(value)]);
   list("greeks", rows);
   showWarnings("greeks", found.warnings);
-  say("given-up", inWords(found.uncovered, request));
+  say("given-up", found.failure ? `This could not be found: ${found.failure}` : inWords(found.uncovered, request));
+  for (const id of ["payoff-card", "greeks"]) $(id).classList.remove("stale");
   keepDrawn("payoff", (holder) => drawPayoff(holder, request, found.uncovered ?? []));
 });
 
-/** For one life in a flat market they are quick. Otherwise there are only greeks, which wait until they are opened. */
+/** In a flat market without a cohort, all measures are quick. Otherwise only greeks exist, and are fetched once their card is open. */
 async function fetchMeasures(request) {
   if (isFlat(request.market) && !request.cohort) {
     return api.price({ ...request, method: "direct", measures: ["greeks", "bounds", "uncovered"] });

@@ -4,6 +4,8 @@ import * as api from "./api.js";
 import { clearErrors, showErrors } from "./errors.js";
 import { $, made, say } from "./page.js";
 
+const warnings = new Map(); // texts, by the request that they came from
+
 export const isStale = () => $("results").classList.contains("stale");
 
 export function beginSolving() {
@@ -23,10 +25,12 @@ export function accept(view, route, request, quote) {
   $("results").dataset.view = view;
   say("curl", api.curlLine(route, request));
 
-  // The warnings of a fit hold for as long as its table is priced. All others were for the last quote.
-  const ofFit = request.market?.local_volatility && warnings.get("fit");
-  warnings.clear();
-  if (ofFit) warnings.set("fit", ofFit);
+  // A fit and its warnings hold for as long as its table is priced. All others were for the last quote.
+  const keepsFit = Boolean(request.market?.local_volatility);
+  if (!keepsFit) $("fit-card").hidden = true;
+  for (const source of warnings.keys()) {
+    if (source !== "fit" || !keepsFit) warnings.delete(source);
+  }
   showWarnings("quote", quote.warnings);
 }
 
@@ -40,8 +44,6 @@ export function fail(error) {
     showErrors(error.problem ?? { detail: `The service did not answer: ${error.message}` });
   }
 }
-
-const warnings = new Map(); // texts, by the request that they came from
 
 /** Shows these in place of the earlier ones from that source. Repeats show once. */
 export function showWarnings(source, found = []) {

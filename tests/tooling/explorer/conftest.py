@@ -26,7 +26,8 @@ def browser(playwright):
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     with playwright.sync_playwright() as driver:
         yield driver.chromium.launch(
-            executable_path=os.environ.get("CHROMIUM") or next(found, None)
+            executable_path=os.environ.get("CHROMIUM") or next(found, None),
+            args=["--disable-gpu"],  # emulating one takes more time than the solves do
         )
 
 

@@ -114,34 +114,33 @@ def test_charts_show_values_and_download_them(page, expect):
     assert price == pytest.approx(float(page.inner_text("#price")), rel=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("example", "sends"),
-    [
-        ("capped", "max_shortfall"),
-        ("dates", "share_range"),
-        ("cohort", "lives"),
-        ("curves", "dividends"),
-        ("smile", "local_volatility"),
-        ("worst", "assets"),
-    ],
-)
-def test_the_examples(page, service, expect, example, sends):
+def test_the_examples_one_after_another(page, service, expect):
     page.route("**/v1/backtest", lambda _: None)  # never sent: other tests cover those
-    page.get_by_label("Start from").select_option(example)
-    expect(page.locator("#curl")).to_contain_text(sends)
-    assert_shows_its_curl_lines_answer(page, service, expect)
+    for example, sends in (
+        ("capped", "max_shortfall"),
+        ("worst", "assets"),
+        ("smile", "local_volatility"),
+        ("cohort", "lives"),
+        ("worst", "assets"),
+        ("dates", "share_range"),
+        ("curves", "dividends"),
+    ):
+        page.get_by_label("Start from").select_option(example)
+        expect(page.locator("#curl")).to_contain_text(sends)
+        assert_shows_its_curl_lines_answer(page, service, expect)
+        expect(page.locator("#fit-card")).to_be_visible(visible=example == "smile")
 
 
 def test_it_works_under_a_path_prefix(open_page, expect):
     with Service(root_path="/pricing") as prefixed:
-        expect(open_page(prefixed, "/pricing/").locator("#curl")).to_contain_text(
+        expect(open_page(prefixed, f"/pricing{address()}").locator("#curl")).to_contain_text(
             "/pricing/v1/price"
         )
 
 
 def test_it_asks_for_a_key(open_page, expect):
     with Service(api_keys="right") as guarded:
-        page = open_page(guarded)
+        page = open_page(guarded, address(quotes="1 90 0.22\n1 110 0.18"))
         for key, shown, text in (
             ("wrong", "#key-error", "not accept"),
             ("right", "#curl", "$QHEDGE_KEY"),
@@ -150,6 +149,7 @@ def test_it_asks_for_a_key(open_page, expect):
             page.keyboard.press("Enter")
             expect(page.locator(shown)).to_contain_text(text)
         expect(page.get_by_label("API key")).to_be_hidden()
+        expect(page.locator("#curl")).to_contain_text("local_volatility")  # the fit was not lost
         assert "right" not in page.url
 
 

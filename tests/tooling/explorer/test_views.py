@@ -115,6 +115,21 @@ def test_a_dropped_chain_is_fitted_and_priced(open_page, service, expect):
     page.get_by_label("Expiry shown").select_option("0.25 y")
     expect(page.locator("#fit-chart li")).to_have_text(["Fitted, 0.25 y", "Quoted"])
 
+    paste(page, "1 4000 0.22\n1 5000 0.18")  # implies no yield, so the last chain's must go
+    expect(page.locator("#curl")).to_contain_text('"dividend_yield":0,')
+
+
+def test_a_late_fit_leaves_a_later_example_alone(open_page, service, expect):
+    page = open_page(service, ON_THE_CHAIN)
+    held = []
+    page.route("**/v1/calibrate", lambda route: held.append(route))
+    with page.expect_request("**/v1/calibrate"):
+        paste(page, CHAIN)
+    page.get_by_label("Start from").select_option("capped")
+    held[0].continue_()
+    expect(page.locator("#curl")).to_contain_text("max_shortfall")
+    expect(page.locator("#curl")).not_to_contain_text("local_volatility")
+
 
 def test_a_chains_own_spot_and_dates_fill_the_form(open_page, service, expect):
     page = open_page(service, address())
@@ -123,22 +138,23 @@ def test_a_chains_own_spot_and_dates_fill_the_form(open_page, service, expect):
     quotes = page.get_by_label("Quotes:")
     expect(quotes).to_have_accessible_description(re.compile("the date order"))
     page.get_by_label("Date order").select_option("Day first")
-    page.get_by_role("button", name="Fit", exact=True).click()
     expect(page.locator("#curl")).to_contain_text('"spot":105.5')
     expect(page.get_by_label("Valuation date")).to_have_value("2027-01-04")
     expect(page.locator("#fit-chart")).to_contain_text("Fitted, 2027-07-04")
 
 
 def test_bare_lines_and_the_faults_of_a_chain(open_page, service, expect):
-    page = open_page(service, address())
+    page = open_page(service, address(lending_rate=0.03))
     quotes = page.get_by_label("Quotes:")
     paste(page, "1 90 22.1\n1 95 20.9\n1 100 48\n1 105 19\n1 110 18")
     expect(page.get_by_label("Warnings")).to_contain_text(re.compile("points.*row 3: .*stale"))
     expect(page.locator("#fit-chart [role=img] .quote")).to_have_count(4)
-    paste(page, "1 90 0.2\n1 -5 0.2")
-    expect(quotes).to_have_accessible_description(re.compile("Row 2.*strike"))
+    paste(page, "1 90 0.2\n\n1 -5 0.2")
+    expect(quotes).to_have_accessible_description(re.compile("Row 3.*strike"))
     paste(page, CHAIN)
     expect(quotes).to_have_accessible_description(re.compile("Check the spot"))
+    enter(page, "Spot", "4500")  # the fit is tried again
+    expect(page.locator("#fit-summary")).to_contain_text("47 quotes")
     drop(page, "chain.xlsx", b"PK\x03\x04")
     expect(quotes).to_have_accessible_description(re.compile("save its sheet as CSV"))
     drop(page, "chain.csv.gz", gzip.compress(CHAIN.encode())[:200])

@@ -221,6 +221,11 @@ def test_dates_are_read_oldest_first_and_refused_newest_first(backtest, labels):
     ("labels", "flags", "status", "saying"),
     [
         (["Jan 2025", "Feb 2025", "Jun 2025"], (), 2, "not evenly spaced"),
+        (["Today", "Year 3", "Year 2", "Year 1"], (), 2, "out of order"),
+        (["Today", "Year 1", "Year 2", "Year 10"], (), 2, "not evenly spaced"),
+        (["0M", "1M", "3M", "1Y", "5Y"], (), 2, "not evenly spaced"),
+        (["0M", "6M", "1Y", "18M"], (), 0, "with 3 steps"),
+        (["2025-01-06", "2025-01-06", "2025-01-07"], (), 2, "there twice"),
         (["2025-01-31", "2025-02-28", "2025-12-31"], (), 2, "not evenly spaced"),
         (["01/02/2025", "02/01/2025"], (), 2, "--date-order"),
         (["01/02/2025", "02/01/2025"], ("--date-order", "dmy"), 2, "out of order"),

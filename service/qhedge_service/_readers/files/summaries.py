@@ -1,7 +1,7 @@
 """Rows and columns of a block of scenarios that are named like a summary, such as "Mean".
 
-A stress may be called "min" or "max" too. So a summary that lies among the paths is checked
-against them before it is left out.
+A stress may be called "min" or "max" too. So a summary that could pass for a path is checked
+against the paths before it is left out. A total or a deviation is left out by its name alone.
 """
 
 import re

@@ -1,6 +1,8 @@
 """The check that the times of a block of scenarios run oldest first, by even steps."""
 
+import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,9 +10,10 @@ from .calendar_labels import steps_by_form
 from .labels import UNEVEN, has_iso_shape, is_even, numbers_in, year_in
 from .messages import unreadable, warning
 
-_LEAST_DATE = (
-    190_001  # A larger number is a date in digits, such as 202512, whose steps are uneven.
-)
+# January 1900, written as YYYYMM. From there on a number is a date, and its steps are uneven.
+_LEAST_DATE = 190_001
+_TENOR = re.compile(r"(\d+) ?([WMY])", re.IGNORECASE)
+_YEARS_IN = {"W": 1 / 52, "M": 1 / 12, "Y": 1.0}
 _LONGEST_HOLIDAY = 10  # A market may be shut for this many days, which lengthens a step.
 _LABELS_SHOWN = 5
 
@@ -26,16 +29,28 @@ def check_times(labels: Sequence[str], date_order: str | None) -> None:
         _check_rising(labels, labels)
     elif look_like_dates and len(set(years)) < len(years):
         _check_unread_dates(labels, years)
-    elif numbers := numbers_in(labels):
+    elif numbers := _numbered_times(labels):
         _check_numbers(labels, numbers)
     elif len(years) == len(labels):
         _check_rising(labels, years)
+
+
+def _numbered_times(labels: Sequence[str]) -> list[float]:
+    """Of labels such as "Month 12" or "3M". A word such as "Today" may stand before them."""
+    if labels and not any(map(str.isdigit, labels[0])):
+        labels = labels[1:]
+    tenors = [tenor for tenor in map(_TENOR.fullmatch, labels) if tenor]
+    if len(tenors) == len(labels):
+        return [int(tenor[1]) * _YEARS_IN[tenor[2].upper()] for tenor in tenors]
+    return numbers_in(labels)
 
 
 def _check_dates(
     labels: Sequence[str], readings: dict[str, list[float]], date_order: str | None
 ) -> None:
     """`readings` has the steps in days under each form that the labels may be written in."""
+    if repeated := [label for label, following in pairwise(labels) if label == following]:
+        raise unreadable(f"the time {repeated[0]} is there twice")
     if date_order in readings:
         readings = {date_order: readings[date_order]}
     forward = [steps for steps in readings.values() if min(steps) >= 0]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..files.source import Cell
 
 # These words mark a field wherever they stand, as in "Previous close" or "Volume in shares".
-_FIELD_WORD = re.compile(r"\b(day|net|pct|total)?(volume|change|prev)", re.IGNORECASE)
+_FIELD_WORD = re.compile(r"\b(day|net|pct|total)?(volume|turnover|change|prev)", re.IGNORECASE)
 # These words occur in names too, as in "Dow Jones High Yield Index". So they mark a field only
 # if at most one word follows, as in "Day High" or "Open Interest".
 _LATE_FIELD_WORD = re.compile(

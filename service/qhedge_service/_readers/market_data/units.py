@@ -4,14 +4,15 @@ A bare number has no unit, in its cell or in its header. So its size must show w
 50% or 0.5%. Where the size leaves a doubt, the table is refused.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from ..files.column import Column
-from ..files.header import Headers, label_of
+from ..files.header import Headers, Heading, label_of
 from ..files.messages import note, unreadable
-from ..files.numbers import bare_value
+from ..files.numbers import bare_value, is_number
 from ..files.records import Table
+from ..files.source import Cell
 
 
 class _Limits(NamedTuple):
@@ -23,7 +24,9 @@ class _Limits(NamedTuple):
 
 _RATE_LIMITS = _Limits(decimal=0.25, percent=1.0)
 _VOLATILITY_LIMITS = _Limits(decimal=1.5, percent=5.0)
-# Beside a rate in percent, no other is taken for a decimal, but a small one may still be one.
+# Beside a rate that is marked as a percentage, 0.25 is as likely to be 0.25% as 25%.
+_LIMITS_BESIDE_MARKED = _Limits(decimal=0.1, percent=_RATE_LIMITS.percent)
+# Beside a bare rate in percent, no other is taken for a decimal, though a small one may be.
 _LIMITS_BESIDE_PERCENT = _Limits(decimal=0.0, percent=0.1)
 _DRIFT_LIMITS_BESIDE_PERCENT = _Limits(decimal=0.0, percent=_RATE_LIMITS.decimal)
 _ALWAYS_PERCENT = _Limits(decimal=0.0, percent=0.0)
@@ -51,8 +54,9 @@ def with_units(table: Table, columns: Mapping[str, Column], ignored: Collection[
     header = list(table.header)
     bare_columns = _bare_columns(table, columns, ignored)
     rates = [column for column in bare_columns if column.name != "volatility"]
+    has_marked_rate = _has_marked_rate(table, columns, ignored)
     for column in bare_columns:
-        limits = _limits(column.name, rates)
+        limits = _limits(column.name, rates, has_marked_rate)
         largest = column.largest
         if abs(largest) > limits.percent:
             header[column.position] = f"{column.title} (%)"
@@ -63,25 +67,40 @@ def with_units(table: Table, columns: Mapping[str, Column], ignored: Collection[
     return table._replace(header=header)
 
 
+def _decimal_columns(
+    table: Table, columns: Mapping[str, Column], ignored: Collection[str]
+) -> Iterator[tuple[int, Heading, list[Cell]]]:
+    """The position, the heading and the cells of each column of rates or volatilities."""
+    headers = Headers(columns)
+    ignored_labels = set(map(label_of, ignored))
+    for position, title in enumerate(table.header):
+        heading = None if label_of(title) in ignored_labels else headers.meaning(title)
+        if heading and columns[heading.name].kind == "decimal":
+            yield position, heading, [row[position] for _, row in table.rows if position < len(row)]
+
+
 def _bare_columns(
     table: Table, columns: Mapping[str, Column], ignored: Collection[str]
 ) -> list[_BareColumn]:
-    """The columns of rates and volatilities that have a bare number other than zero."""
-    headers = Headers(columns)
-    ignored_labels = set(map(label_of, ignored))
+    """Those that have a bare number other than zero."""
     found = []
-    for position, title in enumerate(table.header):
-        heading = None if label_of(title) in ignored_labels else headers.meaning(title)
-        if not heading or heading.unit or columns[heading.name].kind != "decimal":
-            continue
-        cells = [row[position] for _, row in table.rows if position < len(row)]
+    for position, heading, cells in _decimal_columns(table, columns, ignored):
         numbers = [number for number in map(bare_value, cells) if number]
-        if numbers:
-            found.append(_BareColumn(position, str(title), heading.name, numbers))
+        if numbers and not heading.unit:
+            found.append(_BareColumn(position, str(table.header[position]), heading.name, numbers))
     return found
 
 
-def _limits(name: str, rates: list[_BareColumn]) -> _Limits:
+def _has_marked_rate(table: Table, columns: Mapping[str, Column], ignored: Collection[str]) -> bool:
+    """Whether any rate has a unit, in its header or in its cell."""
+    return any(
+        heading.unit or any(is_number(cell) and bare_value(cell) is None for cell in cells)
+        for _, heading, cells in _decimal_columns(table, columns, ignored)
+        if heading.name != "volatility"
+    )
+
+
+def _limits(name: str, rates: list[_BareColumn], has_marked_rate: bool) -> _Limits:
     """The limits for the curve of this name, given what all of the table's rates show."""
     if name == "volatility":
         return _VOLATILITY_LIMITS
@@ -93,7 +112,7 @@ def _limits(name: str, rates: list[_BareColumn]) -> _Limits:
     has_large_rate = any(abs(rate.largest) > _RATE_LIMITS.percent for rate in rates)
     if interest_is_in_percent or has_large_rate:
         return _DRIFT_LIMITS_BESIDE_PERCENT if name == "drift" else _LIMITS_BESIDE_PERCENT
-    return _RATE_LIMITS
+    return _LIMITS_BESIDE_MARKED if has_marked_rate and name != "drift" else _RATE_LIMITS
 
 
 def _ambiguity(column: _BareColumn) -> str:

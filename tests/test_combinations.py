@@ -26,7 +26,9 @@ BACKTEST = {"route": "backtest", "paths": 20, "rebalances": 2}
 # For each row, the changes to a plain request. A row with several must hold for each.
 CHANGES = {
     "frictions": [FRICTIONS],
-    "a table of one row": [{"market": {"volatility": None, "local_volatility": ONE_ROW}}],
+    "a local volatility that is constant in time": [
+        {"market": {"volatility": None, "local_volatility": ONE_ROW}}
+    ],
     "any market that varies": [VARIES],
     "a budget in place of a probability": [{"probability": None, "budget": 2}],
     "real dates, costs, limits and CVaR": [

@@ -19,7 +19,8 @@ class Tail:
         level: the share of paths that are better than the tail.
         var: the value at risk: the least loss that this share of paths do not exceed.
         cte: the conditional tail expectation: the mean loss over the worst 1 - level of paths.
-        var_standard_error, cte_standard_error: their sampling errors.
+        var_standard_error: the sampling error of `var`.
+        cte_standard_error: that of `cte`.
     """
 
     level: float

@@ -49,23 +49,22 @@ class Quote(Priced[Number]):
     The first nine are its fields. The others are None unless they were asked for, or the method
     gives them. Quotes are equal if all their figures are, leaving aside `hedge_error_estimate`.
 
+    Each figure of `greeks` and of `delivered` is also an attribute of the same name, and those of
+    `bounds` are `lower_bound` and `upper_bound`.
+
     Attributes:
         price: the least capital that covers the payoff with `probability`.
         probability: the real-world chance that the hedge covers the payoff.
         full_hedge_price: the price at probability 1.
-        free_probability: the chance that the payoff is 0. Up to it the price is exactly 0.
+        free_probability: the chance that nothing is due. Without a cap, the price is 0 up to it.
         shares: units of the stock to hold now.
         cash: the rest of the price: shares * spot + cash = price.
         delta: d price / d spot at a fixed probability. It is not the hedge. NaN where unresolved.
         marginal_price: d price / d probability at a fixed spot. Infinite where unbounded.
         error_estimate: the absolute error to expect in `price`, interpolation included.
         hedge_error_estimate: the error to expect in `shares`.
-        gamma, vega, theta, rho, borrowing_rho, drift_sensitivity: as in `greeks`.
-        lower_bound, upper_bound: as in `bounds`.
         uncovered: a tuple of Uncovered, or None where that depends on the path.
         max_shares: the largest position that the method "discrete" allowed.
-        success_rate, standard_error, debt_rate, expected_shortfall, cvar, cap_breach_rate: as in
-            `delivered`.
         reserve: under the criterion "cvar", the part of `cash` that is lent and never traded.
     """
 

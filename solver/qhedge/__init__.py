@@ -1,5 +1,7 @@
 """Quantile hedging: the least capital that covers a European payoff with a given probability.
 
+For example::
+
     market = Market(volatility=0.25, drift=0.05, lending_rate=0.0, borrowing_rate=0.05)
     surface = solve(Contract(put(30), 1.0, market))
     surface.price(30, 0.8).price

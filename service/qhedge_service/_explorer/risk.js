@@ -116,7 +116,7 @@ async function showPriceOnRealDates(request, isWanted) {
     if (!isWanted()) return;
     const delivers = `covers ${percent(quote.delivered.success_rate)} with ${counted(request.rebalances, "rebalance")}`;
     showFigure("discrete", amount(quote.price), `± ${number(quote.error_estimate, 1)}, ${delivers}`);
-    showWarnings("real dates", quote.warnings?.map((one) => ({ ...one, field: `on real dates, ${one.field}` })));
+    showWarnings("real dates", quote.warnings?.filter((one) => one.code !== "large_error")); // the figure shows its error
   } catch (error) {
     if (isWanted()) showFigure("discrete", "–", error.message);
   }

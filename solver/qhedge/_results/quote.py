@@ -49,9 +49,6 @@ class Quote(Priced[Number]):
     The first nine are its fields. The others are None unless they were asked for, or the method
     gives them. Quotes are equal if all their figures are, leaving aside `hedge_error_estimate`.
 
-    Each figure of `greeks` and of `delivered` is also an attribute of the same name, and those of
-    `bounds` are `lower_bound` and `upper_bound`.
-
     Attributes:
         price: the least capital that covers the payoff with `probability`.
         probability: the real-world chance that the hedge covers the payoff.
@@ -63,8 +60,22 @@ class Quote(Priced[Number]):
         marginal_price: d price / d probability at a fixed spot. Infinite where unbounded.
         error_estimate: the absolute error to expect in `price`, interpolation included.
         hedge_error_estimate: the error to expect in `shares`.
+        gamma: as in `greeks`.
+        vega: as in `greeks`.
+        theta: as in `greeks`.
+        rho: as in `greeks`.
+        borrowing_rho: as in `greeks`.
+        drift_sensitivity: as in `greeks`.
+        lower_bound: as in `bounds`.
+        upper_bound: as in `bounds`.
         uncovered: a tuple of Uncovered, or None where that depends on the path.
         max_shares: the largest position that the method "discrete" allowed.
+        success_rate: as in `delivered`.
+        standard_error: as in `delivered`.
+        debt_rate: as in `delivered`.
+        expected_shortfall: as in `delivered`.
+        cvar: as in `delivered`.
+        cap_breach_rate: as in `delivered`.
         reserve: under the criterion "cvar", the part of `cash` that is lent and never traded.
     """
 

@@ -1,8 +1,8 @@
 // The band of positions on the next trading date, for a hedger who has followed today's quote.
 
 import * as api from "./api.js";
-import { logSpotDeviation } from "./market.js";
-import { evenly } from "./numbers.js";
+import { logSpotDeviation, spotsAround } from "./market.js";
+import { clamp } from "./numbers.js";
 import { Plot } from "./plot.js";
 
 const REACH = 3; // standard deviations of the spot's move until that date
@@ -13,7 +13,7 @@ const ROUNDING = 1e-6; // of the range of positions
 export async function fetchBand(request, quote, ledger) {
   const [time, held] = [ledger.times[1], quote.hedge.shares];
   const reach = REACH * logSpotDeviation(request.market, time);
-  const spots = evenly(-reach, reach, SPOTS).map((move) => request.spot * Math.exp(move));
+  const spots = spotsAround(request.spot, reach, SPOTS);
 
   // The ledger has booked the cost and the interest. At another spot, only the stock's value differs.
   const tradedWealth = ledger.wealths[1] - (ledger.reserves?.[1] ?? 0);
@@ -32,7 +32,7 @@ export async function fetchBand(request, quote, ledger) {
   const [lower, upper, traded] = await Promise.all([low, high, held].map(tradedFrom));
 
   // A hedge with almost no wealth left is cut back whatever it holds, so there it has no band.
-  const keepsBand = (k) => Math.abs(Math.min(Math.max(held, lower[k]), upper[k]) - traded[k]) < ROUNDING * (high - low);
+  const keepsBand = (k) => Math.abs(clamp(held, [lower[k], upper[k]]) - traded[k]) < ROUNDING * (high - low);
   const edge = (shares) => shares.map((position, k) => (keepsBand(k) ? position : traded[k]));
   return { time, spots, held, lower: edge(lower), upper: edge(upper) };
 }

@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { drawBasketCurve } from "./charts.js";
-import { showFigure, showPrice, showSaving } from "./figures.js";
+import { boundsRow, showFigure, showPrice, showSaving } from "./figures.js";
 import { amount, number } from "./numbers.js";
 import { $, clearChart, keepDrawn, list } from "./page.js";
 import { accept, beginSolving } from "./status.js";
@@ -29,7 +29,7 @@ function showHoldings(request, quote) {
   const { shares, cash, error_estimate } = quote.hedge;
   showFigure("shares", shares.map((held) => number(held, 3)).join(", "), `and ${amount(cash)} in cash`);
   list("greeks", [
-    ["The true price lies in", `${number(quote.bounds.lower, 6)} to ${number(quote.bounds.upper, 6)}`],
+    boundsRow(quote.bounds),
     ["Price of risk; far above 1, doubt the drifts", number(quote.price_of_risk, 3)],
     ...request.assets.map(({ name }, k) => [
       `Shares of ${name ?? `asset ${k + 1}`}`,

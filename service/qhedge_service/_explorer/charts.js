@@ -1,7 +1,7 @@
 // The charts of continuous trading. Each draws into a `holder`. `tables` holds prices and shares by
 // spot and probability, and `at` is the spot and probability chosen.
 
-import { amount, between, evenly, number, percent } from "./numbers.js";
+import { amount, between, clamp, evenly, number, percent } from "./numbers.js";
 import { Plot } from "./plot.js";
 
 const PROBABILITY = { label: "Probability of covering the payoff", range: [0, 1], format: percent };
@@ -89,7 +89,7 @@ export function drawHeatMap(holder, tables, at) {
   plot.header = ["Spot", "Probability", "Price"];
   tables.spots.forEach((spot, i) => plot.record(spot, tables.probabilities, tables.own.prices[i]));
   plot.describe = (x, y) => {
-    const here = { spot: Math.min(Math.max(x, range[0]), range[1]), probability: Math.min(Math.max(y, 0), 1) };
+    const here = { spot: clamp(x, range), probability: clamp(y, [0, 1]) };
     return `${amount(readAt(tables, tables.own.prices, here))} at a spot of ${number(here.spot)} and ${percent(here.probability)}`;
   };
   const key = { x: plot.left + 48, y: 3, width: 90, height: 12, preserveAspectRatio: "none" };

@@ -6,8 +6,8 @@
 import * as api from "./api.js";
 import { drawCurve, drawHeatMap, drawHedge, readAt } from "./charts.js";
 import { showHedge, showPrice, showSaving } from "./figures.js";
-import { logSpotDeviation } from "./market.js";
-import { between, evenly, number } from "./numbers.js";
+import { logSpotDeviation, spotsAround } from "./market.js";
+import { between, clamp, number } from "./numbers.js";
 import { $, keepDrawn } from "./page.js";
 import { showRisk } from "./risk.js";
 import { accept, beginSolving, isStale, showProgress } from "./status.js";
@@ -23,8 +23,8 @@ const covers = (spot) => tables && spot >= tables.spots[0] && spot <= tables.spo
 
 async function fetchTables(contract, spot) {
   const years = contract.maturity ?? (Date.parse(contract.expiry_date) - Date.parse(contract.valuation_date)) / YEAR;
-  const reach = Math.min(Math.max(2 * logSpotDeviation(contract.market, years), 1e-4), 0.9);
-  const spots = evenly(-reach, reach, SPOTS).map((move) => spot * Math.exp(move));
+  const reach = clamp(2 * logSpotDeviation(contract.market, years), [1e-4, 0.9]);
+  const spots = spotsAround(spot, reach, SPOTS);
   const withoutFrictions = (rates) => rates && { ...rates, borrowing_rate: undefined, short_fee: undefined };
   const market = { ...withoutFrictions(contract.market), curves: withoutFrictions(contract.market.curves) };
   const [own, frictionless] = await Promise.all([

@@ -25,6 +25,9 @@ export function showSaving({ price, full_hedge_price: full }, remark = "") {
   else showFigure("saving", percent(1 - price / full), `of ${fullHedge}`);
 }
 
+/** A row for the list of greeks and bounds. */
+export const boundsRow = ({ lower, upper }) => ["The true price lies in", `${number(lower, 6)} to ${number(upper, 6)}`];
+
 export function showHedge({ shares, cash, error_estimate }) {
   const error = error_estimate > NEGLIGIBLE_SHARES ? `± ${number(error_estimate, 1)}, ` : "";
   showFigure("shares", number(shares, 3), `${error}and ${amount(cash)} in cash`);

@@ -26,7 +26,7 @@ export function addLeg(onRemove) {
 
 const hasStrike = (leg) => !["stock", "cash"].includes(leg.querySelector("select").value);
 const isPlainOption = () => legs.children.length === 1 && hasStrike(legs.children[0]); // and so no portfolio
-const inputsOf = (leg) => [...leg.querySelectorAll("[name]")];
+export const inputsOf = (leg) => [...leg.querySelectorAll("[name]")];
 
 function readPayoff() {
   const read = [...legs.children].map((leg) => Object.fromEntries(inputsOf(leg).map((input) => [input.name, value(input)])));

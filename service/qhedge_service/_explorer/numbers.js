@@ -12,6 +12,8 @@ export const percent = (share, digits = 3) => `${number(100 * share, digits)}%`;
 export const compact = (value, digits) => number(value, digits, 1, "compact");
 export const counted = (count, noun) => `${number(count, 10)} ${noun}${count === 1 ? "" : "s"}`;
 
+export const clamp = (value, [low, high]) => Math.min(Math.max(value, low), high);
+
 /** `count` evenly spaced numbers, with both ends. */
 export const evenly = (low, high, count) => Array.from({ length: count }, (_, i) => low + ((high - low) * i) / (count - 1));
 

@@ -47,6 +47,7 @@ function clearPictures(reason) {
 
 async function showPictures(request, quote, isWanted) {
   const backtest = await api.backtest({ ...request, paths: PATHS, seed: 1, levels: LEVELS, ledger: 0 });
+  if (!isWanted()) return;
   const band = request.rebalances > 1 ? await fetchBand(request, quote, backtest.ledger) : undefined;
   if (!isWanted()) return;
 

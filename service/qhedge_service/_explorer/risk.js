@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { drawPayoff, drawShortfall } from "./charts.js";
-import { showFigure } from "./figures.js";
+import { boundsRow, showFigure } from "./figures.js";
 import { readRebalances } from "./form.js";
 import { isFlat } from "./market.js";
 import { amount, counted, number, percent } from "./numbers.js";
@@ -40,7 +40,7 @@ export const measure = oneAtATime(async () => {
   if (mine !== current) return;
 
   if (found.failure) rows.push(["No greeks", found.failure]);
-  if (found.bounds) rows.push(["The true price lies in", `${number(found.bounds.lower, 6)} to ${number(found.bounds.upper, 6)}`]);
+  if (found.bounds) rows.push(boundsRow(found.bounds));
   for (const [name, value] of Object.entries(found.greeks ?? {})) rows.push([GREEKS[name], value === null ? "–" : number(value)]);
   list("greeks", rows);
   showWarnings("greeks", found.warnings);

@@ -1,6 +1,6 @@
 // The picture of a fit: each expiry's smile against its quotes, and the quotes that were dropped.
 
-import { counted, number, percent } from "./numbers.js";
+import { clamp, counted, number, percent } from "./numbers.js";
 import { $, keepDrawn, list, say } from "./page.js";
 import { Plot } from "./plot.js";
 
@@ -75,8 +75,7 @@ function drawSmiles(holder, shown, dropped) {
   ]);
   shown.forEach(([name, points], k) => drawSmile(plot, name, points.filter(isKept), `colour-${k}`));
 
-  const within = (value, [low, high]) => Math.min(Math.max(value, low), high);
-  for (const { strike, quoted } of dropped) plot.cross(within(strike, strikes), within(quoted ?? 0, volatilities), "dropped");
+  for (const { strike, quoted } of dropped) plot.cross(clamp(strike, strikes), clamp(quoted ?? 0, volatilities), "dropped");
 }
 
 function drawSmile(plot, name, points, colour) {

@@ -1,10 +1,9 @@
 // The form as the address's fragment, which no server sees. The API key is in another form.
 
-import { addLeg, form } from "./form.js";
+import { addLeg, form, inputsOf } from "./form.js";
 
 const inputs = () => [...form.querySelectorAll("[data-state]")];
 const legs = () => [...form.querySelectorAll(".leg")];
-const parts = (leg) => [...leg.querySelectorAll("[name]")];
 const initial = (input) => input.defaultValue ?? input.querySelector("[selected]").value;
 const MOST_LEGS = 64;
 const LONGEST_QUOTES = 20000; // characters. A longer chain is left out: its fitted table stands for it.
@@ -13,7 +12,7 @@ const isKept = (input) => input.value !== initial(input) && !(input.dataset.stat
 export function remember() {
   const edited = inputs().filter(isKept);
   const state = new URLSearchParams(edited.map((input) => [input.dataset.state, input.value]));
-  for (const leg of legs()) state.append("leg", parts(leg).map((input) => input.value).join("|"));
+  for (const leg of legs()) state.append("leg", inputsOf(leg).map((input) => input.value).join("|"));
   history.replaceState(null, "", `#${state}`);
 }
 
@@ -27,6 +26,6 @@ export function restore(given, onRemove) {
   }
   legs().forEach((leg) => leg.remove());
   for (const text of state.has("leg") ? state.getAll("leg").slice(0, MOST_LEGS) : ["put|100|1"]) {
-    parts(addLeg(onRemove)).forEach((input, index) => (input.value = text.split("|")[index] ?? ""));
+    inputsOf(addLeg(onRemove)).forEach((input, index) => (input.value = text.split("|")[index] ?? ""));
   }
 }

@@ -19,28 +19,45 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Workers run side by side, so threads within them only compete. This must precede NumPy.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    from .._problems import REFUSALS
-    from .._settings import SettingsError
-
     try:
-        if options.command not in ("serve", "worker", "openapi"):
-            module = import_module(f".{options.command}", __package__)
-            return int(getattr(module, options.command)(options))
-        from . import service
-
-        if options.command == "serve":
-            return service.serve(options.host, options.port)
-        if options.command == "worker":
-            return service.work(options.lane, check=options.check)
-        return service.openapi()
-    except (SettingsError, *REFUSALS) as error:
-        print(f"qhedge: {error}", file=sys.stderr)
-        return 2
+        if options.command in ("serve", "worker", "openapi"):
+            return _run_service(options)
+        return _run_without_server(options)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except KeyboardInterrupt:
         return 130
+
+
+def _run_service(options: argparse.Namespace) -> int:
+    from .._settings import SettingsError
+    from . import service
+
+    try:
+        if options.command == "serve":
+            return service.serve(options.host, options.port)
+        if options.command == "worker":
+            return service.work(options.lane, check=options.check)
+        return service.openapi()
+    except SettingsError as error:
+        return _refuse(error)
+
+
+def _run_without_server(options: argparse.Namespace) -> int:
+    """Each of these commands is the function of its name, in the module of its name."""
+    from .._problems import REFUSALS
+
+    command = getattr(import_module(f".{options.command}", __package__), options.command)
+    try:
+        return int(command(options))
+    except REFUSALS as error:
+        return _refuse(error)
+
+
+def _refuse(error: Exception) -> int:
+    print(f"qhedge: {error}", file=sys.stderr)
+    return 2
 
 
 def _parser() -> argparse.ArgumentParser:

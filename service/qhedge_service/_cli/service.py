@@ -1,10 +1,15 @@
-"""`qhedge serve`, `qhedge worker` and `qhedge openapi`."""
+"""`qhedge serve`, `qhedge worker` and `qhedge openapi`.
+
+Loading the solver takes a second or more, so it is put off until the settings have been checked.
+"""
 
 import json
 import sys
+from collections.abc import Sequence
 from importlib.util import find_spec
 
-from .._executors.jobs import LANES, Lane
+from .._executors.celery.health import why_unhealthy
+from .._executors.lanes import LANES, Lane
 from .._logs import configure_logging
 from .._redis.check import check_redis
 from .._settings import Settings, SettingsError, load_settings
@@ -13,13 +18,13 @@ _COULD_NOT_START = 3  # uvicorn's own status
 
 
 def serve(host: str, port: int) -> int:
-    from .._http.server import run_server
-
     settings = load_settings()
     if settings.executor == "celery":
         _require_celery()
     if settings.redis_url:
         check_redis(settings, as_broker=settings.executor == "celery")
+    from .._http.server import run_server
+
     configure_logging(settings)
     return 0 if run_server(settings, host, port) else _COULD_NOT_START
 
@@ -30,12 +35,18 @@ def work(lane: Lane | None, *, check: bool) -> int:
     if not settings.redis_url:
         raise SettingsError("a worker needs QHEDGE_REDIS_URL")
     _require_celery()
-    from .._executors.celery.supervisor import run_workers, why_unhealthy
+    if check:
+        return _check_workers(settings, lanes)
+    check_redis(settings, as_broker=True)  # one that is only down is waited for, later
+    from .._executors.celery.supervisor import run_workers
 
-    if not check:
-        configure_logging(settings)
-        run_workers(settings, lanes)
-    elif reason := why_unhealthy(settings, lanes):
+    configure_logging(settings)
+    run_workers(settings, lanes)
+    return 0
+
+
+def _check_workers(settings: Settings, lanes: Sequence[Lane]) -> int:
+    if reason := why_unhealthy(settings, lanes):
         print(f"qhedge: {reason}", file=sys.stderr)
         return 1
     return 0

@@ -3,7 +3,8 @@
 from typing import Literal, NamedTuple, Protocol
 
 from .._problems import ProblemError
-from .jobs import Job, Lane
+from .jobs import Job
+from .lanes import Lane
 
 MAX_ATTEMPTS = 3
 

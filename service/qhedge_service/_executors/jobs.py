@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import qhedge
 from qhedge._api.internal import FORMAT_VERSION, collecting_warnings
@@ -11,10 +11,7 @@ from qhedge._api.internal import FORMAT_VERSION, collecting_warnings
 from .._work.backtests import backtest_body
 from .._work.calls import Call
 from .._work.warnings import with_warnings
-
-Lane: TypeAlias = Literal["quick", "long"]
-"""Each lane has workers of its own, so that long jobs cannot starve ordinary prices."""
-LANES: tuple[Lane, ...] = ("quick", "long")
+from .lanes import Lane
 
 
 class Job(NamedTuple):

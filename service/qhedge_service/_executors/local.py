@@ -19,7 +19,8 @@ from .._logs import log
 from .._metrics import Metrics
 from .._settings import Settings
 from .executor import MAX_ATTEMPTS, JobStatus, out_of_time, overloaded, workers_died
-from .jobs import LANES, Job, Lane, run_job
+from .jobs import Job, run_job
+from .lanes import LANES, Lane
 from .processes import SLOW_IMPORTS, settle_in
 from .turns import GAVE_WAY, one_turn
 

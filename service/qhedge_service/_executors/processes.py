@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from threading import Thread
 
-from .jobs import Lane
+from .lanes import Lane
 
 SLOW_IMPORTS = ("scipy.stats",)
 """The library puts these off until their first use, when they would hold a worker for most of a

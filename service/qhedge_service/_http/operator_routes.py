@@ -8,7 +8,7 @@ from starlette.responses import PlainTextResponse, Response
 
 import qhedge
 
-from .._executors.jobs import LANES
+from .._executors.lanes import LANES
 from .._metrics import Metrics
 from .._pricing.pricer import Pricer
 from .._problems import ProblemError

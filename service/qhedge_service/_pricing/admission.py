@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._executors.executor import Executor
-from .._executors.jobs import Job, Lane
+from .._executors.jobs import Job
+from .._executors.lanes import Lane
 from .._problems import FieldError, ProblemError
 from .._settings import Settings
 from .._work.calls import Call

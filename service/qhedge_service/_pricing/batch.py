@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from .._executors.jobs import Lane
+from .._executors.lanes import Lane
 from .._problems import REFUSALS, ProblemError
 from .._schemas.batch import BatchRequest, Defaults, usable_id
 from .._work.calls import Call

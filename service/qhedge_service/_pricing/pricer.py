@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from .._executors.executor import Executor
-from .._executors.jobs import LANES, Lane
+from .._executors.lanes import LANES, Lane
 from .._executors.local import LocalExecutor
 from .._metrics import Metrics
 from .._problems import ProblemError

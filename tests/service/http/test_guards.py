@@ -118,3 +118,12 @@ def test_bad_settings_stop_the_start(command, settings, saying):
     assert (run.returncode, run.stderr.count("\n")) == (2, 1)
     assert saying in run.stderr
     assert "s3cret" not in run.stderr
+
+
+@pytest.mark.parametrize("command", [["serve", "--port", "0"], ["worker", "--check"]])
+def test_a_refused_start_and_a_health_check_do_not_load_the_solver(redis_server, command):
+    url = redis_server.url.removesuffix("0") + "99"
+    run = run_command(*command, redis_url=url, variables={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "no database" in run.stderr
+    assert imported & {"redis", "numpy", "celery"} == {"redis"}

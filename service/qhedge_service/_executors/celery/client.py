@@ -16,7 +16,8 @@ from ..._redis.connection import FAULTS, check_has_room, upload
 from ..._redis.link import RedisLink
 from ..._settings import Settings
 from ..executor import MAX_ATTEMPTS, JobStatus, overloaded
-from ..jobs import LANES, Job, Lane
+from ..jobs import Job
+from ..lanes import LANES, Lane
 from . import roster
 from .app import RECORD_SECONDS, TASK, make_app
 
@@ -156,7 +157,7 @@ class CeleryExecutor:
 
     def _workers(self, redis: Redis) -> dict[Lane, int]:
         check_has_room(redis, self._keys)
-        return {lane: roster.processes(redis, self._keys, lane) for lane in LANES}
+        return {lane: roster.processes(redis, self._keys, lane, SOLVER_VERSION) for lane in LANES}
 
     def _send(self, redis: Redis, key: str, queue: str) -> None:
         try:

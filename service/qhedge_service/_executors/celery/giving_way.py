@@ -6,6 +6,8 @@ from typing import Any
 
 from redis import Redis
 
+from qhedge._api.internal import SOLVER_VERSION
+
 from ..._logs import log
 from ..._settings import Settings
 from . import roster
@@ -65,5 +67,5 @@ class GivingWay:
         return next((job for job, ticket in zip(jobs, tickets, strict=True) if ticket), None)
 
     def _long_lane_has_room(self) -> bool:
-        has_workers = roster.processes(self._redis, self._keys, "long") > 0
+        has_workers = roster.processes(self._redis, self._keys, "long", SOLVER_VERSION) > 0
         return has_workers and self._redis.zcard(self._keys.waiting("long")) < self._max_queue

@@ -14,18 +14,14 @@ from celery.signals import setup_logging
 from ..._logs import configure_logging, log
 from ..._redis.connection import FAULTS, cause_of, connect
 from ..._settings import Settings
-from ..jobs import Lane
+from ..lanes import Lane
 from ..processes import settle_in
 from ..turns import GAVE_WAY
 from .app import TASK, make_app
+from .health import socket_timeout
 from .run import Run
 
-_LEAST_TIMEOUT = 3.0  # a worker has no caller to answer quickly, and shares its core with solves
 _PULSE_SECONDS = 0.1
-
-
-def socket_timeout(settings: Settings) -> float:
-    return max(settings.redis_timeout, _LEAST_TIMEOUT)
 
 
 def serve_lane(settings: Settings, lane: Lane, queues: list[str], pulse: ctypes.c_double) -> None:

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 from redis import Redis
 
-from qhedge._api.internal import SOLVER_VERSION
-
 from ..._redis.keys import Keys
-from ..jobs import Lane
+from ..lanes import Lane
 
 ENTRY_SECONDS = 5
 
@@ -45,10 +43,10 @@ def alive(redis: Redis, keys: Keys, lane: Lane) -> list[Node]:
     return [_node(entry.decode()) for entry in redis.eval(_READ, 1, keys.roster(lane))]
 
 
-def processes(redis: Redis, keys: Keys, lane: Lane) -> int:
-    """Those that can run this release's jobs."""
+def processes(redis: Redis, keys: Keys, lane: Lane, solver_version: int) -> int:
+    """Those that can run the jobs of this version."""
     nodes = alive(redis, keys, lane)
-    return sum(node.processes for node in nodes if node.solver_version >= SOLVER_VERSION)
+    return sum(node.processes for node in nodes if node.solver_version >= solver_version)
 
 
 def _node(entry: str) -> Node:

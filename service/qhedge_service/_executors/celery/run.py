@@ -19,7 +19,8 @@ from ..._problems import REFUSALS, ProblemError, bug
 from ..._redis.connection import FAULTS, cause_of, store
 from ..._settings import Settings
 from ..executor import MAX_ATTEMPTS, out_of_time, workers_died
-from ..jobs import Lane, is_worth_keeping, run_job
+from ..jobs import is_worth_keeping, run_job
+from ..lanes import Lane
 from ..turns import GAVE_WAY, one_turn
 from .giving_way import GivingWay
 

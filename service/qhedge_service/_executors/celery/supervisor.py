@@ -19,12 +19,13 @@ from qhedge._api.internal import SOLVER_VERSION
 
 from ..._logs import log
 from ..._redis.check import check_redis
-from ..._redis.connection import FAULTS, cause_of, check_has_room, connect
+from ..._redis.connection import FAULTS, connect
 from ..._settings import Settings
-from ..jobs import Lane
+from ..lanes import Lane
 from ..processes import SLOW_IMPORTS
 from . import roster
-from .lane import serve_lane, socket_timeout
+from .health import socket_timeout
+from .lane import serve_lane
 
 _ROUND_SECONDS = 0.25
 _SIGN_SECONDS = 1.0  # also the least time between two starts of a lane
@@ -55,20 +56,6 @@ def run_workers(settings: Settings, lanes: Sequence[Lane]) -> None:
         worker.stop()
     for worker in workers:
         worker.join()
-
-
-def why_unhealthy(settings: Settings, lanes: Sequence[Lane]) -> str | None:
-    """None if this host has a worker on the roster of each lane."""
-    try:
-        with connect(settings.redis_address, socket_timeout(settings)) as redis:
-            check_has_room(redis, settings.redis_keys)
-            for lane in lanes:
-                hosts = {node.host for node in roster.alive(redis, settings.redis_keys, lane)}
-                if socket.gethostname() not in hosts:
-                    return f"no worker of this host is taking jobs in the {lane} lane"
-    except FAULTS as error:
-        return cause_of(error, settings.redis_keys)
-    return None
 
 
 class _LaneWorker:

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.checks import check_non_negative, check_range
 from .._core.errors import InvalidInputError, inside
 from .._core.inputs import built, checked_number, instance, number, set_fields
+from .._core.memo import HasMemo, once_for_each
 from .._core.types import Array
 from .._markets.coefficients import Coefficients
 from .._markets.flatness import flat_until
@@ -22,7 +23,7 @@ MAX_MATURITY = 100.0
 
 
 @dataclass(frozen=True, slots=True)
-class Contract:
+class Contract(HasMemo):
     """A European claim, and the market in which it is hedged.
 
     Attributes:
@@ -134,6 +135,7 @@ class CapSplit(NamedTuple):
     at_risk: Payoff  # min(g, k), which is covered with the probability asked for
 
 
+@once_for_each
 def split_at_cap(contract: Contract) -> CapSplit:
     if contract.max_shortfall is not None:
         guaranteed = excess_over(contract.payoff, contract.max_shortfall)

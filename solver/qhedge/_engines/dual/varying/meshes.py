@@ -77,8 +77,7 @@ class VaryingMeshes:
     def on_ridge(self, w: Array) -> Mask:
         """As the nearest proxy has it."""
         chances = []
-        for state in _PROXY_STATES:
-            model, frame = _proxy(self._problem, state)
+        for state, (model, frame) in zip(_PROXY_STATES, self._proxies, strict=True):
             own_w = (w - state) * self._problem.deviation / model.deviation
             is_all_ridge = model.friction > tuning.RIDGE_FRICTION
             chances.append(np.ones_like(w) if is_all_ridge else frame.ridge_chance(own_w))
@@ -143,6 +142,10 @@ class VaryingMeshes:
         if self._problem.has_table and not self.has_lasting_kink:
             return orders._replace(aim=tuning.TABLE_ORDER)
         return orders
+
+    @cached_property
+    def _proxies(self) -> list[_Proxy]:
+        return [_proxy(self._problem, state) for state in _PROXY_STATES]
 
     @cached_property
     def _clock(self) -> Clock:

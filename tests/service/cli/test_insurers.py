@@ -31,8 +31,8 @@ TRADE = [
     "--lending-rate",
     "0.03",
 ]
-# With a cap, a backtest reads the closed form itself, and solves nothing.
-QUICK = *TRADE, "--max-shortfall", "20"
+# This put expires worthless more often than that, so a backtest has no hedge to solve for.
+FREE = *TRADE, "--probability", "0.1"
 FACTORS = np.exp(np.random.default_rng(0).normal(0.03, 0.16, (9, 12))).round(4)
 LEVELS = np.cumprod(np.insert(FACTORS, 0, 1, axis=1), axis=1)
 TABLE = pd.DataFrame(LEVELS * 4000)
@@ -70,7 +70,7 @@ def backtest(run, tmp_path):
         (file := tmp_path / "paths").write_bytes(
             content if isinstance(content, bytes) else content.encode()
         )
-        return run(*QUICK, "--spot-paths", str(file), *flags, command="backtest")
+        return run(*FREE, "--spot-paths", str(file), *flags, command="backtest")
 
     return backtest
 
@@ -290,7 +290,7 @@ def test_stresses_typed_by_hand_need_only_their_kind(backtest):
 
 
 def test_tables_of_tails_and_of_a_ledger(backtest):
-    flags = "--levels", "0.7,0.8", "--ledger", "2"
+    flags = "--probability", "0.95", "--max-shortfall", "20", "--levels", "0.7,0.8", "--ledger", "2"
     answer = json.loads(backtest(bare(LEVELS), *flags, "--format", "json")[1])
     summary, ledger = backtest(bare(LEVELS), *flags)[1].split("\n\n")
     header, *lines = (line.split() for line in summary.splitlines())

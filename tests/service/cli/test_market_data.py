@@ -39,14 +39,18 @@ def on_market(run, file):
     return on_market
 
 
+QUARTER = *PUT, *VOLATILITY, "--maturity", "0.25", "--rebalances", "63", "--lending-rate", "0.03"
+WINDOWS_ENDS = (100 * CLOSES.close.shift(-63) / CLOSES.close).dropna().tolist()
+
+
 @pytest.fixture
 def on_closes(run, file):
+    """Where each window of the closes ends. The probability is free, so no hedge is solved for."""
+
     def on_closes(content, *flags):
-        quarter = "--maturity", "0.25", "--rebalances", "63", "--lending-rate", "0.03"
-        history = "--history", file(content)
-        status, out, err = run(*PUT, *VOLATILITY, *quarter, *history, *flags, command="backtest")
-        result = json.loads(out) if status == 0 else None
-        return result and (result["success_rate"], result["expected_shortfall"]), err
+        flags = "--history", file(content), "--probability", "0.1", "--per-path", *flags
+        status, out, err = run(*QUARTER, *flags, command="backtest")
+        return json.loads(out)["outcomes"]["final_spots"] if status == 0 else None, err
 
     return on_closes
 
@@ -89,9 +93,15 @@ CLOSES_FILES = {
 @pytest.mark.parametrize("kind", CLOSES_FILES)
 def test_closes(on_closes, file, kind):
     flags = ("--history", file(CLOSES_FILES[kind], "closes.json")) if kind == "json" else ()
-    figures, err = on_closes(CLOSES_FILES[kind], *flags)
-    assert figures == pytest.approx(data.ON_CLOSES, abs=1e-4), err
+    ends, err = on_closes(CLOSES_FILES[kind], *flags)
+    assert ends == pytest.approx(WINDOWS_ENDS), err
     assert "warning" not in err
+
+
+def test_a_hedge_on_closes(run, file):
+    result = json.loads(run(*QUARTER, "--history", file(csv(CLOSES)), command="backtest")[1])
+    figures = result["success_rate"], result["expected_shortfall"]
+    assert figures == pytest.approx(data.ON_CLOSES, abs=1e-4)
 
 
 def test_faults_of_closes_are_named_by_their_row(on_closes):
@@ -100,8 +110,8 @@ def test_faults_of_closes_are_named_by_their_row(on_closes):
     assert (
         "warning: found no dates" in on_closes(csv(dated("week %W"), header=["When", "Close"]))[1]
     )
-    figures, err = on_closes(csv(CLOSES[::5]))
-    assert (figures, "days apart" in err) == (None, True)
+    ends, err = on_closes(csv(CLOSES[::5]))
+    assert (ends, "days apart" in err) == (None, True)
     assert "'a', 'b'" in on_closes(csv(SPLIT, header=["date", "a", "b"]))[1]
     assert "--paths was not used" in on_closes(csv(CLOSES), "--paths", "50")[1]
 
@@ -110,15 +120,15 @@ def test_faults_of_closes_are_named_by_their_row(on_closes):
     "title", ["Exchange rate", "LOW", "LOW Close", "Volvo", "Dow Jones High Yield Index"]
 )
 def test_closes_under_a_name_that_resembles_another_field(on_closes, title):
-    figures, err = on_closes(csv(CLOSES.assign(volume=7), header=["Date", title, "Volume"]))
-    assert figures == pytest.approx(data.ON_CLOSES, abs=1e-4), err
+    ends, err = on_closes(csv(CLOSES.assign(volume=7), header=["Date", title, "Volume"]))
+    assert ends == pytest.approx(WINDOWS_ENDS), err
 
 
 def test_closes_beside_a_days_other_prices(on_closes):
     titles = ["Open_X", "HighPrice", "X.Low", "Low (USD)", "prevclose", "Change %", "Vol."]
     others = dict.fromkeys(titles, 7)
-    figures, err = on_closes(csv(CLOSES.rename(columns={"close": "X"}).assign(**others)))
-    assert figures == pytest.approx(data.ON_CLOSES, abs=1e-4), err
+    ends, err = on_closes(csv(CLOSES.rename(columns={"close": "X"}).assign(**others)))
+    assert ends == pytest.approx(WINDOWS_ENDS), err
 
 
 @pytest.mark.parametrize(
@@ -133,8 +143,8 @@ def test_closes_beside_a_days_other_prices(on_closes):
     ],
 )
 def test_columns_that_may_not_be_the_closes(on_closes, header, saying):
-    figures, err = on_closes(csv(SPLIT, header=header.split(",")))
-    assert (figures, saying in err) == (None, True), err
+    ends, err = on_closes(csv(SPLIT, header=header.split(",")))
+    assert (ends, saying in err) == (None, True), err
 
 
 PRICES = data.price_chain()[["expiry_date", "strike", "type", "bid", "ask"]]

@@ -8,18 +8,23 @@ import qhedge as q
 from tests.market_data import CLOSES, ON_CLOSES
 
 SERIES = pd.Series(CLOSES.close.to_numpy(), pd.to_datetime(CLOSES.date))
+PUT = q.Contract(q.put(100), 0.25, q.Market(volatility=0.25, drift=0.07, lending_rate=0.03))
 
 
-def backtest(history, rebalances=63, **market):
-    market = q.Market(volatility=0.25, drift=0.07, lending_rate=0.03, **market)
-    contract = q.Contract(q.put(100), 0.25, market)
-    return q.backtest(contract, spot=100, probability=0.95, rebalances=rebalances, history=history)
+def backtest(history, rebalances=63):
+    """At a probability that is free, so the result tells of the paths, and takes no solve."""
+    return q.backtest(PUT, spot=100, probability=0.1, rebalances=rebalances, history=history)
+
+
+def test_a_hedge_on_closes():
+    result = q.backtest(PUT, spot=100, probability=0.95, rebalances=63, history=SERIES)
+    assert (result.success_rate, result.expected_shortfall) == pytest.approx(ON_CLOSES, abs=1e-4)
 
 
 @pytest.mark.parametrize(
     "history",
     [
-        SERIES.to_numpy(),
+        SERIES,
         SERIES[::-1],
         SERIES[::-1].to_frame(),
         pd.concat({"X": SERIES[::-1]}),
@@ -31,8 +36,8 @@ def backtest(history, rebalances=63, **market):
     ],
 )
 def test_the_dates_give_the_order(history):
-    result = backtest(history)
-    assert (result.success_rate, result.expected_shortfall) == pytest.approx(ON_CLOSES, abs=1e-4)
+    closes = SERIES.to_numpy()
+    assert backtest(history) == backtest(closes) != backtest(closes[::-1])
 
 
 def test_holidays_are_skipped():

@@ -17,6 +17,11 @@ import psutil
 import redis
 from prometheus_client.parser import text_string_to_metric_families
 
+# Seconds. It only ends a test that hangs, so it must not be reached on a slow and busy machine.
+# It is above the service's own time limits, whose answers say more than a client's timeout.
+PATIENCE = 200
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 0.1  # between two looks, each of which takes a core's time
+
 
 def free_port():
     with socket.socket() as probe:
@@ -24,12 +29,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_until(condition, seconds=30):
+def wait_until(condition, seconds=PATIENCE):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
+    pause = _FIRST_PAUSE
     while not (value := condition()):
         assert time.monotonic() < deadline, f"still waiting after {seconds} s"
-        time.sleep(0.02)
+        time.sleep(pause)
+        pause = min(1.2 * pause, _LONGEST_PAUSE)
     return value
 
 
@@ -90,7 +97,7 @@ class Process:
 
     def _wait_for_start(self, started):
         try:
-            wait_until(lambda: self.process.poll() is not None or started(), 90)
+            wait_until(lambda: self.process.poll() is not None or started())
             assert self.process.poll() is None, self.output()
         except BaseException:
             self.__exit__()
@@ -125,7 +132,7 @@ def run_command(*arguments, **settings):
     """A `qhedge` command that is expected to end by itself."""
     environment = clean_environment(**settings)
     return subprocess.run(
-        [*QHEDGE, *arguments], env=environment, capture_output=True, text=True, timeout=60
+        [*QHEDGE, *arguments], env=environment, capture_output=True, text=True, timeout=PATIENCE
     )
 
 
@@ -137,7 +144,7 @@ class Service(Process):
         command = command or [*QHEDGE, "serve", "--port", str(port)]
         super().__init__(command, clean_environment(**{"workers": 1, **settings}))
         self.url = f"http://127.0.0.1:{port}"
-        self.client = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        self.client = httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False)
         self.get, self.post = self.client.get, self.client.post
         self._wait_for_start(self._answers)
 
@@ -149,8 +156,8 @@ class Service(Process):
         with suppress(httpx.TransportError):
             return self.get("/healthz").is_success
 
-    def wait_until_ready(self, seconds=30):
-        wait_until(lambda: self.get("/readyz").is_success, seconds)
+    def wait_until_ready(self):
+        wait_until(lambda: self.get("/readyz").is_success)
 
     def ok(self, path, body):
         response = self.post(path, json=body)

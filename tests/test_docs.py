@@ -30,7 +30,7 @@ from qhedge_service._schemas.batch import MAX_BATCH_ITEMS
 from qhedge_service._schemas.contract import MAX_LEGS
 from qhedge_service._settings import Settings
 
-from .servers import QHEDGE, Service
+from .servers import PATIENCE, QHEDGE, Service
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,7 +38,7 @@ COMMAND_AND_ANSWER = re.compile(r"```sh\n([^`]*)```(?:\s*```json\n([^`]*)```)?")
 
 
 def output_of(*command):
-    return subprocess.check_output(command, cwd=ROOT, text=True, timeout=200)
+    return subprocess.check_output(command, cwd=ROOT, text=True, timeout=PATIENCE)
 
 
 def example(name):

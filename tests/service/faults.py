@@ -16,7 +16,7 @@ def start(service, body):
 
 def outcome(service, path):
     return wait_until(
-        lambda: (s := service.get(path).json())["status"] in ("ready", "failed") and s, 90
+        lambda: (s := service.get(path).json())["status"] in ("ready", "failed") and s
     )
 
 

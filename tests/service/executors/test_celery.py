@@ -93,8 +93,7 @@ def test_a_job_that_keeps_killing_its_worker_is_given_up(cluster):
             lambda: (
                 replica.get(path).json()["status"] == "running"
                 and replica.get(path).json()["progress"]
-            ),
-            60,
+            )
         )
         kill_solvers(worker)
         wait_until(lambda: not replica.get(path).json()["progress"])

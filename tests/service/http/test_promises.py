@@ -112,12 +112,3 @@ def test_one_basket_solve_serves_every_probability_and_replica(redis_server, run
     file = {"content": json.dumps(body), "name": "basket.json", "command": "basket"}
     assert json.loads(run("--format", "json", **file)[1])["price"] == quote.price
     assert "shares[1]" in run("--budget", "5", **file)[1]
-
-
-def test_ten_years_of_daily_hedging_with_quarterly_dividends(service):
-    dividends = [{"time": (k + 0.5) / 4, "amount": 0.15} for k in range(40)]
-    body = PAPER | {"maturity": 10, "market": PAPER["market"] | {"dividends": dividends}}
-    body |= {"probability": 0.9, "accuracy": "fast"}
-    result = service.ok("/v1/backtest", body | {"rebalances": 2520, "paths": 1000})
-    assert result["price"] == pytest.approx(service.ok("/v1/price", body)["price"], rel=5e-3)
-    assert result["success_ratio"] == pytest.approx(0.9, abs=0.03)

@@ -27,7 +27,7 @@ def test_create_and_poll_with_real_progress(service):
         seen.append(SurfaceStatus(**service.get(created.headers["location"]).json()))
         return seen[-1].status == "ready"
 
-    wait_until(is_ready, 90)
+    wait_until(is_ready)
     progress = [status.progress for status in seen]
     assert np.all(np.diff(progress) > -1e-9)
     assert len(set(progress)) > 5

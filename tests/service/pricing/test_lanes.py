@@ -60,6 +60,16 @@ def test_heavy_work_of_any_kind_leaves_the_quick_lane_free():
             assert solves(service)["quick"] == 0, names[count - 1]
 
 
+def test_ten_years_of_daily_hedging_with_quarterly_dividends_is_taken_on():
+    """The library's tests run it to its end, where no time limit hangs on the machine's speed."""
+    dividends = [{"time": (k + 0.5) / 4, "amount": 0.15} for k in range(40)]
+    body = PAPER | {"maturity": 10, "market": PAPER["market"] | {"dividends": dividends}}
+    body |= {"probability": 0.9, "accuracy": "fast", "rebalances": 2520, "paths": 1000}
+    with Service(request_timeout=0.01) as service:
+        refusal(service.post("/v1/backtest", json=body), 504)
+        wait_until(lambda: solves(service) == {"quick": 0, "long": 1})
+
+
 @pytest.mark.parametrize("executor", ["local", "celery"])
 def test_a_job_that_outruns_its_estimate_gives_way(cluster, tmp_path, executor):
     replica = cluster.replica(executor=executor, variables=with_every_estimate_too_low(tmp_path))

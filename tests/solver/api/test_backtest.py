@@ -102,3 +102,12 @@ def test_overlapping_windows_do_not_count_as_independent():
     assert result.success_rate_standard_error == pytest.approx(
         np.sqrt(rate * (1 - rate) / 20), rel=0.01
     )
+
+
+def test_ten_years_of_daily_hedging_with_quarterly_dividends():
+    dividends = [q.Dividend((k + 0.5) / 4, amount=0.15) for k in range(40)]
+    contract = q.Contract(q.put(30), 10, replace(PAPER_PUT.market, dividends=dividends))
+    trade = {"spot": 30, "probability": 0.9, "accuracy": "fast"}
+    result = q.backtest(contract, rebalances=2520, paths=1000, **trade)
+    assert result.price == pytest.approx(q.price(contract, **trade).price, rel=5e-3)
+    assert result.success_ratio == pytest.approx(0.9, abs=0.03)

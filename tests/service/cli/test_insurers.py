@@ -128,6 +128,7 @@ def test_every_form_gives_the_same_paths(backtest, content, flags):
     assert pd.read_csv(io.StringIO(out)).final_spots.tolist() == pytest.approx(100 * LEVELS[:, -1])
     assert "read 9 paths" in errors
     assert "with 12 steps" in errors
+    assert "named unlike" not in errors
 
 
 def with_cell(text, row=4, column=3):
@@ -177,9 +178,15 @@ def test_what_cannot_be_read_is_named(backtest, content, flags, saying):
     [
         ("scenario,m1,m2,m3\n1,110,115,120\n2,90,85,80", "first is taken as today's"),
         (TABLE.add_prefix("m").assign(fund=4000).to_csv(), "'fund' is headed unlike the others"),
+        (TABLE.rename({8: "P95"}).to_csv(), "the row 'P95' is named unlike the others"),
         ("month,down,mean,up\n0,100,100,100\n1,80,100,120", "warning: 'mean' was left out"),
     ],
-    ids=["no level for today", "an odd column", "a stress that is the mean of the others"],
+    ids=[
+        "no level for today",
+        "an odd column",
+        "a percentile",
+        "a stress that is the mean of the others",
+    ],
 )
 def test_what_is_dubious_is_warned_of(backtest, content, saying):
     status, _, errors = backtest(content)

@@ -253,6 +253,14 @@ def test_only_a_negative_interest_rate_shows_percentages(on_market, bare, marked
     assert price == expected > 0, err
 
 
+@pytest.mark.parametrize("rates", [(0.02, 0.4, 1.5), (0.05, 0.2, 1.5), (-0.5, 0.01, 1.2)])
+def test_a_curve_in_percent_may_pass_near_zero(on_market, rates):
+    rows = "\n3M,{}\n6M,{}\n1Y,{}".format(*rates)
+    price, err = on_market(f"tenor,rate{rows}", *VOLATILITY)
+    expected, _ = on_market(f"tenor,rate (%){rows}", *VOLATILITY)
+    assert price == expected > 0, err
+
+
 def test_an_ignored_column_has_no_say_in_the_units(on_market):
     price, err = on_market("tenor,rate,drift\n1Y,0.12,15", *VOLATILITY, "--ignore", "drift")
     expected, _ = on_market("tenor,rate\n1Y,12%", *VOLATILITY)
@@ -311,6 +319,9 @@ def test_par_yields_are_converted(on_market):
         ("tenor,rate (%),short_fee\n1Y,4.5,0.25", "0.25 under 'short_fee' is ambiguous"),
         ("tenor,rate\n3M,0.2\n6M,0.5%\n1Y,1.5%", "0.2 under 'rate' is ambiguous"),
         ("tenor,volatility\n1Y,3.5", "ambiguous"),
+        ("tenor,rate\n3M,0.04\n6M,0.045\n1Y,4.7", "0.045 and 4.7 under 'rate' seem to be in"),
+        ("tenor,rate\n3M,4.1\n6M,0.045\n1Y,4.7", "0.045 and 4.1 under 'rate' seem to be in"),
+        ("tenor,volatility\n6M,0.22\n1Y,25", "different units"),
         ("tenor,rate\n12M,3\n1Y,4", "there twice"),
         ("tenor,rate\nsoon,3", "neither a tenor"),
         ("tenor,borrow\n1Y,3", "unknown column"),

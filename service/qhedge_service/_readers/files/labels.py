@@ -69,17 +69,28 @@ def year_in(label: str) -> int | None:
 
 
 def warn_of_odd_header(headers: Sequence[str]) -> None:
-    """Warns of a header that is unlike most others, since its column may be no path or date.
+    """Its column may be no path or date."""
+    if odd := _odd_one_out(headers):
+        warning(f"the column {odd!r} is headed unlike the others; --ignore would skip it")
 
-    The first header is exempt, because it may well be "today".
+
+def warn_of_odd_path(names: Sequence[str]) -> None:
+    """Its row may be a statistic of the others, such as "P95", which would distort their tail."""
+    if odd := _odd_one_out(names):
+        warning(f"the row {odd!r} is named unlike the others, and was read as a path like them")
+
+
+def _odd_one_out(labels: Sequence[str]) -> str | None:
+    """A label that differs from most others by more than its number.
+
+    The first is exempt, because it may well be "today" or "base".
     """
-    if are_dates(headers[1:]):
-        return  # Dates differ in shape from month to month.
-    shapes = [re.sub(r"[\d.]+", "0", header) for header in headers[1:]]
+    if are_dates(labels[1:]):
+        return None  # Dates differ in shape from month to month.
+    shapes = [re.sub(r"[\d.]+", "0", label) for label in labels[1:]]
     ((usual, count),) = Counter(shapes).most_common(1) or [("", 0)]
-    odd = [header for header, shape in zip(headers[1:], shapes, strict=True) if shape != usual]
-    if odd and count > 2 * len(odd):
-        warning(f"the column {odd[0]!r} is headed unlike the others; --ignore would skip it")
+    odd = [label for label, shape in zip(labels[1:], shapes, strict=True) if shape != usual]
+    return odd[0] if odd and count > 2 * len(odd) else None
 
 
 def only_counts(numbers: Sequence[float]) -> bool:

@@ -5,6 +5,7 @@ A bare number has no unit, in its cell or in its header. So its size must show w
 """
 
 from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..files.column import Column
@@ -35,6 +36,8 @@ _ALWAYS_PERCENT = _Limits(decimal=0.0, percent=0.0)
 # not hold for a drift or a dividend yield, which may well be -0.05.
 _INTEREST_RATES = "lending_rate", "borrowing_rate", "par_yield"
 _LOWEST_INTEREST_RATE = -0.03
+# A number in the wrong unit is a hundred times off. A curve's own slope may hide a factor of five.
+_UNIT_JUMP = 100 / 5
 
 
 class _BareColumn(NamedTuple):
@@ -59,6 +62,7 @@ def with_units(table: Table, columns: Mapping[str, Column], ignored: Collection[
         limits = _limits(column.name, rates, has_marked_rate)
         largest = column.largest
         if abs(largest) > limits.percent:
+            _check_one_unit(column)
             header[column.position] = f"{column.title} (%)"
         elif abs(largest) > limits.decimal:
             raise unreadable(_ambiguity(column))
@@ -113,6 +117,21 @@ def _limits(name: str, rates: list[_BareColumn], has_marked_rate: bool) -> _Limi
     if interest_is_in_percent or has_large_rate:
         return _DRIFT_LIMITS_BESIDE_PERCENT if name == "drift" else _LIMITS_BESIDE_PERCENT
     return _LIMITS_BESIDE_MARKED if has_marked_rate and name != "drift" else _RATE_LIMITS
+
+
+def _check_one_unit(column: _BareColumn) -> None:
+    """Refuses a column that holds both decimals and percentages, such as 0.04, 0.045 and 4.7.
+
+    A curve in percent may start near zero too, but then it has numbers on the way up.
+    """
+    limits = _VOLATILITY_LIMITS if column.name == "volatility" else _RATE_LIMITS
+    for small, large in pairwise(sorted(column.numbers, key=abs)):
+        skips_doubtful_sizes = abs(small) <= limits.decimal and abs(large) > limits.percent
+        if skips_doubtful_sizes and abs(large) > _UNIT_JUMP * abs(small):
+            raise unreadable(
+                f"{small:g} and {large:g} under {column.title!r} seem to be in different units. "
+                "Write them alike, or put (%) after the header if both are in percent"
+            )
 
 
 def _ambiguity(column: _BareColumn) -> str:

@@ -179,12 +179,21 @@ def test_what_cannot_be_read_is_named(backtest, content, flags, saying):
         ("scenario,m1,m2,m3\n1,110,115,120\n2,90,85,80", "first is taken as today's"),
         (TABLE.add_prefix("m").assign(fund=4000).to_csv(), "'fund' is headed unlike the others"),
         (TABLE.rename({8: "P95"}).to_csv(), "the row 'P95' is named unlike the others"),
+        (TABLE.rename({0: "P5", 8: "P95"}).to_csv(), "'P5' is named unlike the others (like 1"),
+        (
+            pd.concat(
+                {"A": TABLE.add_prefix("m").rename({8: "P95"})}, names=["fund", "id"]
+            ).to_csv(),
+            "the row 'P95' is named unlike the others",
+        ),
         ("month,down,mean,up\n0,100,100,100\n1,80,100,120", "warning: 'mean' was left out"),
     ],
     ids=[
         "no level for today",
         "an odd column",
         "a percentile",
+        "percentiles first and last",
+        "a percentile in the second column of labels",
         "a stress that is the mean of the others",
     ],
 )

@@ -69,28 +69,34 @@ def year_in(label: str) -> int | None:
 
 
 def warn_of_odd_header(headers: Sequence[str]) -> None:
-    """Its column may be no path or date."""
-    if odd := _odd_one_out(headers):
-        warning(f"the column {odd!r} is headed unlike the others; --ignore would skip it")
+    """Warns of a header unlike most others, since its column may hold neither a path nor a date.
 
-
-def warn_of_odd_path(names: Sequence[str]) -> None:
-    """Its row may be a statistic of the others, such as "P95", which would distort their tail."""
-    if odd := _odd_one_out(names):
-        warning(f"the row {odd!r} is named unlike the others, and was read as a path like them")
-
-
-def _odd_one_out(labels: Sequence[str]) -> str | None:
-    """A label that differs from most others by more than its number.
-
-    The first is exempt, because it may well be "today" or "base".
+    The first header is exempt, because it may well be "today".
     """
-    if are_dates(labels[1:]):
-        return None  # Dates differ in shape from month to month.
-    shapes = [re.sub(r"[\d.]+", "0", label) for label in labels[1:]]
+    if odd := _odd_ones(headers[1:]):
+        warning(f"the column {odd[0]!r} is headed unlike the others; --ignore would skip it")
+
+
+def warn_of_odd_paths(names: Sequence[str]) -> None:
+    """Warns of rows named unlike most others, since a statistic such as "P95" distorts the tail."""
+    odd = _odd_ones(names)
+    if not odd:
+        return
+    more = f" (like {len(odd) - 1} more)" if len(odd) > 1 else ""
+    warning(
+        f"the row {odd[0]!r} is named unlike the others{more}, and was read as a path; "
+        "if it is none, remove it from the file"
+    )
+
+
+def _odd_ones(labels: Sequence[str]) -> list[str]:
+    """The few that differ by more than their number from a shape that over two thirds share."""
+    if are_dates(labels):
+        return []  # Dates differ in shape from month to month.
+    shapes = [re.sub(r"[\d.]+", "0", label) for label in labels]
     ((usual, count),) = Counter(shapes).most_common(1) or [("", 0)]
-    odd = [label for label, shape in zip(labels[1:], shapes, strict=True) if shape != usual]
-    return odd[0] if odd and count > 2 * len(odd) else None
+    odd = [label for label, shape in zip(labels, shapes, strict=True) if shape != usual]
+    return odd if count > 2 * len(odd) else []
 
 
 def only_counts(numbers: Sequence[float]) -> bool:

@@ -9,14 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.labels import (
-    Axis,
-    axis_named_by,
-    axis_of,
-    numbers_in,
-    warn_of_odd_header,
-    warn_of_odd_path,
-)
+from ..files.labels import axis_named_by, axis_of, numbers_in, warn_of_odd_header, warn_of_odd_paths
 from ..files.matrix import Array, Matrix, read_matrix
 from ..files.messages import note, unreadable, warning
 from ..files.source import Source
@@ -92,13 +85,14 @@ def read_spot_paths(options: argparse.Namespace, rebalances: int | None) -> Arra
     directions = [options.paths_in] if options.paths_in else _directions(matrix)
     reading = _the_one(_readings(matrix.values, directions, options.paths_as), rebalances)
 
-    times = matrix.headers if reading.paths_in == "rows" else _row_labels(matrix, "times")
+    times = matrix.headers if reading.paths_in == "rows" else _row_times(matrix)
     check_times(times, options.date_order)
     _check_one_series(matrix)
     _check_summaries(matrix, reading)
     warn_of_odd_header(matrix.headers)
     if reading.paths_in == "rows":
-        warn_of_odd_path(_row_labels(matrix, "paths"))
+        for names in matrix.labels.values():
+            warn_of_odd_paths(names)
     note(f"read {reading}")
     starts_apart = reading.paths_as == "levels" and np.ptp(reading.rows[:, 0]) > 0
     if starts_apart and (rebalances is None or numbers_in(times)[:1] == [1]):
@@ -152,9 +146,9 @@ def _the_one(readings: list[_Reading], rebalances: int | None) -> _Reading:
     )
 
 
-def _row_labels(matrix: Matrix, axis: Axis) -> list[str]:
-    """The column of labels that is headed as that axis, or else the first."""
-    named = (labels for name, labels in matrix.labels.items() if axis_named_by(name) == axis)
+def _row_times(matrix: Matrix) -> list[str]:
+    """The column of labels that is headed as times, or else the first."""
+    named = (labels for name, labels in matrix.labels.items() if axis_named_by(name) == "times")
     return next(named, next(iter(matrix.labels.values()), []))
 
 

@@ -36,7 +36,8 @@ _ALWAYS_PERCENT = _Limits(decimal=0.0, percent=0.0)
 # not hold for a drift or a dividend yield, which may well be -0.05.
 _INTEREST_RATES = "lending_rate", "borrowing_rate", "par_yield"
 _LOWEST_INTEREST_RATE = -0.03
-# A number in the wrong unit is a hundred times off. A curve's own slope may hide a factor of five.
+# The least leap from a decimal to a percentage. A number in the wrong unit is a hundred times off,
+# and the curve's own slope may hide a factor of five of that.
 _UNIT_JUMP = 100 / 5
 
 
@@ -122,7 +123,10 @@ def _limits(name: str, rates: list[_BareColumn], has_marked_rate: bool) -> _Limi
 def _check_one_unit(column: _BareColumn) -> None:
     """Refuses a column that holds both decimals and percentages, such as 0.04, 0.045 and 4.7.
 
-    A curve in percent may start near zero too, but then it has numbers on the way up.
+    The sign of that is a leap, from a size that is a decimal on its own to one that is a percentage
+    on its own. A curve in percent that starts near zero mostly has sizes in between; a sparse one
+    is refused too, and needs its (%). A leap among small sizes passes, since a curve in percent
+    makes those wherever it crosses zero.
     """
     limits = _VOLATILITY_LIMITS if column.name == "volatility" else _RATE_LIMITS
     for small, large in pairwise(sorted(column.numbers, key=abs)):

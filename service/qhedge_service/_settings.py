@@ -13,6 +13,7 @@ from ._redis.connection import check_url
 from ._redis.keys import DEFAULT_PREFIX, Keys
 
 _PREFIX = "QHEDGE_"
+_LEAST_WORKER_TIMEOUT = 3.0  # seconds
 _ORIGIN = re.compile(r"\*|[a-z][a-z\d+.-]*://[^/\s*]+")
 
 
@@ -91,6 +92,11 @@ class Settings(BaseSettings):
     @property
     def redis_address(self) -> str:
         return self.redis_url.get_secret_value() if self.redis_url else ""
+
+    @property
+    def worker_redis_timeout(self) -> float:
+        """A worker has no caller to answer quickly, and shares its core with solves."""
+        return max(self.redis_timeout, _LEAST_WORKER_TIMEOUT)
 
     @property
     def redis_keys(self) -> Keys:

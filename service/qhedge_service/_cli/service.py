@@ -37,7 +37,8 @@ def work(lane: Lane | None, *, check: bool) -> int:
     _require_celery()
     if check:
         return _check_workers(settings, lanes)
-    check_redis(settings, as_broker=True)  # one that is only down is waited for, later
+    # A misconfigured Redis is refused here, before the slow import. One that is down is waited for.
+    check_redis(settings, as_broker=True)
     from .._executors.celery.supervisor import run_workers
 
     configure_logging(settings)

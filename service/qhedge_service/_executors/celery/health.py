@@ -8,17 +8,11 @@ from ..._settings import Settings
 from ..lanes import Lane
 from . import roster
 
-_LEAST_TIMEOUT = 3.0  # a worker has no caller to answer quickly, and shares its core with solves
-
-
-def socket_timeout(settings: Settings) -> float:
-    return max(settings.redis_timeout, _LEAST_TIMEOUT)
-
 
 def why_unhealthy(settings: Settings, lanes: Sequence[Lane]) -> str | None:
     """None if this host has a worker on the roster of each lane."""
     try:
-        with connect(settings.redis_address, socket_timeout(settings)) as redis:
+        with connect(settings.redis_address, settings.worker_redis_timeout) as redis:
             check_has_room(redis, settings.redis_keys)
             for lane in lanes:
                 hosts = {node.host for node in roster.alive(redis, settings.redis_keys, lane)}

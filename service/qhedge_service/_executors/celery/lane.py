@@ -18,7 +18,6 @@ from ..lanes import Lane
 from ..processes import settle_in
 from ..turns import GAVE_WAY
 from .app import TASK, make_app
-from .health import socket_timeout
 from .run import Run
 
 _PULSE_SECONDS = 0.1
@@ -31,8 +30,8 @@ def serve_lane(settings: Settings, lane: Lane, queues: list[str], pulse: ctypes.
     settle_in(lane, lambda: os.kill(os.getpid(), signal.SIGTERM))
     setup_logging.connect(lambda **_: configure_logging(settings), weak=False)
     logging.getLogger("celery.worker.request").addFilter(_is_a_fault)
-    app = make_app(settings, socket_timeout(settings))
-    redis = connect(settings.redis_address, socket_timeout(settings))
+    app = make_app(settings, settings.worker_redis_timeout)
+    redis = connect(settings.redis_address, settings.worker_redis_timeout)
 
     @app.task(name=TASK)
     def run(key: str) -> None:

@@ -24,7 +24,6 @@ from ..._settings import Settings
 from ..lanes import Lane
 from ..processes import SLOW_IMPORTS
 from . import roster
-from .health import socket_timeout
 from .lane import serve_lane
 
 _ROUND_SECONDS = 0.25
@@ -41,7 +40,7 @@ def run_workers(settings: Settings, lanes: Sequence[Lane]) -> None:
         signal.signal(number, lambda *_: stopping.set())
     for name in SLOW_IMPORTS:
         import_module(name)
-    redis = connect(settings.redis_address, socket_timeout(settings))
+    redis = connect(settings.redis_address, settings.worker_redis_timeout)
     workers = [_LaneWorker(settings, redis, lane) for lane in lanes]
     if not check_redis(settings, as_broker=True):
         log(logging.WARNING, "waiting for redis")
